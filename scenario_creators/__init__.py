@@ -1,0 +1,1 @@
+"""Modules for mpi-sppy's own drivers."""

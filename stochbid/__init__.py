@@ -1,0 +1,1 @@
+"""Day-ahead bid curves for a microgrid."""

@@ -1,0 +1,1 @@
+"""Questions asked of the solver: audited bids, evaluation, study, comparison, backtest."""

@@ -1,0 +1,1 @@
+"""Bid curves: their shape, projection, clearing and the exchanges' rules."""

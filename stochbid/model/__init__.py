@@ -1,0 +1,1 @@
+"""The Pyomo model of one (price, weather) scenario, one file a device."""

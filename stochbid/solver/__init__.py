@@ -1,0 +1,1 @@
+"""The extensive form, progressive hedging, their back ends and MPI."""
