@@ -1,0 +1,37 @@
+"""The settings that settle what a file leaves open."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["price", "power"]
+"""What a series measures: money per MWh, or kW."""
+
+
+@dataclass(frozen=True)
+class ReadSettings:
+    """How to read one file. `None` means that the file itself has to make it clear.
+
+    Each field but the last is a key of a case's `{ file = ... }` table and a flag of
+    `stochbid read`, under the same name.
+    """
+
+    column: str | None = None
+    """The column that holds the values."""
+    location: str | None = None
+    """The bidding zone, node or hub, where the file holds several."""
+    timezone: str | None = None
+    """The IANA zone of times that carry no offset. It overrides an operator's usual zone."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """Whether 01/02/24 is 1 February 2024, 2 January 2024 or 24 February 2001."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    encoding: str | None = None
+    """The text encoding of a file that is not Unicode, such as cp1252."""
+    sheet: str | None = None
+    """The sheet of a workbook."""
+    unit: str | None = None
+    """The unit of the values, such as MW or EUR/kWh. It overrides the header's."""
+    stamps: Literal["start", "end"] | None = None
+    """Whether a row's time is the start or the end of its interval."""
+    default_timezone: str | None = None
+    """The case's zone: used only when neither `timezone` nor the file gives one."""
