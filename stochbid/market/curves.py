@@ -1,0 +1,43 @@
+"""A day's bid curves, and the quantities that they clear."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+
+Interpolation = Literal["step", "linear"]
+
+
+@dataclass(frozen=True, eq=False)
+class BidCurves:
+    """One curve a period. Its prices rise strictly and its quantities never rise."""
+
+    prices_per_mwh: tuple[FloatArray, ...]
+    quantities_kw: tuple[FloatArray, ...]
+    interpolation: Interpolation = "step"
+
+    @classmethod
+    def flat(cls, quantity_kw: FloatArray) -> "BidCurves":
+        """Buy these quantities, one a period, at any price."""
+        return cls(
+            tuple(np.zeros(1) for _ in quantity_kw), tuple(np.array([q]) for q in quantity_kw)
+        )
+
+    def clear(self, market_per_mwh: FloatArray) -> FloatArray:
+        """The kW bought at market prices of shape (..., periods).
+
+        A step's quantity holds above the previous step's price and up to its own. Beyond its
+        ends, a curve of either kind holds its end quantity.
+        """
+        cleared = np.empty(market_per_mwh.shape)
+        curves = zip(self.prices_per_mwh, self.quantities_kw, strict=True)
+        for t, (prices, quantities) in enumerate(curves):
+            market = market_per_mwh[..., t]
+            if self.interpolation == "linear":
+                cleared[..., t] = np.interp(market, prices, quantities)
+            else:
+                row = np.searchsorted(prices, market, side="left")
+                cleared[..., t] = quantities[np.minimum(row, len(prices) - 1)]
+        return cleared

@@ -1,0 +1,151 @@
+"""The set of valid bid curves at given breakpoints: constraint (13) and the market's rules."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stochbid.arrays import FloatArray, IntArray
+from stochbid.market.curves import BidCurves, Interpolation
+from stochbid.market.isotonic import falling_mean, falling_median
+
+DECIMALS_KW = 6
+"""Quantities are written, and therefore costed, with this many decimals."""
+
+
+@dataclass(frozen=True, eq=False)
+class CurveSpace:
+    """Curves with these `breakpoints` (rising, one array a period), seen from the scenarios.
+
+    The solver works with cleared quantities: (P, T) arrays, one for each scenario price.
+    `lowest_kw` and `highest_kw` bound every point, and are whole ticks if there is a tick.
+    """
+
+    scenario_prices: FloatArray
+    breakpoints: tuple[FloatArray, ...]
+    lowest_kw: float
+    highest_kw: float
+    interpolation: Interpolation = "step"
+    tick_kw: float | None = None
+
+    @cached_property
+    def _position(self) -> tuple[IntArray, FloatArray]:
+        point = np.zeros(self.scenario_prices.shape, dtype=np.int64)
+        share = np.zeros(self.scenario_prices.shape)
+        for t, prices in enumerate(self.breakpoints):
+            market = self.scenario_prices[:, t]
+            if self.interpolation == "linear":
+                place = np.interp(market, prices, np.arange(len(prices)))
+                point[:, t] = place
+                share[:, t] = place - point[:, t]
+            else:
+                point[:, t] = np.minimum(np.searchsorted(prices, market), len(prices) - 1)
+        return point, share
+
+    @property
+    def point(self) -> IntArray:
+        """Price p clears (1 - share) of this point's quantity in period t..."""
+        return self._position[0]
+
+    @property
+    def share(self) -> FloatArray:
+        """...plus `share` of the next point's. It is 0 on a step curve."""
+        return self._position[1]
+
+    def project(self, target_kw: FloatArray, weights: FloatArray) -> FloatArray:
+        """The cleared quantities nearest to the target, ticks aside. Both arrays are (P, T)."""
+        cleared = np.empty_like(target_kw)
+        for t in range(target_kw.shape[1]):
+            cleared[:, t] = self._clear(t, self._fit(t, target_kw[:, t], weights[:, t]))
+        return cleared
+
+    def nearest(self, target_kw: FloatArray, weights: FloatArray) -> BidCurves:
+        """The curves, ready to be written, that clear nearest to the target."""
+        periods = range(target_kw.shape[1])
+        return self.curves([self._fit(t, target_kw[:, t], weights[:, t]) for t in periods])
+
+    def curves(self, quantities_kw: list[FloatArray]) -> BidCurves:
+        """Curves from a solver's values at the breakpoints, rid of its tolerances."""
+        written = []
+        for values in quantities_kw:
+            if self.tick_kw:
+                values = np.round(values / self.tick_kw) * self.tick_kw
+            limits = _inward(self.lowest_kw), -_inward(-self.highest_kw)
+            values = np.clip(np.round(values, DECIMALS_KW), *limits)
+            written.append(np.minimum.accumulate(values) + 0.0)
+        return BidCurves(self.breakpoints, tuple(written), self.interpolation)
+
+    def most_earned(self, rates: FloatArray) -> float:
+        """The largest sum of `rates` times cleared quantities that any valid curves give.
+
+        The extreme curves hold the upper limit up to some point and the lower limit after it.
+        """
+        total = 0.0
+        for t in range(rates.shape[1]):
+            running = np.cumsum(self._onto_points(t, rates[:, t]))
+            total += self.lowest_kw * running[-1]
+            total += (self.highest_kw - self.lowest_kw) * max(running.max(), 0.0)
+        return total
+
+    def least_imbalance(self, t: int, flow_kw: FloatArray, weights: FloatArray) -> FloatArray:
+        """Period t's point quantities with the least mean distance to (P, W) physical flows."""
+        point = self.point[:, t]
+        if self.share[:, t].any():
+            return self._fit(t, np.average(flow_kw, 1, weights), weights.sum(axis=1))
+        used = np.unique(point)
+        levels = falling_median(
+            [flow_kw[point == k].ravel() for k in used], [weights[point == k].ravel() for k in used]
+        )
+        return np.interp(np.arange(len(self.breakpoints[t])), used, levels)
+
+    def _clear(self, t: int, quantities: FloatArray) -> FloatArray:
+        point, share = self.point[:, t], self.share[:, t]
+        following = np.minimum(point + 1, len(quantities) - 1)
+        return quantities[point] + share * (quantities[following] - quantities[point])
+
+    def _onto_points(self, t: int, values: FloatArray) -> FloatArray:
+        """The transpose of `_clear`."""
+        point, share, size = self.point[:, t], self.share[:, t], len(self.breakpoints[t])
+        total = np.bincount(point, values * (1 - share), size + 1)
+        return (total + np.bincount(point + 1, values * share, size + 1))[:size]
+
+    def _fit(self, t: int, target: FloatArray, weights: FloatArray) -> FloatArray:
+        """Period t's point quantities. Points that no scenario touches follow their neighbours."""
+        mass = self._onto_points(t, weights)
+        used = np.flatnonzero(mass)
+        if self.share[:, t].any():
+            levels = self._fit_between_points(t, used, target, weights)
+        else:
+            levels = falling_mean(
+                self._onto_points(t, weights * target)[used] / mass[used], mass[used]
+            )
+        levels = np.clip(levels, self.lowest_kw, self.highest_kw)
+        return levels if len(used) == len(mass) else np.interp(np.arange(len(mass)), used, levels)
+
+    def _fit_between_points(
+        self, t: int, used: IntArray, target: FloatArray, weights: FloatArray
+    ) -> FloatArray:
+        """Least squares over mixtures of the extreme curves.
+
+        With the target taken off each, this is the point of a convex hull nearest the origin,
+        which is a rescaled solution of a non-negative least-squares problem.
+        """
+        from scipy.optimize import nnls
+
+        width = self.highest_kw - self.lowest_kw
+        if width == 0:
+            return np.full(len(used), self.lowest_kw)
+        place = np.searchsorted(used, self.point[:, t]) + self.share[:, t]
+        extremes = np.clip(np.arange(len(used) + 1) - place[:, None], 0, 1)
+        offsets = extremes - ((target - self.lowest_kw) / width)[:, None]
+        matrix = np.vstack(
+            [np.sqrt(weights / weights.sum())[:, None] * offsets, np.ones(len(used) + 1)]
+        )
+        mixture, _ = nnls(matrix, np.r_[np.zeros(len(target)), 1.0], maxiter=50 * matrix.shape[1])
+        return self.highest_kw - width * np.cumsum(mixture / mixture.sum())[:-1]
+
+
+def _inward(lower_kw: float) -> float:
+    """The least number with `DECIMALS_KW` decimals that is not below `lower_kw`."""
+    return math.ceil(round(lower_kw * 10**DECIMALS_KW, 3)) / 10**DECIMALS_KW

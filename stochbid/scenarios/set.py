@@ -1,0 +1,67 @@
+"""The scenario set: the data of any (price, weather) pair, without storing every pair."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stochbid.arrays import FloatArray, IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioSet:
+    """P price scenarios, each followed by W weather scenarios, over T periods.
+
+    Scenario number `p * W + w` is the pair (p, w). The last four arrays broadcast to the shape
+    beside them, so data that do not depend on p (or on w) have length 1 on that axis.
+    Probabilities are positive and sum to 1 (the weather's for each p).
+    """
+
+    prices_per_mwh: FloatArray  # (P, T)
+    price_probabilities: FloatArray  # (P,)
+    weather_probabilities: FloatArray  # (1 or P, W)
+    renewables_kw: FloatArray  # (1 or P, 1 or W, T)
+    load_kw: FloatArray  # (1 or P, 1 or W, T): the fixed load
+    gamma_h: FloatArray  # (1 or P, 1 or W)
+    seed: int | None = None
+
+    @property
+    def price_count(self) -> int:
+        return len(self.price_probabilities)
+
+    @property
+    def weather_count(self) -> int:
+        return self.weather_probabilities.shape[1]
+
+    @property
+    def periods(self) -> int:
+        return self.prices_per_mwh.shape[1]
+
+    def __len__(self) -> int:
+        return self.price_count * self.weather_count
+
+    @cached_property
+    def probabilities(self) -> FloatArray:
+        """π_p π_w, by scenario number."""
+        return (self.price_probabilities[:, None] * self.weather_probabilities).ravel()
+
+    def price_of(self, numbers: IntArray) -> IntArray:
+        """The price scenario p of each scenario number."""
+        return numbers // self.weather_count
+
+    def pick(self, values: FloatArray, numbers: IntArray) -> FloatArray:
+        """The rows of `renewables_kw`, `load_kw` or `gamma_h` for these scenario numbers."""
+        shape = (self.price_count, self.weather_count, *values.shape[2:])
+        return np.broadcast_to(values, shape)[np.divmod(numbers, self.weather_count)]
+
+    def weather_mean(self, values: FloatArray) -> FloatArray:
+        """The mean of `renewables_kw`, `load_kw` or `gamma_h` over w; that axis has length 1."""
+        if values.shape[1] == 1:
+            return values
+        weights = self.weather_probabilities[(..., *[None] * (values.ndim - 2))]
+        return (weights * values).sum(axis=1, keepdims=True)
+
+    def name(self, number: int) -> str:
+        """The scenario as users count it, from 1."""
+        p, w = divmod(int(number), self.weather_count)
+        return f"price {p + 1}, weather {w + 1}"
