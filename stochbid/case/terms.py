@@ -48,3 +48,9 @@ class MarketRules:
     price_floor: float | None = None
     price_cap: float | None = None
     interpolation: Literal["step", "linear"] = "step"
+    points_at_limits: bool = False
+    """Every curve starts at `price_floor` and ends at `price_cap`."""
+    min_quantity_kw: float | None = None
+    """The least that a buy curve or a sell curve may reach, unless it is empty."""
+    unconfirmed: tuple[str, ...] = ()
+    """The keys whose values come from `preset` and could not be confirmed with the exchange."""

@@ -1,0 +1,63 @@
+"""Find what makes a bid curve invalid, for the audit and for bid files alike."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.case.site import Grid
+from stochbid.case.terms import MarketRules
+
+
+class Fault(NamedTuple):
+    """What is wrong at a curve's `point`, counted from 0."""
+
+    point: int
+    text: str
+
+
+def shape_faults(prices: FloatArray, quantities: FloatArray, grid: Grid) -> Iterator[Fault]:
+    """Breaches of (13) and of the grid limits in one period's curve. There is no tolerance."""
+    for k in np.flatnonzero(~np.isfinite(prices) | ~np.isfinite(quantities)).tolist():
+        yield Fault(k, f"price {prices[k]} and quantity {quantities[k]} must be finite numbers")
+    for k in (np.flatnonzero(prices[1:] <= prices[:-1]) + 1).tolist():
+        yield Fault(k, f"price {prices[k]:.15g} is not above the one before, {prices[k - 1]:.15g}")
+    for k in (np.flatnonzero(quantities[1:] > quantities[:-1]) + 1).tolist():
+        yield Fault(
+            k,
+            f"the quantity rises from {quantities[k - 1]:.15g} to {quantities[k]:.15g} kW "
+            f"as the price rises to {prices[k]:.15g}",
+        )
+    for key, sign, limit in (
+        ("import_limit_kw", 1, grid.import_limit_kw),
+        ("export_limit_kw", -1, grid.export_limit_kw),
+    ):
+        for k in np.flatnonzero(sign * quantities > limit).tolist():
+            yield Fault(k, f"quantity {quantities[k]:.15g} kW is beyond {key} = {limit:.15g}")
+
+
+def rule_faults(prices: FloatArray, quantities: FloatArray, rules: MarketRules) -> Iterator[Fault]:
+    """Breaches of the exchange's rules in one period's curve, `min_quantity_kw` aside."""
+    if rules.max_points is not None and len(prices) > rules.max_points:
+        yield Fault(
+            rules.max_points, f"{len(prices)} points are more than max_points = {rules.max_points}"
+        )
+    for name, values, key, tick in (
+        ("price", prices, "price_tick", rules.price_tick),
+        ("quantity", quantities, "quantity_tick_kw", rules.quantity_tick_kw),
+    ):
+        if tick:
+            off = np.abs(values - np.round(values / tick) * tick) > 1e-13 * np.abs(values)
+            for k in np.flatnonzero(off).tolist():
+                yield Fault(k, f"{name} {values[k]:.15g} is not a multiple of {key} = {tick:.15g}")
+    for key, sign, end, limit in (
+        ("price_floor", -1, 0, rules.price_floor),
+        ("price_cap", 1, len(prices) - 1, rules.price_cap),
+    ):
+        if limit is None:
+            continue
+        for k in np.flatnonzero(sign * prices > sign * limit).tolist():
+            yield Fault(k, f"price {prices[k]:.15g} is beyond {key} = {limit:.15g}")
+        if rules.points_at_limits and limit not in prices:
+            yield Fault(end, f"there is no point at {key} = {limit:.15g}")
