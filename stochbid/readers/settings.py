@@ -20,7 +20,7 @@ class ReadSettings:
     location: str | None = None
     """The bidding zone, node or hub, where the file holds several."""
     timezone: str | None = None
-    """The IANA zone of times that carry no offset. It overrides an operator's usual zone."""
+    """The IANA zone of times for which neither the file nor its operator's layout gives one."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """Whether 01/02/24 is 1 February 2024, 2 January 2024 or 24 February 2001."""
     decimal: Literal[".", ","] | None = None
@@ -35,3 +35,12 @@ class ReadSettings:
     """Whether a row's time is the start or the end of its interval."""
     default_timezone: str | None = None
     """The case's zone: used only when neither `timezone` nor the file gives one."""
+
+
+NO_SETTINGS = ReadSettings()
+
+
+def setting(name: str, *values: str) -> str:
+    """Name a setting in a message, as a case file and as the command line spell it."""
+    choices = " or ".join(f'"{value}"' for value in values)
+    return f"{name}{' = ' + choices if values else ''} (--{name.replace('_', '-')})"

@@ -1,0 +1,231 @@
+"""Finding the column or columns that hold an ordinary table's times."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from stochbid.arrays import IntArray
+from stochbid.errors import InputError
+from stochbid.readers.columns import is_counter, is_hours
+from stochbid.readers.numbers import JOIN
+from stochbid.readers.settings import setting
+from stochbid.readers.stamps import Stamps, is_stamp, parse_stamps
+from stochbid.readers.table import Table
+from stochbid.readers.timeline import Clock
+from stochbid.readers.wording import fold, listing, quote, words
+from stochbid.readers.zones import ABBREVIATIONS, DAY, HOUR, NONE, zone_in
+
+_TIME_WORDS = {"time", "timestamp", "datetime", "date", "epoch", "unix", "utc", "ts", "zeit"}
+_END_WORDS = {"end", "ending", "ends", "to", "until", "bis", "ende", "fin", "he", "stop"}
+_START_WORDS = {"start", "starting", "begin", "beginning", "from", "von"}
+_ASIDE_WORDS = {"created", "updated", "modified", "published", "publish", "issued", "exported"}
+_CLOCK = r"\d\d?(?:[:h]\d\d(?::\d\d)?(?:\s?[ap]\.?m\.?)?|\s?[ap]m)"
+_TIME_OF_DAY = re.compile(
+    rf"({_CLOCK}(?:Z|\+\d\d:?\d\d| ?Uhr| [A-Z]{{3,4}})?|\d\d?(?= ?[-–]))(?: ?[-–] ?({_CLOCK}|\d\d?))?",
+    re.IGNORECASE,
+)
+_STEP_OF_COUNT = {  # periods in a day of 23, 24 or 25 hours
+    hours * HOUR // step: step for hours in (23, 24, 25) for step in (HOUR, 1800, 900, 300)
+}
+
+
+def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] | None:
+    """Return a table's times and the columns that they take up, or None if it has no times.
+
+    Times of day that have no date are put on `day`, where that is given.
+    """
+    positions = range(len(table.columns))
+    dated = [i for i in positions if _holds(table, i, _is_date)]
+    timed = [i for i in positions if i not in dated and _holds(table, i, _is_time_of_day)]
+    used = {*dated, *timed}
+    if dated:
+        column = min(dated, key=lambda i: _rank(table, i))
+        dates, header = table.joined(column), table.columns[column]
+        if _is_epoch(table, column):
+            return Clock(_epoch(table, column), ends=_are_ends(table, header)), used
+    elif all(parts := [table.matches(name) for name in ("year", "month", "day")]):
+        used |= {part[0] for part in parts}
+        dates = JOIN.join(map("-".join, zip(*(table.text(p[0]) for p in parts), strict=True)))
+        header = ""
+    elif timed and day:
+        dates, header = JOIN.join([day] * len(table)), ""
+    else:
+        return None
+    order = table.settings.date_order
+    stamps = parse_stamps(dates, table.lines, table.path, order)
+    counters = [i for i in positions if i not in used and is_counter(table.columns[i])]
+    used |= set(counters)
+    others = [i for i in dated if table.columns[i] != header]
+    if not (stamps.wall % DAY).any() and stamps.until is None and (timed or counters):
+        column = min(timed, key=lambda i: _rank(table, i)) if timed else counters[0]
+        header = f"{table.columns[column]} {header}"
+        if not timed:
+            return _counted(table, stamps, counters, header), used | set(table.matches("minute"))
+        stamps = _at_times(table, stamps, column)
+        others = []
+    ends = _are_ends(table, header, stamps)
+    closing = [i for i in others if _is_end(table.columns[i]) and not _is_epoch(table, i)]
+    if closing and not ends and stamps.until is None:
+        stamps = _with_ends(table, stamps, header, closing)
+    return Clock(stamps, _stated_zone(table, header, stamps), ends), used
+
+
+def column_stamps(table: Table, column: int | str, order: str | None = None) -> Stamps:
+    """Parse one column. `order` is the operator's, for dates that could be read either way."""
+    joined, chosen = table.joined(column), table.settings.date_order
+    return parse_stamps(joined, table.lines, table.path, chosen, usual=order)
+
+
+def whole_numbers(table: Table, column: int | str, low: int, high: int) -> IntArray:
+    """Return a column of hours or period numbers."""
+    values = table.numbers(column)
+    bad = np.flatnonzero(~((values >= low) & (values <= high) & (values == np.round(values))))
+    if len(bad):
+        name = column if isinstance(column, str) else table.columns[column]
+        raise InputError(
+            f"{table.path}: line {listing(table.lines[bad])}: {quote(table.text(column)[bad[0]])} "
+            f"in column {quote(name)} is not a whole number from {low} to {high}. Correct it."
+        )
+    return values.astype(np.int64)
+
+
+def _holds(table: Table, column: int, test: Callable[[str, str], bool]) -> bool:
+    sample = table.sample(column)
+    if not sample or not any(test(cell, table.columns[column]) for cell in sample[:3]):
+        return False
+    return sum(test(cell, table.columns[column]) for cell in sample) * 2 >= len(sample)
+
+
+def _is_date(cell: str, header: str) -> bool:
+    if cell.isdigit():  # 20241027 or seconds from 1970, but only under a name that says so
+        named = not (_TIME_WORDS | {"day", "datum", "start"}).isdisjoint(words(header))
+        return named and (is_stamp(cell) or len(cell) in (10, 13))
+    return not cell.lstrip("-").replace(".", "", 1).isdigit() and is_stamp(cell)
+
+
+def _is_time_of_day(cell: str, header: str) -> bool:
+    return _TIME_OF_DAY.fullmatch(cell) is not None
+
+
+def _is_epoch(table: Table, column: int) -> bool:
+    return re.fullmatch(r"1\d{9}(\d{3})?", table.sample(column)[0]) is not None
+
+
+def _epoch(table: Table, column: int) -> Stamps:
+    scale = 1000 if len(table.sample(column)[0]) == 13 else 1
+    wall = whole_numbers(table, column, 10**9 * scale, 2 * 10**9 * scale) // scale
+    return Stamps(wall, np.zeros_like(wall), np.full_like(wall, NONE))
+
+
+def _rank(table: Table, column: int) -> tuple[bool, ...]:
+    """Prefer the delivery's time to others, one that changes, starts to ends, and UTC to local."""
+    header, sample = table.columns[column], table.sample(column)
+    absolute = zone_in(header) or re.search(r":\d\d(Z|[-+]\d\d:?\d\d)$", sample[0])
+    return (
+        not _ASIDE_WORDS.isdisjoint(words(header)),
+        not any(re.search(r"\d:\d|\d{10}", cell) and "00:00:00" not in cell for cell in sample),
+        _is_end(header),
+        not absolute,
+        len(set(sample)) * 2 < len(sample),
+    )
+
+
+def _is_end(header: str) -> bool:
+    said = set(words(header))
+    ending = bool(said & _END_WORDS) or fold(header).endswith(("ending", "endtime"))
+    return ending and not said & _START_WORDS
+
+
+def _are_ends(table: Table, header: str, stamps: Stamps | None = None) -> bool:
+    if stamps is not None and stamps.until is not None:
+        return False
+    if table.settings.stamps:
+        return table.settings.stamps == "end"
+    return _is_end(header) or (stamps is not None and stamps.midnight_is_24)
+
+
+def _stated_zone(table: Table, header: str, stamps: Stamps) -> str | None:
+    """The zone in the header, or in a title. A lone `CET` may or may not mean summer time too."""
+    if zone := zone_in(header):
+        return zone
+    if table.settings.timezone or (stamps.offset != NONE).all():
+        return None
+    said = [word.upper() for word in words(header) if word.upper() in ABBREVIATIONS]
+    titled = [
+        zone
+        for title in table.titles
+        if not re.search(r"\d:\d\d", title) and (zone := zone_in(title))  # not an export's time
+    ]
+    if said or (titled and titled[0] != table.settings.default_timezone):
+        options = (
+            [ABBREVIATIONS[said[0]][0], f"UTC{ABBREVIATIONS[said[0]][1]:+03}:00"]
+            if said
+            else titled[:1]
+        )
+        raise InputError(
+            f"{table.path}: the text above the times mentions {said[0] if said else titled[0]}, "
+            f"which does not settle their zone. Set {setting('timezone', *options)}."
+        )
+    return None
+
+
+def _at_times(table: Table, dates: Stamps, column: int) -> Stamps:
+    """Join a column of times of day, such as 13:00 or 13-14, to the dates."""
+    cells = table.text(column)
+    spelled = {}
+    for cell in set(cells):
+        match = _TIME_OF_DAY.fullmatch(cell)
+        parts = [part for part in match.groups() if part] if match else [cell or "(no time)"]
+        spelled[cell] = " - ".join(f"{part}:00" if part.isdigit() else part for part in parts)
+    days = np.datetime_as_string((dates.wall // DAY).astype("datetime64[D]")).tolist()
+    joined = JOIN.join(f"{day} {spelled[cell]}" for day, cell in zip(days, cells, strict=True))
+    return parse_stamps(joined, table.lines, table.path, None)
+
+
+def _with_ends(table: Table, stamps: Stamps, header: str, closing: list[int]) -> Stamps:
+    """Add the column of ends that is on the same clock as the starts, if there is one."""
+    for column in closing:
+        if zone_in(table.columns[column]) != zone_in(header):
+            continue
+        try:
+            end = column_stamps(table, column)
+        except InputError:
+            continue  # the starts alone show the step
+        if np.array_equal(end.offset == NONE, stamps.offset == NONE):
+            return replace(stamps, until=end.wall - (end.offset - stamps.offset))
+    return stamps
+
+
+def _counted(table: Table, dates: Stamps, counters: list[int], header: str) -> Clock:
+    """Times given as a date and the number of an hour or a period."""
+    column = counters[0]
+    numbers = whole_numbers(table, column, 0, 300)
+    zone = _stated_zone(table, header, dates)
+    hourly = is_hours(table.columns[column])
+    top, from_zero = int(numbers.max()), numbers.min() == 0
+    if hourly and (minutes := table.matches("minute")):
+        wall = dates.wall + numbers * HOUR + whole_numbers(table, minutes[0], 0, 60) * 60
+        return Clock(replace(dates, wall=wall), zone, _are_ends(table, header))
+    step = HOUR if hourly and top <= 25 else _STEP_OF_COUNT.get(top + from_zero)
+    name = quote(table.columns[column])
+    if step is None:
+        raise InputError(
+            f"{table.path}: column {name} counts to {top}, which is not a whole day of periods. "
+            "Give whole days, or write the times of day."
+        )
+    from_one = not from_zero and (not hourly or top >= 24 or _are_ends(table, header))
+    if not (from_zero or from_one or table.settings.stamps):
+        raise InputError(
+            f"{table.path}: column {name} has neither 0 nor 24, so hour 1 could start or end at "
+            f"01:00. Set {setting('stamps', 'start', 'end')}."
+        )
+    since = (numbers - from_one) * step
+    # A day numbered 1 to 23 or 1 to 25 counts the hours that pass; others follow the clock.
+    _, day_of, counts = np.unique(dates.wall, return_inverse=True, return_counts=True)
+    last = np.zeros_like(counts)
+    np.maximum.at(last, day_of, since + step)
+    passing = ((last == counts * step) & (last != DAY) | (last > DAY))[day_of]
+    wall = dates.wall + np.where(passing, 0, since)
+    return Clock(replace(dates, wall=wall), zone, length=step, elapsed=np.where(passing, since, 0))
