@@ -1,0 +1,40 @@
+"""A case that has passed every check."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date
+
+from stochbid.case.site import Site
+from stochbid.case.sources import Gamma, History, Outlook
+from stochbid.case.terms import MarketRules, RealTime, Risk
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """A site, its terms of trade and where its scenarios come from.
+
+    Make one with `load_case` or `build_case`. `currency` is empty if the case names none.
+    `source` is the name that messages give the case: its path, as a rule.
+    """
+
+    name: str
+    currency: str
+    site: Site
+    real_time: RealTime
+    market: MarketRules | None
+    risk: Risk
+    scenarios: Outlook | History
+    gamma: Gamma
+    source: str
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    _reload: Callable[[date | str], "Case"] = field(kw_only=True)
+
+    def on_day(self, day: date | str) -> "Case":
+        """The case as it was written, checked again for another day. History is not read again."""
+        return self._reload(day)
+
+    def __repr__(self) -> str:
+        horizon = self.site.horizon
+        day = f" on {horizon.day}" if horizon.day else ""
+        return f"<Case {self.name!r}: {horizon.periods} periods of {horizon.step_minutes} min{day}>"

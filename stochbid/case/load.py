@@ -1,0 +1,280 @@
+"""Cases from a TOML file or from Python objects, through the same checks."""
+
+import copy
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.case import presets
+from stochbid.case.case import Case
+from stochbid.case.devices import (
+    device_tables,
+    read_battery,
+    read_flexible_load,
+    read_generator,
+    read_grid,
+)
+from stochbid.case.feasible import infeasibilities
+from stochbid.case.files import Files
+from stochbid.case.given import read_gamma, read_outlook
+from stochbid.case.history import read_history
+from stochbid.case.horizon import read_horizon
+from stochbid.case.keys import NOT_NEGATIVE, SHARE, Findings, Range, Table, is_whole, show
+from stochbid.case.series import SeriesReader
+from stochbid.case.site import Site
+from stochbid.case.sources import GivenWeather, History, Outlook
+from stochbid.case.terms import MarketRules, RealTime, Risk
+from stochbid.errors import InputError
+from stochbid.readers.text import read_text
+
+FORMAT = 1
+PAPER_CASE = Path(__file__).with_name("paper.toml")
+
+Keys = Mapping[str, Any]
+
+
+def load_case(path: str | os.PathLike[str] | None = None, *, day: date | str | None = None) -> Case:
+    """Read and check a case file, or the built-in case if `path` is None.
+
+    `day` overrides the file's. An `InputError` lists everything that is wrong.
+    """
+    file = PAPER_CASE if path is None else Path(path)
+    if file.is_dir():
+        file /= "case.toml"
+    source = "the built-in case" if path is None else str(file)
+    if not file.exists():
+        raise InputError(
+            f"{source}: there is no such file. Check the path, or write a case with "
+            "`stochbid init DIR`."
+        )
+    text = read_text(file)
+    try:
+        tables = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{source}: this is not valid TOML: {error}. Mend that place: text needs straight "
+            "quotes, numbers a decimal point, and paths forward slashes."
+        ) from None
+    name = file.resolve().parent.name if file.stem == "case" else file.stem
+    return _Recipe(tables, source, name, Files(file.parent)).case(day)
+
+
+def build_case(
+    *,
+    grid: Keys | None = None,
+    name: str | None = None,
+    currency: str | None = None,
+    horizon: Keys | None = None,
+    load: Keys | None = None,
+    generator: Sequence[Keys] | None = None,
+    battery: Sequence[Keys] | None = None,
+    flexible_load: Sequence[Keys] | None = None,
+    wind_turbine: Sequence[Keys] | None = None,
+    pv_array: Sequence[Keys] | None = None,
+    real_time: Keys | None = None,
+    scenarios: Keys | None = None,
+    forecast: Keys | None = None,
+    history: Keys | None = None,
+    market: Keys | None = None,
+    risk: Keys | None = None,
+    **others: Any,
+) -> Case:
+    """Check a case given as one keyword for each table of the case file.
+
+    A series may be a list, an array or a pandas Series. Scenarios may be an array or a DataFrame
+    with one row a period and one column a scenario. History takes Series indexed by time.
+    The inputs are copied, and paths are relative to the working directory.
+    """
+    tables = {
+        "name": name,
+        "currency": currency,
+        "horizon": horizon,
+        "grid": grid,
+        "load": load,
+        "generator": generator,
+        "battery": battery,
+        "flexible_load": flexible_load,
+        "wind_turbine": wind_turbine,
+        "pv_array": pv_array,
+        "real_time": real_time,
+        "scenarios": scenarios,
+        "forecast": forecast,
+        "history": history,
+        "market": market,
+        "risk": risk,
+        **others,
+    }
+    return _Recipe(_snapshot(tables), "build_case", "case", Files(Path())).case(None)
+
+
+def _snapshot(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _snapshot(member) for key, member in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_snapshot(member) for member in value]
+    return copy.copy(value) if hasattr(value, "ndim") else value
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    """The tables as written and the files that they name: enough to make the case for any day."""
+
+    tables: Keys
+    source: str
+    default_name: str
+    files: Files
+
+    def case(self, day: date | str | None) -> Case:
+        findings = Findings(self.source)
+        case = self._read(findings, day, None)
+        findings.raise_problems()
+        return case
+
+    def _read(self, findings: Findings, day: date | str | None, seen: SeriesReader | None) -> Case:
+        top = Table(self.tables, "", findings)
+        _check_format(top)
+        name, currency = top.text("name"), top.text("currency") or ""
+        horizon_table = top.table("horizon")
+        horizon = read_horizon(horizon_table, day)
+        dated = day is not None or "day" in horizon_table
+        if "history" in top and not dated:
+            horizon_table.error(
+                "a case with [history] needs the day to bid for. Add day = YYYY-MM-DD and "
+                "timezone, or pass --day."
+            )
+        series = SeriesReader(horizon, self.files, currency, any_day="history" in top)
+        if seen and not dated and "history" not in top:
+            series.settle_length(seen)
+
+        names: set[str] = set()
+        load = top.table("load")
+        fixed_kw = series.read(load, "fixed_kw", 0.0, NOT_NEGATIVE)
+        load.close()
+        site = Site(
+            series.horizon,
+            read_grid(top.table("grid")),
+            tuple(read_generator(*t, series) for t in device_tables(top, "generator", names)),
+            tuple(read_battery(*t, series) for t in device_tables(top, "battery", names)),
+            tuple(
+                read_flexible_load(*t, series) for t in device_tables(top, "flexible_load", names)
+            ),
+        )
+        real_time_table = top.table("real_time")
+        scenarios: Outlook | History
+        if "history" in top:
+            scenarios = read_history(top, series, fixed_kw, load, real_time_table)
+        else:
+            scenarios = read_outlook(top, series, fixed_kw, load, names)
+        if not horizon.periods and not seen:
+            # The data set the number of periods. This pass has measured them; the next is real.
+            findings.problems, findings.warnings, findings.notes = [], [], []
+            return self._read(findings, day, series)
+
+        gamma = read_gamma(real_time_table, series.horizon, scenarios)
+        real_time = _read_real_time(real_time_table, series)
+        market = _read_market(top, horizon.step_minutes, currency)
+        risk = _read_risk(top.table("risk"))
+        top.get("history")
+        top.close()
+        if series.length_is_known:
+            for fault in infeasibilities(site, *_weather_limits(scenarios)):
+                top.error(fault)
+        elif not findings.problems:
+            top.error(
+                "nothing sets the number of periods. Give day and timezone in [horizon], or one "
+                "series as a list."
+            )
+        return Case(
+            name or self.default_name,
+            currency,
+            site,
+            real_time,
+            market,
+            risk,
+            scenarios,
+            gamma,
+            self.source,
+            tuple(dict.fromkeys(findings.warnings)),
+            tuple(dict.fromkeys(findings.notes)),
+            _reload=self.case,
+        )
+
+
+def _check_format(top: Table) -> None:
+    stated = top.get("format")
+    if is_whole(stated, FORMAT + 1, 2**63):
+        top.error(
+            f"format = {show(stated)} is newer than this stochbid, which reads format {FORMAT}. "
+            "Upgrade stochbid."
+        )
+        top.findings.raise_problems()
+    if stated is not None and not is_whole(stated, FORMAT, FORMAT):
+        top.error(f"format = {show(stated)} is not a case format. Write format = {FORMAT}.")
+
+
+def _read_real_time(table: Table, series: SeriesReader) -> RealTime:
+    real_time = RealTime(
+        series.read(table, "premium_per_mwh", 0.0),
+        series.read(table, "deviation_per_mwh", 0.0, NOT_NEGATIVE),
+        series.read(table, "deviation_fraction", 0.15, NOT_NEGATIVE),
+    )
+    if (largest := real_time.deviation_fraction.max()) >= 2:
+        table.warn(
+            f"deviation_fraction = {show(largest)} means {100 * largest:g} % of the price. "
+            f"For {largest:g} %, write {largest / 100:g}."
+        )
+    table.close()
+    return real_time
+
+
+def _read_risk(table: Table) -> Risk:
+    level = Range("0 or more, and below 1", 0, 1, open_high=True)
+    risk = Risk(
+        table.number("cvar_weight", Risk.cvar_weight, SHARE),
+        table.number("cvar_level", Risk.cvar_level, level),
+    )
+    if "cvar_level" in table and "cvar_weight" not in table:
+        table.warn("cvar_level does not change the bids without cvar_weight. Set it above 0.")
+    table.close()
+    return risk
+
+
+def _read_market(top: Table, step_minutes: int, currency: str) -> MarketRules | None:
+    table = top.table("market")
+    if "market" not in top:
+        return None
+    keys = {key: table.get(key) for key in presets.KEYS}
+    table.close()
+    try:
+        rules = presets.market_rules(**keys)
+    except InputError as error:
+        for problem in error.problems:
+            top.error(problem)
+        return None
+    top.findings.warnings += presets.preset_warnings(rules, step_minutes, currency)
+    return rules
+
+
+def _weather_limits(scenarios: Outlook | History) -> tuple[FloatArray, FloatArray]:
+    """Each weather scenario's renewables and load, or infinity where they are not known yet."""
+    unknown, none = np.full((1, 1), np.inf), np.zeros((1, 1))
+    if isinstance(scenarios, History):
+        load_kw = unknown if scenarios.load else scenarios.fixed_kw[None]
+        return unknown if scenarios.renewables else none, load_kw
+    weather = scenarios.weather
+    if isinstance(weather, GivenWeather):
+        possible = weather.probabilities != 0
+        renewables_kw, load_kw = (
+            kw[possible] if len(kw) == len(possible) > 1 and possible.any() else kw
+            for kw in (weather.renewables_kw, weather.load_kw)
+        )
+        return renewables_kw, load_kw
+    load_kw = unknown if weather.load.standard_error.any() else weather.load.mean[None]
+    return unknown if weather.renewables or weather.turbines or weather.pv_arrays else none, load_kw

@@ -1,0 +1,42 @@
+"""What really happened on a history case's day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.case.case import Case
+from stochbid.case.clock import start_seconds
+from stochbid.case.sources import History, Record
+from stochbid.errors import InputError
+from stochbid.scenarios.past import period_means
+
+
+@dataclass(frozen=True, eq=False)
+class Actuals:
+    """Each array is (periods,), with NaN where the history has no value."""
+
+    day_ahead_per_mwh: FloatArray
+    real_time_per_mwh: FloatArray
+    renewables_kw: FloatArray
+    load_kw: FloatArray
+
+
+def actuals(case: Case) -> Actuals:
+    """The day's records at the case's step. Power below 0 counts as 0, as in the scenarios."""
+    history, horizon = case.scenarios, case.site.horizon
+    if not isinstance(history, History):
+        raise InputError(f"{case.source}: replaying a day needs a [history] table. Add one.")
+    starts = start_seconds(horizon)
+
+    def of(record: Record | None) -> FloatArray:
+        if record is None:
+            return np.full(horizon.periods, np.nan)
+        return period_means(record.actual, starts, horizon.step_minutes).round(6)
+
+    return Actuals(
+        of(history.day_ahead),
+        of(history.real_time),
+        sum((np.maximum(of(each), 0) for each in history.renewables), np.zeros(horizon.periods)),
+        np.maximum(of(history.load), 0) if history.load else history.fixed_kw,
+    )

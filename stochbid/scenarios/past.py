@@ -1,0 +1,136 @@
+"""The past as it was known at gate closure, laid on the delivery day's clock."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from stochbid.arrays import BoolArray, FloatArray, IntArray
+from stochbid.case.clock import day_span, instant, same_clock_times, start_seconds
+from stochbid.case.keys import Findings
+from stochbid.case.site import Horizon
+from stochbid.case.sources import History, Record
+from stochbid.readers.timeseries import TimeSeries, mean_over, seconds
+
+
+def period_means(
+    series: TimeSeries, starts: IntArray, step_minutes: int, until: int | None = None
+) -> FloatArray:
+    """Means over periods that begin at `starts`, from the intervals that had ended by `until`."""
+    begins, step = seconds(series.starts), step_minutes * 60
+    first, last = np.searchsorted(begins, [starts.min(), starts.max() + step])
+    near = slice(max(first - 1, 0), last)
+    begins, values = begins[near], series.values[near]
+    ends = begins + series.lengths[near].astype("timedelta64[s]").astype(np.int64)
+    known = slice(None if until is None else np.searchsorted(ends, until, side="right"))
+    means = mean_over(begins[known], ends[known], values[known], starts.ravel(), step)
+    return means.reshape(starts.shape)
+
+
+class Past:
+    """The `length` days that end with the day of gate closure, newest first.
+
+    This is the only door to the records. Measurements and real-time prices pass it if their
+    period had ended by gate closure, and day-ahead prices if their day had begun.
+    """
+
+    def __init__(self, history: History, horizon: Horizon, length: int) -> None:
+        assert horizon.day and horizon.timezone
+        self.history, self.horizon = history, horizon
+        last = horizon.day - timedelta(history.gate_closure_days_before)
+        self.days = [last - timedelta(back) for back in range(length)]
+        self.gate_closure = instant(last, history.gate_closure, horizon.timezone)
+        self._published = day_span(last, horizon.timezone)[1]
+        self._starts = same_clock_times(horizon, self.days)
+
+    def measured(self, series: TimeSeries) -> FloatArray:
+        """(days, periods), with NaN for what was missing or not yet known."""
+        return period_means(series, self._starts, self.horizon.step_minutes, self.gate_closure)
+
+    def published(self, series: TimeSeries) -> FloatArray:
+        """The same for a series that is published a day ahead."""
+        return period_means(series, self._starts, self.horizon.step_minutes, self._published)
+
+    def forecast(self, series: TimeSeries) -> FloatArray:
+        """A forecast's values for the delivery day, which the user vouches were known."""
+        return period_means(series, start_seconds(self.horizon), self.horizon.step_minutes)
+
+
+@dataclass(frozen=True, eq=False)
+class PastDays:
+    """What each past day suggests for the delivery day. Arrays are (days, periods), with NaN."""
+
+    days: list[date]
+    prices_per_mwh: FloatArray
+    renewables_kw: FloatArray | None
+    load_kw: FloatArray | None
+    gaps: dict[str, BoolArray]
+    """For each record, the days that it should cover and does not."""
+
+    @property
+    def has_prices(self) -> BoolArray:
+        return np.asarray(np.isfinite(self.prices_per_mwh).all(axis=1))
+
+    @property
+    def is_complete(self) -> BoolArray:
+        complete = self.has_prices
+        for kw in (self.renewables_kw, self.load_kw):
+            if kw is not None:
+                complete &= np.isfinite(kw).all(axis=1)
+        return complete
+
+
+def past_days(past: Past, findings: Findings) -> PastDays:
+    """Each day as it was or, for a record with a forecast, that forecast plus the day's error."""
+    history, gaps = past.history, {}
+    assert past.horizon.day
+    weekend = past.horizon.day.weekday() >= 5
+    alike = np.array(
+        [(d.weekday() >= 5) == weekend or not history.match_weekends for d in past.days]
+    )
+
+    def scenarios(record: Record, actual: FloatArray) -> FloatArray:
+        values = _with_forecast(past, record, actual, findings) if record.forecast else actual
+        gaps[record.label] = np.isnan(values).any(axis=1) & alike
+        return np.where(alike[:, None], values.round(6), np.nan)
+
+    def power(record: Record, *, capped: bool) -> FloatArray:
+        actual = past.measured(record.actual)
+        if (actual < 0).any():
+            findings.warnings.append(
+                f"{record.label} is below 0 in {(actual < 0).sum()} recent periods (down to "
+                f"{np.nanmin(actual):g} kW), which count as 0. If the meter's sign is the other "
+                "way round, make scale negative."
+            )
+        values = np.maximum(scenarios(record, actual), 0)
+        gaps[record.label][0] = False  # the day of gate closure is not over
+        if record.forecast and capped and np.isfinite(actual).any():
+            ceiling = np.maximum(max(np.nanmax(actual), 0), past.forecast(record.forecast))
+            values = np.minimum(values, ceiling)
+        return values
+
+    prices = scenarios(history.day_ahead, past.published(history.day_ahead.actual))
+    plants = [power(record, capped=True) for record in history.renewables]
+    load = power(history.load, capped=False) if history.load else None
+    return PastDays(past.days, prices, np.sum(plants, axis=0) if plants else None, load, gaps)
+
+
+def _with_forecast(
+    past: Past, record: Record, actual: FloatArray, findings: Findings
+) -> FloatArray:
+    assert record.forecast
+    today, then = past.forecast(record.forecast), past.published(record.forecast)
+    if np.isnan(today).any():
+        findings.problems.append(
+            f"{findings.source}: [history]: {record.label}: forecast has no value for "
+            f"{np.isnan(today).sum()} periods of {past.horizon.day}, from period "
+            f"{np.isnan(today).argmax() + 1}. Add them, or remove forecast to use past days alone."
+        )
+    both = np.isfinite(actual + then)
+    sizes = np.abs(actual[both]).sum(), np.abs(then[both]).sum()
+    if max(sizes) > 2 * min(sizes):
+        findings.warnings.append(
+            f"{record.label} averaged {sizes[0] / both.sum():.4g} lately, but its forecast "
+            f"{sizes[1] / both.sum():.4g}. Check the forecast's unit and scale."
+        )
+    return today + (actual - then)
