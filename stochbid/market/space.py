@@ -1,6 +1,5 @@
 """The set of valid bid curves at given breakpoints: constraint (13) and the market's rules."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,10 +7,16 @@ import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.market.curves import BidCurves, Interpolation
-from stochbid.market.isotonic import falling_mean, falling_median
+from stochbid.market.isotonic import falling_chain, falling_mean, falling_median
+from stochbid.market.ticks import nearest_tick, tick_above, tick_below
 
 DECIMALS_KW = 6
 """Quantities are written, and therefore costed, with this many decimals."""
+
+_FLATTENING = 1e-9
+"""Among linear curves that clear alike, a penalty this small on each fall picks the flattest."""
+
+_REWEIGHTINGS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +72,12 @@ class CurveSpace:
 
     def curves(self, quantities_kw: list[FloatArray]) -> BidCurves:
         """Curves from a solver's values at the breakpoints, rid of its tolerances."""
-        written = []
-        for values in quantities_kw:
-            if self.tick_kw:
-                values = np.round(values / self.tick_kw) * self.tick_kw
-            limits = _inward(self.lowest_kw), -_inward(-self.highest_kw)
-            values = np.clip(np.round(values, DECIMALS_KW), *limits)
-            written.append(np.minimum.accumulate(values) + 0.0)
+        tick = self.tick_kw or 10.0**-DECIMALS_KW
+        limits = tick_above(self.lowest_kw, tick), tick_below(self.highest_kw, tick)
+        written = [
+            np.minimum.accumulate(np.clip(nearest_tick(values, tick), *limits))
+            for values in quantities_kw
+        ]
         return BidCurves(self.breakpoints, tuple(written), self.interpolation)
 
     def most_earned(self, rates: FloatArray) -> float:
@@ -89,14 +93,20 @@ class CurveSpace:
         return total
 
     def least_imbalance(self, t: int, flow_kw: FloatArray, weights: FloatArray) -> FloatArray:
-        """Period t's point quantities with the least mean distance to (P, W) physical flows."""
-        point = self.point[:, t]
+        """Period t's point quantities with the least mean distance to (P, W) physical flows.
+
+        This is exact unless prices lie between the points of a linear curve. There it is
+        approached by reweighted least squares.
+        """
         if self.share[:, t].any():
-            return self._fit(t, np.average(flow_kw, 1, weights), weights.sum(axis=1))
-        used = np.unique(point)
-        levels = falling_median(
-            [flow_kw[point == k].ravel() for k in used], [weights[point == k].ravel() for k in used]
-        )
+            pull, least = weights, 1e-6 * (np.ptp(flow_kw) or 1.0)
+            for _ in range(_REWEIGHTINGS):
+                levels = self._fit(t, np.average(flow_kw, 1, pull), pull.sum(axis=1))
+                pull = weights / np.maximum(abs(flow_kw - self._clear(t, levels)[:, None]), least)
+            return levels
+        used, position = np.unique(self.point[:, t], return_inverse=True)
+        levels = falling_median(flow_kw.ravel(), weights.ravel(), position.repeat(flow_kw.shape[1]))
+        levels = np.clip(levels, self.lowest_kw, self.highest_kw)
         return np.interp(np.arange(len(self.breakpoints[t])), used, levels)
 
     def _clear(self, t: int, quantities: FloatArray) -> FloatArray:
@@ -112,40 +122,16 @@ class CurveSpace:
 
     def _fit(self, t: int, target: FloatArray, weights: FloatArray) -> FloatArray:
         """Period t's point quantities. Points that no scenario touches follow their neighbours."""
-        mass = self._onto_points(t, weights)
-        used = np.flatnonzero(mass)
-        if self.share[:, t].any():
-            levels = self._fit_between_points(t, used, target, weights)
-        else:
-            levels = falling_mean(
-                self._onto_points(t, weights * target)[used] / mass[used], mass[used]
+        mass, pull = self._onto_points(t, weights), self._onto_points(t, weights * target)
+        used, share = np.flatnonzero(mass), self.share[:, t]
+        if share.any():
+            coupling = np.bincount(self.point[:, t], weights * share * (1 - share), len(mass))
+            coupling *= 1 - _FLATTENING
+            diagonal = mass - coupling - np.roll(coupling, 1)
+            levels = falling_chain(
+                diagonal[used], coupling[used[:-1]], pull[used], self.lowest_kw, self.highest_kw
             )
-        levels = np.clip(levels, self.lowest_kw, self.highest_kw)
+        else:
+            levels = falling_mean(pull[used] / mass[used], mass[used])
+            levels = np.clip(levels, self.lowest_kw, self.highest_kw)
         return levels if len(used) == len(mass) else np.interp(np.arange(len(mass)), used, levels)
-
-    def _fit_between_points(
-        self, t: int, used: IntArray, target: FloatArray, weights: FloatArray
-    ) -> FloatArray:
-        """Least squares over mixtures of the extreme curves.
-
-        With the target taken off each, this is the point of a convex hull nearest the origin,
-        which is a rescaled solution of a non-negative least-squares problem.
-        """
-        from scipy.optimize import nnls
-
-        width = self.highest_kw - self.lowest_kw
-        if width == 0:
-            return np.full(len(used), self.lowest_kw)
-        place = np.searchsorted(used, self.point[:, t]) + self.share[:, t]
-        extremes = np.clip(np.arange(len(used) + 1) - place[:, None], 0, 1)
-        offsets = extremes - ((target - self.lowest_kw) / width)[:, None]
-        matrix = np.vstack(
-            [np.sqrt(weights / weights.sum())[:, None] * offsets, np.ones(len(used) + 1)]
-        )
-        mixture, _ = nnls(matrix, np.r_[np.zeros(len(target)), 1.0], maxiter=50 * matrix.shape[1])
-        return self.highest_kw - width * np.cumsum(mixture / mixture.sum())[:-1]
-
-
-def _inward(lower_kw: float) -> float:
-    """The least number with `DECIMALS_KW` decimals that is not below `lower_kw`."""
-    return math.ceil(round(lower_kw * 10**DECIMALS_KW, 3)) / 10**DECIMALS_KW

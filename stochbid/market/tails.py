@@ -1,0 +1,256 @@
+"""Shape solved curves at the prices that no scenario has: beyond the scenarios and between them.
+
+The objective says nothing there, so the curves follow the site's merit order. What each
+scenario price clears stays exactly as it was, and so does the cost.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochbid.arrays import BoolArray, FloatArray, IntArray
+from stochbid.case.site import Site
+from stochbid.case.terms import MarketRules
+from stochbid.market.curves import BidCurves
+from stochbid.market.merit import break_even, lasting_kw, load_floor_kw, merit_order
+from stochbid.market.ticks import nearest_tick, tick_above, tick_below
+
+_CENT = 0.01
+"""Without a price tick, new points go on whole cents where they can."""
+
+_WATT = 0.001
+"""Without a quantity tick, new quantities are whole watts."""
+
+_SPIKE_FIRST = 4.0
+"""If only one tail can have a point, a kW sold in a spike counts as this many bought below zero."""
+
+
+def finish_curves(
+    curves: BidCurves,
+    site: Site,
+    rules: MarketRules | None,
+    prices_per_mwh: FloatArray,
+    net_load_kw: FloatArray,
+    load_kw: FloatArray | None = None,
+) -> BidCurves:
+    """Curves within `rules` that clear as these do at every scenario price, and sensibly elsewhere.
+
+    The arrays are (P, T); `load_kw` is the fixed load, before renewables. Without rules the
+    curves keep their one step for each scenario price.
+    """
+    if rules is None:
+        return curves
+    cleared = curves.clear(prices_per_mwh)
+    guides = _guides(site, rules, prices_per_mwh, net_load_kw, load_floor_kw(net_load_kw, load_kw))
+    finished = []
+    for t, guide in enumerate(guides):
+        market, first = np.unique(prices_per_mwh[:, t], return_index=True)
+        if curves.interpolation == "step":
+            finished.append(_finish_steps(guide, market, cleared[first, t]))
+        else:
+            points = curves.prices_per_mwh[t], curves.quantities_kw[t]
+            finished.append(_finish_linear(guide, market, *points))
+    prices, quantities = zip(*finished, strict=True)
+    return BidCurves(prices, quantities, curves.interpolation)
+
+
+@dataclass(frozen=True, eq=False)
+class _Guide:
+    """One period's merit order: demand is `most_kw`, less each `drop_kw` whose price is passed."""
+
+    rules: MarketRules
+    limits_kw: tuple[float, float]
+    most_kw: float
+    prices: FloatArray  # rising
+    drop_kw: FloatArray
+
+    @property
+    def floor(self) -> float:
+        return -np.inf if self.rules.price_floor is None else self.rules.price_floor
+
+    @property
+    def cap(self) -> float:
+        return np.inf if self.rules.price_cap is None else self.rules.price_cap
+
+    @property
+    def tick(self) -> float:
+        return self.rules.price_tick or _CENT
+
+    def falls(
+        self, anchors: FloatArray, held_kw: FloatArray, free: BoolArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray, IntArray]:
+        """Where the curve falls, its quantities before and after, and the gap that each fall is in.
+
+        The curve holds `held_kw` at the `anchors`. Gap g lies between anchors g - 1 and g, so
+        the first and last gaps are the tails. Only `free` gaps get falls.
+        """
+        gap = np.searchsorted(anchors, self.prices, side="right")
+        passed = np.cumsum(self.drop_kw)
+        levels = np.array([self.most_kw - passed + self.drop_kw, self.most_kw - passed])
+        inner = (gap > 0) & (gap < len(anchors))
+        top = np.r_[self.limits_kw[1], held_kw][gap]
+        bottom = np.r_[held_kw, self.limits_kw[0]][gap]
+        # Between two anchors, the solved fall is shared out as the merit order's is.
+        total = np.bincount(gap, self.drop_kw, len(anchors) + 1)
+        share = np.cumsum(total)[gap] - (self.most_kw - levels)
+        share /= np.maximum(total[gap], 1e-12)
+        levels = np.where(inner, bottom + share * (top - bottom), levels)
+        before, after = np.clip(
+            nearest_tick(levels, self.rules.quantity_tick_kw or _WATT), bottom, top
+        )
+        usable = free[gap] & (inner | ((self.prices >= self.floor) & (self.prices < self.cap)))
+        usable &= ~inner | (total[gap] > 0)
+        prices, before, after, gap = (a[usable] for a in (self.prices, before, after, gap))
+        # Each gap's falls start and end exactly at the anchors' quantities.
+        opens, closes = np.diff(gap, prepend=-1) > 0, np.diff(gap, append=len(anchors) + 1) > 0
+        after = np.where(closes & (gap < len(anchors)), bottom[usable], after)
+        before = np.where(opens, np.where(gap > 0, top[usable], before), np.roll(after, 1))
+        moves = before > after
+        return prices[moves], before[moves], after[moves], gap[moves]
+
+
+def _guides(
+    site: Site, rules: MarketRules, prices: FloatArray, net_load: FloatArray, load: FloatArray
+) -> list[_Guide]:
+    """Generators and flexible loads at their costs, curtailment at 0, batteries at the extremes.
+
+    Energy limits tie a battery to the whole day, so it joins in only at prices that are unusual
+    for the day as well as for the period. Whatever the solved curve left undone follows there.
+    """
+    devices, grid = merit_order(site), site.grid
+    low, high = np.median(prices.min(axis=1)), np.median(prices.max(axis=1))
+    margin = max(high - low, abs(high) / 2, 1.0) / 2
+    lowest, highest = prices.min(axis=0), prices.max(axis=0)
+    slump, spike = np.minimum(lowest, low) - margin, np.maximum(highest, high) + margin
+    steps = [(np.zeros(len(slump)), (load - net_load).mean(axis=0))]
+    most = devices.most_kw + load.mean(axis=0)
+    if rules.price_floor is not None:
+        slump = np.maximum(slump, (lowest + rules.price_floor) / 2)
+    if rules.price_cap is not None:
+        spike = np.minimum(spike, (highest + rules.price_cap) / 2)
+    steps += [(slump, 0 * slump), (spike, 0 * spike)]
+    for battery in site.batteries:
+        charge, discharge = lasting_kw(battery)
+        most += charge
+        round_trip = battery.charge_efficiency * battery.discharge_efficiency
+        worth = (high - battery.wear_cost_per_mwh) * round_trip - battery.wear_cost_per_mwh
+        steps.append((np.minimum(slump, worth), np.full(len(slump), charge)))
+        steps.append((np.maximum(spike, break_even(battery, low)), np.full(len(spike), discharge)))
+    at = np.vstack([devices.prices_per_mwh, *(price for price, _ in steps)])
+    drops = np.vstack([devices.drop_kw, *(drop for _, drop in steps)])
+    order = np.argsort(at, axis=0, kind="stable")
+    tick = rules.quantity_tick_kw or _WATT
+    limits = (
+        float(tick_above(-grid.export_limit_kw, tick)),
+        float(tick_below(grid.import_limit_kw, tick)),
+    )
+    return [
+        _Guide(rules, limits, most[t], at[order[:, t], t], drops[order[:, t], t])
+        for t in range(prices.shape[1])
+    ]
+
+
+def _finish_steps(
+    guide: _Guide, market: FloatArray, held_kw: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Each fall is one row, at the last price before it; one more row holds from there on."""
+    rules = guide.rules
+    starts = np.r_[guide.floor, np.maximum(market, guide.floor)]
+    starts[1:] = tick_above(starts[1:], rules.price_tick)
+    ends = np.minimum(np.r_[market, np.inf], guide.cap)
+    at, before, after, gap = guide.falls(market, held_kw, starts < ends)
+    # A fall of which the merit order knows nothing goes half way between its scenario prices.
+    plain = np.setdiff1d(np.flatnonzero(np.diff(held_kw)) + 1, gap)
+    order = np.argsort(np.r_[gap, plain], kind="stable")
+    at = np.r_[at, (market[plain - 1] + market[plain]) / 2][order]
+    before, after = np.r_[before, held_kw[plain - 1]][order], np.r_[after, held_kw[plain]][order]
+    gap = np.r_[gap, plain][order]
+
+    def valid(prices: FloatArray, gaps: IntArray) -> FloatArray:
+        prices = nearest_tick(np.minimum(prices, ends[gaps]), guide.tick)
+        prices = nearest_tick(prices - guide.tick * (prices >= ends[gaps]), guide.tick)
+        return np.maximum(prices, starts[gaps])
+
+    at = valid(at, gap)
+    while True:
+        extra = rules.points_at_limits and not (len(at) and at[0] == guide.floor)
+        over = len(at) + 1 + extra > (rules.max_points or np.inf)
+        drop, pairs = before - after, np.flatnonzero(np.diff(gap) == 0)
+        loss = np.diff(at)[pairs] / (1 / drop[pairs] + 1 / drop[pairs + 1])
+        if len(pairs) and (over or loss.min() == 0):
+            k = pairs[loss.argmin()]
+            merged = valid(np.average(at[k : k + 2], weights=drop[k : k + 2]), gap[k])
+            at[k + 1], before[k + 1] = np.clip(merged, at[k], at[k + 1]), before[k]
+        elif over and extra and gap[0] > 0 and starts[gap[0]] == guide.floor:
+            at[0] = guide.floor
+            continue
+        elif over and len(tails := np.flatnonzero((gap == 0) | (gap == len(market)))):
+            k = tails[(drop[tails] * np.where(gap[tails] > 0, _SPIKE_FIRST, 1)).argmin()]
+        else:
+            break
+        at, before, after, gap = (np.delete(a, k) for a in (at, before, after, gap))
+    last = guide.cap
+    if rules.price_cap is None:
+        last = np.r_[starts[-1], nearest_tick(at + guide.tick, guide.tick)].max()
+    prices, quantities = np.r_[at, last], np.r_[before, after[-1] if len(at) else held_kw[0]]
+    if extra:
+        return np.r_[guide.floor, prices], np.r_[quantities[0], quantities]
+    return prices, quantities
+
+
+def _finish_linear(
+    guide: _Guide, market: FloatArray, prices: FloatArray, quantities: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Keep the corners that scenarios depend on, and draw each fall between them as a steep line."""
+    rules = guide.rules
+    reached = np.r_[np.searchsorted(prices, market, "right") - 1, np.searchsorted(prices, market)]
+    touched = np.unique(np.clip(reached, 0, len(prices) - 1))
+    anchors, held = prices[touched], quantities[touched]
+    between = np.searchsorted(anchors, market[~np.isin(market, anchors)])
+    free = np.bincount(between, minlength=len(anchors) + 1) == 0
+    at, before, after, gap = guide.falls(anchors, held, free)
+    at = nearest_tick(at, guide.tick)
+    new_prices = np.c_[at, nearest_tick(at + guide.tick, guide.tick)].ravel()
+    new_kw, gap = np.c_[before, after].ravel(), np.repeat(gap, 2)
+    fits = (new_prices > np.r_[-np.inf, anchors][gap]) & (new_prices < np.r_[anchors, np.inf][gap])
+    fits &= (new_prices >= guide.floor) & (new_prices <= guide.cap)
+    new_prices, first = np.unique(new_prices[fits], return_index=True)
+    order = np.argsort(np.r_[anchors, new_prices])
+    prices = np.r_[anchors, new_prices][order]
+    quantities = np.minimum.accumulate(np.r_[held, new_kw[fits][first]][order])
+    fixed = order < len(anchors)
+    if rules.points_at_limits:
+        drawn = np.union1d(prices, [guide.floor, guide.cap])
+        fixed = np.isin(drawn, np.r_[anchors, guide.floor, guide.cap])
+        prices, quantities = drawn, np.interp(drawn, prices, quantities)
+    # Where a level stretch holds two fixed points or more, its ends can stand in for them.
+    stretch = np.cumsum(np.diff(quantities, prepend=np.inf) != 0)
+    pinned = np.bincount(stretch, fixed)[stretch] > 1
+    keep = ~(pinned & _mid_stretch(quantities))
+    prices, quantities, fixed = prices[keep], quantities[keep], (fixed | pinned)[keep]
+    while len(prices) > (rules.max_points or np.inf):
+        areas = _areas(prices, quantities)
+        loss = np.where(fixed, np.inf, areas)
+        for end, beside in ((0, 1), (-1, -2)):
+            if areas[end] == 0 and fixed[beside] and not rules.points_at_limits:
+                loss[end] = 0.0
+        if loss.min() == np.inf:
+            break
+        k = loss.argmin()
+        prices, quantities, fixed = (np.delete(a, k) for a in (prices, quantities, fixed))
+    keep = ~_mid_stretch(quantities)
+    return prices[keep], quantities[keep]
+
+
+def _mid_stretch(quantities: FloatArray) -> BoolArray:
+    """Which points are level with both their neighbours."""
+    level = np.diff(quantities, prepend=np.inf, append=-np.inf) == 0
+    return level[:-1] & level[1:]
+
+
+def _areas(prices: FloatArray, quantities: FloatArray) -> FloatArray:
+    """The area by which a linear curve would move without each of its points."""
+    width, fall = np.diff(prices), -np.diff(quantities)
+    far = 100 * (prices[-1] - prices[0])
+    inner = np.abs(width[:-1] * fall[1:] - width[1:] * fall[:-1]) / 2
+    return np.r_[fall[0] * far, inner, fall[-1] * far * _SPIKE_FIRST]
