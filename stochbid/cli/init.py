@@ -1,0 +1,59 @@
+"""`stochbid init`: write a case to start from."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stochbid.errors import InputError
+
+
+def init(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="Where to write the case. It is made if needed.")
+    ],
+    history: Annotated[
+        bool,
+        typer.Option("--history", help="Bid from past prices and meter readings, made up for now."),
+    ] = False,
+) -> None:
+    """Write a commented case that runs. No file is ever overwritten."""
+    from stochbid.case.load import PAPER_CASE
+
+    if history:
+        from stochbid.scenarios.made_up import made_up_history
+
+        files = {
+            "case.toml": PAPER_CASE.with_name("from_history.toml").read_text(encoding="utf-8"),
+            "sample_history.csv": made_up_history(),
+        }
+    else:
+        files = {"case.toml": PAPER_CASE.read_text(encoding="utf-8")}
+    _write_new(folder, files)
+    print(f"Wrote {' and '.join(str(folder / name) for name in files)}.")
+    if history:
+        print("The history is made up. Replace it with your own before you submit any bid.")
+    print(f"Next: stochbid bid {shlex.quote(str(folder / 'case.toml'))}")
+
+
+def _write_new(folder: Path, files: dict[str, str]) -> None:
+    """Write all of the files or none."""
+    written: list[Path] = []
+    try:
+        if taken := [folder / name for name in files if (folder / name).exists()]:
+            raise InputError(
+                f"{path}: exists already, and was left alone. Choose another folder, or move it."
+                for path in taken
+            )
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in files.items():
+            with (folder / name).open("x", encoding="utf-8") as file:
+                written.append(folder / name)
+                file.write(text)
+    except OSError as error:
+        for path in written:
+            path.unlink()
+        raise InputError(
+            f"{folder}: cannot write a case there: {error.strerror}. Choose another folder."
+        ) from None
