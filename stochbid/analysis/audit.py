@@ -188,7 +188,7 @@ def _generator_checks(
             free = np.maximum.accumulate(begins * (t + horizon.periods_in(hours)), axis=1)
             if initially:
                 free = np.maximum(free, horizon.periods_in(hours - unit.initial_state_h))
-            yield _Check(fault, (free - t) * ends * horizon.step_h, 0.0, " h")
+            yield _Check(fault, np.where(ends, free - t, 0.0) * horizon.step_h, 0.0, " h")
     if unit.ramp_kw_per_h is not None:
         ramp = unit.ramp_kw_per_h * horizon.step_h
         edge, before, size = max(unit.min_kw, ramp), _previous(power, unit.initial_kw), unit.max_kw

@@ -87,7 +87,7 @@ class _Period:
 
     def outline(self, group: IntArray) -> tuple[FloatArray, FloatArray]:
         """The strictly falling demand of rising price groups, and their probabilities."""
-        mass = np.bincount(group, self.probabilities)
+        mass = np.bincount(group, self.probabilities).astype(float)
         levels = falling_mean(np.bincount(group, self.probabilities * self.demand_kw) / mass, mass)
         return levels - _UNFORESEEN * (self.swing_kw or 1.0) * (np.cumsum(mass) - mass / 2), mass
 

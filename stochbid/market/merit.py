@@ -115,11 +115,11 @@ def _reach(unit: Generator, horizon: Horizon) -> tuple[FloatArray, FloatArray]:
     if unit.initially_on:
         held = t < horizon.periods_in(unit.min_up_h - unit.initial_state_h)
         held |= unit.initial_kw - ramp * t > max(unit.min_kw, ramp)
-        least = held * np.maximum(unit.initial_kw - ramp * (t + 1), unit.min_kw)
+        least = np.where(held, np.maximum(unit.initial_kw - ramp * (t + 1), unit.min_kw), 0.0)
         most = unit.initial_kw + ramp * (t + 1)
     else:
         since = t - horizon.periods_in(unit.min_down_h - unit.initial_state_h)
-        least, most = 0.0 * t, (since >= 0) * (max(unit.min_kw, ramp) + ramp * since)
+        least, most = np.zeros(len(t)), (since >= 0) * (max(unit.min_kw, ramp) + ramp * since)
     return least, np.maximum(np.minimum(most, unit.max_kw), least)
 
 

@@ -118,15 +118,15 @@ class CurveSpace:
         """The transpose of `_clear`."""
         point, share, size = self.point[:, t], self.share[:, t], len(self.breakpoints[t])
         total = np.bincount(point, values * (1 - share), size + 1)
-        return (total + np.bincount(point + 1, values * share, size + 1))[:size]
+        return (total + np.bincount(point + 1, values * share, size + 1))[:size].astype(float)
 
     def _fit(self, t: int, target: FloatArray, weights: FloatArray) -> FloatArray:
         """Period t's point quantities. Points that no scenario touches follow their neighbours."""
         mass, pull = self._onto_points(t, weights), self._onto_points(t, weights * target)
         used, share = np.flatnonzero(mass), self.share[:, t]
         if share.any():
-            coupling = np.bincount(self.point[:, t], weights * share * (1 - share), len(mass))
-            coupling *= 1 - _FLATTENING
+            overlap = np.bincount(self.point[:, t], weights * share * (1 - share), len(mass))
+            coupling = overlap.astype(float) * (1 - _FLATTENING)
             diagonal = mass - coupling - np.roll(coupling, 1)
             levels = falling_chain(
                 diagonal[used], coupling[used[:-1]], pull[used], self.lowest_kw, self.highest_kw

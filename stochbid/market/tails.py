@@ -91,7 +91,7 @@ class _Guide:
         top = np.r_[self.limits_kw[1], held_kw][gap]
         bottom = np.r_[held_kw, self.limits_kw[0]][gap]
         # Between two anchors, the solved fall is shared out as the merit order's is.
-        total = np.bincount(gap, self.drop_kw, len(anchors) + 1)
+        total = np.bincount(gap, self.drop_kw, len(anchors) + 1).astype(float)
         share = np.cumsum(total)[gap] - (self.most_kw - levels)
         share /= np.maximum(total[gap], 1e-12)
         levels = np.where(inner, bottom + share * (top - bottom), levels)
@@ -100,7 +100,7 @@ class _Guide:
         )
         usable = free[gap] & (inner | ((self.prices >= self.floor) & (self.prices < self.cap)))
         usable &= ~inner | (total[gap] > 0)
-        prices, before, after, gap = (a[usable] for a in (self.prices, before, after, gap))
+        prices, before, after, gap = self.prices[usable], before[usable], after[usable], gap[usable]
         # Each gap's falls start and end exactly at the anchors' quantities.
         opens, closes = np.diff(gap, prepend=-1) > 0, np.diff(gap, append=len(anchors) + 1) > 0
         after = np.where(closes & (gap < len(anchors)), bottom[usable], after)
@@ -166,7 +166,7 @@ def _finish_steps(
     before, after = np.r_[before, held_kw[plain - 1]][order], np.r_[after, held_kw[plain]][order]
     gap = np.r_[gap, plain][order]
 
-    def valid(prices: FloatArray, gaps: IntArray) -> FloatArray:
+    def valid(prices: FloatArray | float, gaps: IntArray) -> FloatArray:
         prices = nearest_tick(np.minimum(prices, ends[gaps]), guide.tick)
         prices = nearest_tick(prices - guide.tick * (prices >= ends[gaps]), guide.tick)
         return np.maximum(prices, starts[gaps])
@@ -201,7 +201,7 @@ def _finish_steps(
 def _finish_linear(
     guide: _Guide, market: FloatArray, prices: FloatArray, quantities: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Keep the corners that scenarios depend on, and draw each fall between them as a steep line."""
+    """Keep the corners that scenarios depend on, and draw the falls between them steeply."""
     rules = guide.rules
     reached = np.r_[np.searchsorted(prices, market, "right") - 1, np.searchsorted(prices, market)]
     touched = np.unique(np.clip(reached, 0, len(prices) - 1))

@@ -1,0 +1,168 @@
+"""`bids.csv`: its rows as text, and reading it back, as we wrote it or as a trader left it."""
+
+import os
+from collections.abc import Iterator
+from datetime import datetime
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+
+from stochbid.arrays import FloatArray, IntArray
+from stochbid.case.site import Grid, Horizon
+from stochbid.errors import InputError
+from stochbid.market.check import shape_faults
+from stochbid.market.curves import BidCurves, Interpolation
+from stochbid.readers.settings import NO_SETTINGS, ReadSettings
+from stochbid.readers.table import Table, read_table
+from stochbid.readers.units import parse_unit
+from stochbid.readers.wording import listing, quote, with_rest
+
+BID_COLUMNS = ("period", "start", "price_per_mwh", "quantity_kw")
+
+_MOST_LISTED = 30
+
+
+def bid_rows(curves: BidCurves, horizon: Horizon) -> list[tuple[str, ...]]:
+    """The rows under `BID_COLUMNS`. Their numbers read back as exactly the same floats."""
+    return [
+        (*label, number_text(price), number_text(quantity))
+        for label, prices, quantities in labelled(curves, horizon)
+        for price, quantity in zip(prices.tolist(), quantities.tolist(), strict=True)
+    ]
+
+
+def labelled(
+    curves: BidCurves, horizon: Horizon
+) -> Iterator[tuple[tuple[str, str], FloatArray, FloatArray]]:
+    """Each period's `period` and `start` cells, prices and quantities."""
+    starts = [start.isoformat() for start in horizon.starts or ()] or [""] * horizon.periods
+    labels = [(str(t), start) for t, start in enumerate(starts, 1)]
+    return zip(labels, curves.prices_per_mwh, curves.quantities_kw, strict=True)
+
+
+def number_text(value: float, shift: int = 0) -> str:
+    """The shortest plain decimal that gives `value`, its point moved `shift` places right."""
+    text = repr(float(value) + 0.0)
+    if shift or "e" in text:
+        return f"{Decimal(text).scaleb(shift).normalize():f}"
+    return text.removesuffix(".0")
+
+
+def read_bids(
+    path: str | os.PathLike[str],
+    horizon: Horizon,
+    grid: Grid,
+    interpolation: Interpolation = "step",
+    *,
+    settings: ReadSettings = NO_SETTINGS,
+    notes: list[str] | None = None,
+) -> BidCurves:
+    """The curves in a bid file, whose rows may come in any order and whose header gives the units.
+
+    What the reader skipped or guessed is added to `notes`.
+    """
+    table = read_table(Path(path), settings)
+    columns, factors = _layout(table)
+    values = table.matrix(columns)
+    period = values[0]
+    price, quantity = (_scaled(*pair) for pair in zip(values[1:], factors, strict=True))
+    problems = [
+        (int(table.lines[row]), f"{quote(table.columns[columns[k]])} has no value. Fill it in.")
+        for k, row in np.argwhere(np.isnan(values))
+    ]
+    known = np.isin(period, np.arange(1, horizon.periods + 1))
+    problems += [
+        (
+            int(table.lines[row]),
+            f"period {period[row]:g} is not one of the case's, 1 to {horizon.periods}. "
+            "Check that the bids and the case are for the same day and step.",
+        )
+        for row in np.flatnonzero(~known & ~np.isnan(period))
+    ]
+    order = np.lexsort((price, period))
+    order = order[(known & ~np.isnan(values).any(axis=0))[order]]
+    curves = np.split(order, np.searchsorted(period[order], np.arange(2, horizon.periods + 1)))
+    for t, rows in enumerate(curves, 1):
+        problems += [
+            (int(table.lines[rows[point]]), f"period {t}: {text}. Correct or remove the row.")
+            for point, text in shape_faults(price[rows], quantity[rows], grid)
+        ]
+    problems += _other_day(table, horizon, curves)
+    messages = [f"{path}: line {line}: {text}" for line, text in sorted(problems)[:_MOST_LISTED]]
+    messages = with_rest(messages, len(problems), path)
+    if len(missing := np.setdiff1d(np.arange(1, horizon.periods + 1), period)):
+        messages.append(
+            f"{path}: has no row for period {listing(missing)}. Each of the case's "
+            f"{horizon.periods} periods needs a curve; a row with quantity 0 bids nothing."
+        )
+    if messages:
+        raise InputError(messages)
+    if notes is not None:
+        notes += table.notes
+    return BidCurves(
+        tuple(price[rows] for rows in curves),
+        tuple(quantity[rows] for rows in curves),
+        interpolation,
+    )
+
+
+def _layout(table: Table) -> tuple[list[int], list[float]]:
+    """The period, price and quantity columns, and the last two's factors to our units."""
+    if table.matches("side"):
+        raise InputError(
+            f"{table.path}: holds separate buy and sell curves. Give the net curves, bids.csv."
+        )
+    columns, factors, problems = [], [], []
+    for name, measures, usual in (
+        ("period", None, "period"),
+        ("price", "price", "price_per_mwh"),
+        ("quantity", "power", "quantity_kw"),
+    ):
+        try:
+            columns.append(table.find(name if len(table.matches(name)) == 1 else usual))
+        except InputError as error:
+            problems += error.problems
+            continue
+        unit = parse_unit(table.unit(columns[-1]) or "")
+        if unit is not None and unit.measures == measures:
+            factors.append(unit.factor)
+        elif measures:
+            problems.append(
+                f"{table.path}: column {quote(table.columns[columns[-1]])} states no unit of "
+                f'{measures}. Name it "{usual}", if that is what it holds.'
+            )
+    if problems:
+        raise InputError(problems)
+    return columns, factors
+
+
+def _scaled(values: FloatArray, factor: float) -> FloatArray:
+    """Scale by a power of ten in decimal, so that 0.35 MW is not a hair above 350 kW."""
+    shift = round(np.log10(factor))
+    return np.array([float(number_text(v, shift)) for v in values]) if shift else values + 0.0
+
+
+def _other_day(table: Table, horizon: Horizon, curves: list[IntArray]) -> list[tuple[int, str]]:
+    """The first row whose start contradicts the case. Only starts in ISO 8601 are compared."""
+    if not horizon.starts or len(table.matches("start")) != 1:
+        return []
+    cells = table.text("start")
+    for t, (wanted, rows) in enumerate(zip(horizon.starts, curves, strict=True), 1):
+        for row in rows:
+            try:
+                found = datetime.fromisoformat(cells[row])
+            except ValueError:
+                continue
+            if found.tzinfo is None:
+                same = found == wanted.replace(tzinfo=None)
+            else:
+                same = found.timestamp() == wanted.timestamp()
+            if not same:
+                text = (
+                    f"period {t} starts at {quote(cells[row])}, but the case's at "
+                    f"{wanted.isoformat()}. Use the day that the bids were made for, or delete "
+                    "the start column to try them on another."
+                )
+                return [(int(table.lines[row]), text)]
+    return []

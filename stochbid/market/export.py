@@ -1,0 +1,94 @@
+"""The curves as exchanges take them: in MW, and as separate buy and sell curves."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.case.site import Horizon
+from stochbid.case.terms import MarketRules
+from stochbid.market.bidfile import labelled, number_text
+from stochbid.market.curves import BidCurves
+from stochbid.readers.wording import listing
+
+MW_COLUMNS = ("period", "start", "price_per_mwh", "quantity_mw")
+SIDE_COLUMNS = ("period", "start", "side", "clears", "price_per_mwh", "quantity_mw")
+
+_SIDES = {"buy": 1.0, "sell": -1.0}
+
+_Point = tuple[str, float | None, float]
+"""When a row clears, its price, and its kW."""
+
+
+def mw_rows(curves: BidCurves, horizon: Horizon) -> list[tuple[str, ...]]:
+    """The net curves in MW, as rows under `MW_COLUMNS`. Nothing is rounded."""
+    return [
+        (*label, number_text(price), number_text(quantity, -3))
+        for label, prices, quantities in labelled(curves, horizon)
+        for price, quantity in zip(prices, quantities, strict=True)
+    ]
+
+
+def side_rows(
+    curves: BidCurves, horizon: Horizon, rules: MarketRules | None = None
+) -> list[tuple[str, ...]]:
+    """Buy and sell curves as rows under `SIDE_COLUMNS`. Bought less sold is the net curve.
+
+    Quantities are each side's running total, and no side has more rows than the net curve.
+    On a step curve, a side trades the largest quantity among its rows that clear: `at_or_below`
+    the row's price, `above` it, or `always` (priced at the cap or floor, if there is one).
+    Rows marked `linear` are joined by straight lines, and their ends hold beyond them.
+    """
+    rules = rules or MarketRules()
+    rows: list[tuple[str, ...]] = []
+    for label, prices, quantities in labelled(curves, horizon):
+        for side, sign in _SIDES.items():
+            kw = np.maximum(sign * quantities, 0.0)
+            if curves.interpolation == "linear":
+                points = _linear_points(prices, kw)
+            elif side == "buy":
+                points = _bids(prices, kw, rules.price_cap)
+            else:
+                points = _offers(prices, kw, rules.price_floor)
+            for clears, price, amount in points:
+                cell = "" if price is None else number_text(price)
+                rows.append((*label, side, clears, cell, number_text(amount, -3)))
+    return rows
+
+
+def export_warnings(curves: BidCurves, rules: MarketRules | None) -> list[str]:
+    """What the exchange may refuse although the curves keep every rule that the solver knows."""
+    if rules is None or not rules.min_quantity_kw:
+        return []
+    warnings = []
+    for side, sign in _SIDES.items():
+        largest = np.array([(sign * quantities).max() for quantities in curves.quantities_kw])
+        if len(short := np.flatnonzero((largest > 0) & (largest < rules.min_quantity_kw))):
+            warnings.append(
+                f"The {side} curve stays below the market's minimum of "
+                f"{number_text(rules.min_quantity_kw, -3)} MW (min_quantity_kw) in period "
+                f"{listing(short + 1)}, so the exchange may refuse it. If you bid through an "
+                "aggregator, set min_quantity_kw = 0 in [market]."
+            )
+    return warnings
+
+
+def _bids(prices: FloatArray, kw: FloatArray, cap: float | None) -> Iterator[_Point]:
+    for k in np.flatnonzero(kw[:-1] > kw[1:]):
+        yield "at_or_below", prices[k], kw[k]
+    if kw[-1]:
+        yield "always", cap, kw[-1]
+
+
+def _offers(prices: FloatArray, kw: FloatArray, floor: float | None) -> Iterator[_Point]:
+    if kw[0]:
+        yield "always", floor, kw[0]
+    for k in np.flatnonzero(kw[1:] > kw[:-1]):
+        yield "above", prices[k], kw[k + 1]
+
+
+def _linear_points(prices: FloatArray, kw: FloatArray) -> Iterator[_Point]:
+    """Both sides keep the net curve's prices, since its crossing of 0 is seldom on a tick."""
+    level = np.diff(kw, prepend=np.nan, append=np.nan) == 0
+    for k in np.flatnonzero(~(level[:-1] & level[1:]) & kw.any()):
+        yield "linear", prices[k], kw[k]

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+from stochbid.case.presets import market_rules
+from stochbid.case.site import Horizon
+from stochbid.market.curves import BidCurves
+from stochbid.market.export import export_warnings, mw_rows, side_rows
+
+CURVE = BidCurves((np.array([0, 30, 55.5, 90, 5000]),), (np.array([1200, 300, 0, -700, -900.0]),))
+
+
+def traded_mw(rows, side, market):
+    """Clear one side's rows as their `clears` column tells."""
+    rows = [(r[3], float(r[4] or "nan"), float(r[5])) for r in rows if r[2] == side]
+    if rows and rows[0][0] == "linear":
+        return np.interp(market, *list(zip(*rows, strict=True))[1:])
+    return max(
+        (
+            mw
+            for clears, price, mw in rows
+            if {"always": True, "at_or_below": market <= price, "above": market > price}[clears]
+        ),
+        default=0.0,
+    )
+
+
+def test_megawatts_are_exact_decimals():
+    curves = BidCurves((np.array([1.0, 2.5, 3]),), (np.array([300.0, 0.000001, -12345.6]),))
+    assert [row[3] for row in mw_rows(curves, Horizon(1))] == ["0.3", "0.000000001", "-12.3456"]
+
+
+def test_an_offer_carries_the_price_at_which_it_begins():
+    assert [row[2:] for row in side_rows(CURVE, Horizon(1))] == [
+        ("buy", "at_or_below", "0", "1.2"),
+        ("buy", "at_or_below", "30", "0.3"),
+        ("sell", "above", "55.5", "0.7"),
+        ("sell", "above", "90", "0.9"),
+    ]
+
+
+def test_what_trades_at_any_price_is_priced_at_the_markets_limit():
+    flat = BidCurves.flat(np.array([2000.0, -1500.0, 0.0]))
+    assert side_rows(flat, Horizon(3), market_rules(preset="ercot")) == [
+        ("1", "", "buy", "always", "5000", "2"),
+        ("2", "", "sell", "always", "-250", "1.5"),
+    ]
+
+
+@pytest.mark.parametrize("kind", ["step", "linear"])
+def test_the_two_sides_clear_as_the_net_curve_does(kind):
+    rng = np.random.default_rng(0)
+    for _ in range(150):
+        prices = np.unique(rng.integers(0, 12, rng.integers(1, 8))).astype(float)
+        quantities = np.sort(rng.integers(-3, 4, len(prices)))[::-1] * 100.0
+        curves = BidCurves((prices,), (quantities,), kind)
+        rows = side_rows(curves, Horizon(1))
+        market = np.arange(-1, 13, 0.5)
+        net = [traded_mw(rows, "buy", m) - traded_mw(rows, "sell", m) for m in market]
+        assert net == pytest.approx(curves.clear(market[:, None])[:, 0] / 1000)
+        assert all(sum(row[2] == side for row in rows) <= len(prices) for side in ("buy", "sell"))
+
+
+def test_a_side_below_the_markets_minimum_is_warned_about():
+    (warning,) = export_warnings(CURVE, market_rules(preset="ercot"))
+    assert "sell curve stays below the market's minimum of 1 MW (min_quantity_kw)" in warning
+    assert not export_warnings(CURVE, market_rules(preset="ercot", min_quantity_kw=0))
+    assert not export_warnings(BidCurves.flat(np.zeros(1)), market_rules(preset="ercot"))

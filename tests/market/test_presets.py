@@ -1,0 +1,61 @@
+import pytest
+
+from stochbid.case.presets import PRESETS, market_rules, preset_warnings
+from stochbid.case.terms import MarketRules
+from stochbid.errors import InputError
+
+
+def test_an_empty_table_sets_no_rule():
+    assert market_rules() == market_rules(preset=None, max_points=None) == MarketRules()
+
+
+@pytest.mark.parametrize(
+    ("spelling", "name"),
+    [("Nord Pool", "nordpool"), ("EPEX_SPOT", "epex"), ("OMIE", "omie"), ("ercot", "ercot")],
+)
+def test_presets_are_found_however_they_are_spelled(spelling, name):
+    rules = market_rules(preset=spelling)
+    assert (rules.preset, rules.max_points) == (name, PRESETS[name].rules.max_points)
+
+
+def test_a_key_overrides_the_preset_and_is_no_longer_in_doubt():
+    rules = market_rules(preset="nordpool", max_points=64, quantity_tick_kw=0)
+    assert (rules.max_points, rules.quantity_tick_kw, rules.price_cap) == (64, None, 4000)
+    (warning,) = preset_warnings(rules, 15, "eur")
+    assert "unconfirmed: price_tick = 0.01, price_floor = -600." in warning
+
+
+def test_another_step_or_currency_than_the_markets_is_warned_about():
+    _, step, currency = preset_warnings(market_rules(preset="ercot"), 15, "EUR")
+    assert "periods of 60 minutes" in step
+    assert "in USD" in currency
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"preset": "nyiso"}, 'preset = "nyiso" is unknown. Use "nordpool"'),
+        ({"max_point": 3}, 'Did you mean "max_points"'),
+        ({"max_points": 2.5}, "whole number"),
+        ({"max_points": True}, "max_points = true must be a finite number"),
+        ({"price_tick": -1}, "must be positive"),
+        ({"price_tick": 1e-9}, "more than six decimals"),
+        ({"price_cap": float("nan")}, "finite"),
+        ({"interpolation": "cubic"}, '"step" or "linear"'),
+        ({"points_at_limits": "yes"}, "true or false"),
+        ({"preset": "ercot", "price_floor": 5000}, "must be below price_cap = 5000"),
+        ({"price_tick": 0.1, "price_cap": 999.99}, "not a multiple of price_tick"),
+        ({"points_at_limits": True, "price_floor": 0}, "needs price_cap"),
+        ({"preset": "nordpool", "max_points": 1}, "no room"),
+    ],
+    ids=str,
+)
+def test_nonsense_is_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        market_rules(**keys)
+
+
+def test_all_problems_come_at_once():
+    with pytest.raises(InputError) as caught:
+        market_rules(max_points=0, price_tick="cent", price_floor=9, price_cap=1)
+    assert len(caught.value.problems) == 3
