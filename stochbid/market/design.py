@@ -13,7 +13,7 @@ from stochbid.market.segments import best_corners, best_steps
 from stochbid.market.space import CurveSpace
 from stochbid.market.ticks import nearest_tick, tick_above, tick_below
 
-_UNFORESEEN = 0.2
+_UNFORESEEN = 0.1
 """The share of the site's swing that is spread evenly over a period's price scenarios.
 
 It stands for what the merit order misses, and places the points that the merit order cannot use.

@@ -28,6 +28,7 @@ def reference_optimum(problem, curves=None):
 def reference_solution(problem, curves=None, gap=1e-8):
     milp = highspy.Highs()
     milp.silent()
+    milp.setOptionValue("threads", 1)  # HiGHS keeps one thread pool for the whole process
     milp.setOptionValue("mip_rel_gap", gap)
     milp.setOptionValue("mip_abs_gap", 1e-7)
     scenarios, risk = problem.scenarios, problem.risk
@@ -84,7 +85,7 @@ def _bids(milp, space):
         units = [BidCurves((prices,), (unit,), space.interpolation) for unit in np.eye(len(prices))]
         shares = np.hstack([unit.clear(space.scenario_prices[:, [t]]) for unit in units])
         for row, share in zip(cleared, shares.tolist(), strict=True):
-            row.append(milp.qsum(s * q for s, q in zip(share, quantities, strict=True) if s))
+            row.append(milp.qsum(s * q for s, q in zip(share, quantities, strict=True) if s > 1e-9))
         points.append(quantities)
     return points, cleared
 
