@@ -19,13 +19,16 @@ _TOLERANCE = 1e-7
 def infeasibilities(site: Site, renewables_kw: FloatArray, load_kw: FloatArray) -> Iterator[str]:
     """Why the site cannot operate. The arrays are (1 or W, T), infinite where not yet known."""
     horizon, grid = site.horizon, site.grid
-    supply = grid.import_limit_kw + renewables_kw + sum(b.discharge_kw for b in site.batteries)
-    supply = supply + sum(_ceiling(unit) for unit in site.generators)
-    demand = grid.export_limit_kw + load_kw + sum(b.charge_kw for b in site.batteries)
+    supply = grid.import_limit_kw + renewables_kw + sum(map(_ceiling, site.generators))
+    demand = grid.export_limit_kw + load_kw
     demand = demand + sum(load.min_kw + load.block_kw.sum(axis=0) for load in site.flexible_loads)
     for battery in site.batteries:
+        others = [other for other in site.batteries if other is not battery]
         fault = _battery_fault(
-            battery, horizon, supply - battery.discharge_kw, demand - battery.charge_kw
+            battery,
+            horizon,
+            _at_best(supply + sum(other.discharge_kw for other in others), horizon),
+            _at_best(demand + sum(other.charge_kw for other in others), horizon),
         )
         if fault:
             yield f'battery "{battery.name}": {fault}'
@@ -38,7 +41,8 @@ def infeasibilities(site: Site, renewables_kw: FloatArray, load_kw: FloatArray) 
                 f"{forced[unit.name][t]:g} kW in period {t + 1}, but min_kw and its blocks add up "
                 f"to {_ceiling(unit)[t]:g}. Widen the blocks or lower initial_kw."
             )
-    total, room = sum(forced.values(), np.zeros(horizon.periods)), demand.min(axis=0)
+    total = sum(forced.values(), np.zeros(horizon.periods))
+    room = _at_best(demand + sum(b.charge_kw for b in site.batteries), horizon).min(axis=0)
     if (over := total > room + _TOLERANCE).any():
         t = int(over.argmax())
         names = ", ".join(f'"{name}"' for name, kw in forced.items() if kw[t] > 0)
@@ -47,6 +51,11 @@ def infeasibilities(site: Site, renewables_kw: FloatArray, load_kw: FloatArray) 
             f"in period {t + 1}, but load, batteries and export_limit_kw can take only "
             f"{room[t]:g}. Raise export_limit_kw or change the initial state."
         )
+
+
+def _at_best(kw: FloatArray, horizon: Horizon) -> FloatArray:
+    """A value that failed its own check sets no limit, so it cannot hide another's fault."""
+    return np.where(np.isnan(kw), np.inf, kw) + np.zeros(horizon.periods)
 
 
 def _ceiling(unit: Generator) -> FloatArray:

@@ -119,7 +119,9 @@ def _snapshot(value: Any) -> Any:
         return {key: _snapshot(member) for key, member in value.items()}
     if isinstance(value, list | tuple | range):
         return [_snapshot(member) for member in value]
-    return copy.copy(value) if hasattr(value, "ndim") else value
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
+        return value.item()
+    return copy.deepcopy(value) if hasattr(value, "ndim") else value
 
 
 @dataclass(frozen=True)
@@ -167,6 +169,7 @@ class _Recipe:
             ),
         )
         real_time_table = top.table("real_time")
+        real_time = _read_real_time(real_time_table, series)
         scenarios: Outlook | History
         if "history" in top:
             scenarios = read_history(top, series, fixed_kw, load, real_time_table)
@@ -178,7 +181,7 @@ class _Recipe:
             return self._read(findings, day, series)
 
         gamma = read_gamma(real_time_table, series.horizon, scenarios)
-        real_time = _read_real_time(real_time_table, series)
+        real_time_table.close()
         market = _read_market(top, horizon.step_minutes, currency)
         risk = _read_risk(top.table("risk"))
         top.get("history")
@@ -230,7 +233,6 @@ def _read_real_time(table: Table, series: SeriesReader) -> RealTime:
             f"deviation_fraction = {show(largest)} means {100 * largest:g} % of the price. "
             f"For {largest:g} %, write {largest / 100:g}."
         )
-    table.close()
     return real_time
 
 

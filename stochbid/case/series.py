@@ -177,6 +177,8 @@ class SeriesReader:
         if not horizon.starts:
             raise InputError(f"{series.source} has times, so it needs a day. Set it in [horizon].")
         table.findings.notes += series.notes
+        if self.any_day:
+            table.note(f"the day's values in {series.source} count as known before gate closure.")
         values = series.resample(
             start_seconds(horizon).astype("datetime64[s]"), horizon.step_minutes
         )

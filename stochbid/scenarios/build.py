@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stochbid.case.case import Case
+from stochbid.case.feasible import infeasibilities
 from stochbid.case.keys import NOT_NEGATIVE, Findings, is_whole, number_fault, show
-from stochbid.case.sources import MOST_SCENARIOS, MOST_SEED, Gamma, History
+from stochbid.case.sources import MOST_SCENARIOS, MOST_SEED, Gamma, History, WeatherForecast
 from stochbid.scenarios.history import estimate_deviation, history_scenarios, unused_days
 from stochbid.scenarios.outlook import equal, fresh_outlook, outlook_scenarios
 from stochbid.scenarios.problem import Problem
@@ -63,8 +64,19 @@ def prepare(
         scenarios = outlook_scenarios(
             source, horizon, case.gamma, findings, prices=prices, weather=weather, seed=seed
         )
+    if isinstance(source, History) or isinstance(source.weather, WeatherForecast):
+        _check_feasible(case, scenarios, findings)
     problem = Problem(case.site, real_time, scenarios, case.market, case.risk)
     return Prepared(problem, tuple(findings.warnings), tuple(findings.notes))
+
+
+def _check_feasible(case: Case, scenarios: ScenarioSet, findings: Findings) -> None:
+    """Loading gave the weather the benefit of the doubt; now it is known."""
+    renewables_kw = scenarios.renewables_kw.reshape(-1, scenarios.periods)
+    load_kw = scenarios.load_kw.reshape(-1, scenarios.periods)
+    for fault in infeasibilities(case.site, renewables_kw, load_kw):
+        findings.problems.append(f"{case.source}: in the worst weather scenario, {fault}")
+    findings.raise_problems()
 
 
 def fresh_scenarios(

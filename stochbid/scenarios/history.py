@@ -28,7 +28,8 @@ def history_scenarios(
     case: Case, history: History, findings: Findings, *, prices: int | None, weather: int | None
 ) -> ScenarioSet:
     """Recent days' prices, each followed by the weather of the days priced most like it."""
-    price_count = prices or history.price_count or DEFAULT_PRICE_DAYS
+    usual = min(DEFAULT_PRICE_DAYS, history.lookback_days or MOST_DAYS)
+    price_count = prices or history.price_count or usual
     has_weather = bool(history.renewables or history.load)
     weather_count = weather or history.weather_count or (DEFAULT_WEATHER_DAYS if has_weather else 1)
     if weather_count > 1 and not has_weather:
@@ -208,7 +209,7 @@ def _describe(
     findings.notes.append(f"{note}, as known at {history.gate_closure:%H:%M} on {past.days[0]}.")
     oldest = priced[-1]
     if history.renewables or history.load:
-        link = f"Each price day takes that of the {weather_count} with the most similar prices."
+        link = f"Each price day takes the {weather_count} whose prices were most like its own."
         if weather_count == len(pool):
             link = "Every price day takes all of them, so weather is not linked to price."
         findings.notes.append(f"Weather comes from {span(pool)}. {link}")
