@@ -65,7 +65,7 @@ def main() -> None:
         print(f"{name:<10}{seconds[-1]:>12.2f}{peak_mb:>10.0f}{distance(chosen[-1]):>10.2f}")
     print(f"{'first few':<10}{'':>22}{distance(np.arange(options.keep)):>10.2f}")
     print(f"Textbook time over stochbid's: {seconds[1] / seconds[0]:.1f}")
-    if not np.array_equal(*chosen):
+    if not np.array_equal(chosen[0], chosen[1]):
         raise SystemExit("The two methods kept different scenarios.")
     print("Both kept the same scenarios.")
 

@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -39,6 +40,15 @@ PAPER_CASE = Path(__file__).with_name("paper.toml")
 
 Keys = Mapping[str, Any]
 
+_TOML_SLIPS = (
+    ("Cannot (overwrite|declare)", "It is given twice: keep one. Each device starts with [[...]]."),
+    ("^```", "Remove the Markdown fence."),
+    ("[\u00a0\u200b\u202f]", "It holds a no-break or invisible space. Type the line again."),
+    ("[“”„‘’]", "Use straight quotes."),
+    (r"\\.*\n", "Write paths with forward slashes."),
+    (r"= *-?\d+,\d", "Use a decimal point, and no thousands marks."),
+)
+
 
 def load_case(path: str | os.PathLike[str] | None = None, *, day: date | str | None = None) -> Case:
     """Read and check a case file, or the built-in case if `path` is None.
@@ -58,12 +68,20 @@ def load_case(path: str | os.PathLike[str] | None = None, *, day: date | str | N
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{source}: this is not valid TOML: {error}. Mend that place: text needs straight "
-            "quotes, numbers a decimal point, and paths forward slashes."
-        ) from None
+        raise InputError(f"{source}: this is not valid TOML: {_explain(error, text)}") from None
     name = file.resolve().parent.name if file.stem == "case" else file.stem
     return _Recipe(tables, source, name, Files(file.parent)).case(day)
+
+
+def _explain(error: Exception, text: str) -> str:
+    """The parser's complaint, the line that it points at, and the likeliest remedy."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1].strip(" \t") if place else ""
+    remedy = next(
+        (remedy for pattern, remedy in _TOML_SLIPS if re.search(pattern, f"{line}\n{error}")),
+        "Write key = value, with text in quotes and no unit after a number.",
+    )
+    return f"{error}{f': `{line[:80]}`' if line else ''}. {remedy}"
 
 
 def build_case(

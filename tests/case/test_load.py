@@ -199,11 +199,26 @@ def test_a_newer_format_is_refused_by_name_and_alone(tmp_path):
     assert "format = 2 is newer" in problem
 
 
-def test_a_missing_or_broken_file_is_named(tmp_path):
-    path = tmp_path / "case.toml"
-    assert "no such file" in problems_of(load_case, path)[0]
-    path.write_text("format = 1\n[grid]\nimport_limit_kw = 1,5\n")
-    assert "line 3" in problems_of(load_case, path)[0]
+def test_a_missing_case_is_named(tmp_path):
+    assert "case.toml: there is no such file" in problems_of(load_case, tmp_path)[0]
+
+
+@pytest.mark.parametrize(
+    ("line", "remedy"),
+    [
+        ("a = 1,5", "decimal point"),
+        ("a =\u00a01", "no-break"),
+        ("a = “x”", "straight quotes"),
+        (r'a = "C:\data"', "forward slashes"),
+        ("a = 5 kW", "no unit"),
+        ("format = 1", "given twice"),
+    ],
+)
+def test_broken_toml_gets_its_line_and_a_remedy(tmp_path, line, remedy):
+    (tmp_path / "case.toml").write_text(f"format = 1\n{line}\n", encoding="utf-8")
+    (problem,) = problems_of(load_case, tmp_path)
+    assert "line 2" in problem
+    assert remedy in problem
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
