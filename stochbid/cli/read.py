@@ -19,7 +19,9 @@ def _option(text: str, metavar: str) -> Any:
 def read(
     files: Annotated[
         list[Path],
-        typer.Argument(help="A CSV, xlsx or XML file, or several of one series.", metavar="FILE"),
+        typer.Argument(
+            help="A CSV, xlsx, XML or zip file, or several of one series.", metavar="FILE"
+        ),
     ],
     location: Annotated[str | None, _option("The zone, node or hub to read.", "NAME")] = None,
     column: Annotated[str | None, _option("The column to read.", "NAME")] = None,
@@ -33,7 +35,7 @@ def read(
     encoding: Annotated[
         str | None, _option("The code page of a file that is not Unicode, such as cp1250.", "NAME")
     ] = None,
-    sheet: Annotated[str | None, _option("The sheet of a workbook.", "NAME")] = None,
+    sheet: Annotated[str | None, _option("The sheet of a workbook, or * for all.", "NAME")] = None,
     unit: Annotated[
         str | None, _option("The values' unit, if the header's is missing or wrong.", "UNIT")
     ] = None,
@@ -57,8 +59,10 @@ def read(
         stamps=stamps,
     )
     series = read_series(files, settings)
-    _write_rows(series)
-    print(_summary(series), file=sys.stderr)
+    try:
+        _write_rows(series)
+    finally:  # also when the output goes to `head`, which closes the pipe
+        print(_summary(series), file=sys.stderr)
 
 
 def _write_rows(series: "TimeSeries") -> None:

@@ -41,8 +41,9 @@ def read_aligned(
         document = read_document(source, path, settings)
         return _one(document, settings, starts, step, kind) if document else None
     table = source
-    if starts is None and not settings.default_timezone:  # only the rows' spacing matters
-        table = replace(table, settings=replace(settings, default_timezone="UTC"))
+    if not settings.default_timezone:  # without a day, only the rows' spacing matters
+        zone = str(starts[0].tzinfo) if starts else "UTC"
+        table = replace(table, settings=replace(settings, default_timezone=zone))
     if layout := recognise(table):
         return _one(read_layout(table, layout), settings, starts, step, kind)
     day = f"{starts[0]:%Y-%m-%d}" if starts else "2001-01-15"
@@ -88,7 +89,7 @@ def _many(
         used = used | {0}
     columns = value_columns(table, used, notes)
     values = table.matrix(columns)
-    timeline = place(table, clock, np.isnan(values).all(axis=0), step)
+    timeline = place(table, clock, np.isnan(np.fmax.reduce(values, axis=0)), step)
     notes += timeline.notes
     order = np.argsort(timeline.starts, kind="stable")
     rows, begins = timeline.rows[order], timeline.starts[order]

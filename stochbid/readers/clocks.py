@@ -8,8 +8,8 @@ import numpy as np
 
 from stochbid.arrays import IntArray
 from stochbid.errors import InputError
-from stochbid.readers.columns import is_counter, is_hours
-from stochbid.readers.numbers import JOIN
+from stochbid.readers.columns import counts_periods, is_hours
+from stochbid.readers.numbers import JOIN, parse_numbers
 from stochbid.readers.settings import setting
 from stochbid.readers.stamps import Stamps, is_stamp, parse_stamps
 from stochbid.readers.table import Table
@@ -17,15 +17,30 @@ from stochbid.readers.timeline import Clock
 from stochbid.readers.wording import fold, listing, quote, words
 from stochbid.readers.zones import ABBREVIATIONS, DAY, HOUR, NONE, zone_in
 
-_TIME_WORDS = {"time", "timestamp", "datetime", "date", "epoch", "unix", "utc", "ts", "zeit"}
+_TIME_WORDS = {
+    "time",
+    "timestamp",
+    "datetime",
+    "date",
+    "epoch",
+    "unix",
+    "utc",
+    "ts",
+    "zeit",
+    "datum",
+}
+_FILLERS = {"local", "stamp", "hour", "delivery", "interval", "s", "ms", "dk"}
 _END_WORDS = {"end", "ending", "ends", "to", "until", "bis", "ende", "fin", "he", "stop"}
 _START_WORDS = {"start", "starting", "begin", "beginning", "from", "von"}
 _ASIDE_WORDS = {"created", "updated", "modified", "published", "publish", "issued", "exported"}
 _CLOCK = r"\d\d?(?:[:h]\d\d(?::\d\d)?(?:\s?[ap]\.?m\.?)?|\s?[ap]m)"
 _TIME_OF_DAY = re.compile(
-    rf"({_CLOCK}(?:Z|\+\d\d:?\d\d| ?Uhr| [A-Z]{{3,4}})?|\d\d?(?= ?[-–]))(?: ?[-–] ?({_CLOCK}|\d\d?))?",
+    rf"({_CLOCK}(?:Z|\+\d\d:?\d\d| ?Uhr| [A-Z]{{3,4}})?|\d\d?(?= ?[-–]))"
+    rf"(?: ?[-–] ?({_CLOCK}|\d\d?))?",
     re.IGNORECASE,
 )
+_SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?|[3-6]\d+e-\d+")  # a spreadsheet's count of days
+_EPOCH = re.compile(r"1\d{9}(\d{3})?")  # seconds or milliseconds from 1970
 _STEP_OF_COUNT = {  # periods in a day of 23, 24 or 25 hours
     hours * HOUR // step: step for hours in (23, 24, 25) for step in (HOUR, 1800, 900, 300)
 }
@@ -42,38 +57,38 @@ def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] |
     used = {*dated, *timed}
     if dated:
         column = min(dated, key=lambda i: _rank(table, i))
-        dates, header = table.joined(column), table.columns[column]
-        if _is_epoch(table, column):
-            return Clock(_epoch(table, column), ends=_are_ends(table, header)), used
-    elif all(parts := [table.matches(name) for name in ("year", "month", "day")]):
-        used |= {part[0] for part in parts}
-        dates = JOIN.join(map("-".join, zip(*(table.text(p[0]) for p in parts), strict=True)))
-        header = ""
-    elif timed and day:
-        dates, header = JOIN.join([day] * len(table)), ""
+        stamps, header = column_stamps(table, column), table.columns[column]
     else:
-        return None
-    order = table.settings.date_order
-    stamps = parse_stamps(dates, table.lines, table.path, order)
-    counters = [i for i in positions if i not in used and is_counter(table.columns[i])]
-    used |= set(counters)
-    others = [i for i in dated if table.columns[i] != header]
+        if all(parts := [table.matches(name)[:1] for name in ("year", "month", "day")]):
+            used |= {part[0] for part in parts}
+            dates = list(map("-".join, zip(*(table.text(part[0]) for part in parts), strict=True)))
+        elif timed and day:
+            dates = [day] * len(table)
+        else:
+            return None
+        stamps, header = parse_stamps(JOIN.join(dates), table.lines, table.path, None), ""
+    closing = [i for i in dated if table.columns[i] != header and _is_end(table.columns[i])]
+    counters = [i for i in positions if i not in used and counts_periods(table, i)]
     if not (stamps.wall % DAY).any() and stamps.until is None and (timed or counters):
         column = min(timed, key=lambda i: _rank(table, i)) if timed else counters[0]
-        header = f"{table.columns[column]} {header}"
+        header, closing = f"{table.columns[column]} {header}", []
         if not timed:
-            return _counted(table, stamps, counters, header), used | set(table.matches("minute"))
+            clock, counting = _counted(table, stamps, counters, header)
+            return clock, {*used, *counters, *counting}
         stamps = _at_times(table, stamps, column)
-        others = []
     ends = _are_ends(table, header, stamps)
-    closing = [i for i in others if _is_end(table.columns[i]) and not _is_epoch(table, i)]
+    stamps = _past_midnight(table, stamps, ends)
     if closing and not ends and stamps.until is None:
-        stamps = _with_ends(table, stamps, header, closing)
+        stamps = with_ends(table, stamps, header, closing)
+    used |= {i for i in counters if len(table.columns[i]) > 1}
     return Clock(stamps, _stated_zone(table, header, stamps), ends), used
 
 
 def column_stamps(table: Table, column: int | str, order: str | None = None) -> Stamps:
     """Parse one column. `order` is the operator's, for dates that could be read either way."""
+    first = "".join(table.sample(column)[:1])
+    if _SERIAL.fullmatch(first) or _EPOCH.fullmatch(first):
+        return _from_numbers(table, column, first)
     joined, chosen = table.joined(column), table.settings.date_order
     return parse_stamps(joined, table.lines, table.path, chosen, usual=order)
 
@@ -99,24 +114,50 @@ def _holds(table: Table, column: int, test: Callable[[str, str], bool]) -> bool:
 
 
 def _is_date(cell: str, header: str) -> bool:
-    if cell.isdigit():  # 20241027 or seconds from 1970, but only under a name that says so
-        named = not (_TIME_WORDS | {"day", "datum", "start"}).isdisjoint(words(header))
-        return named and (is_stamp(cell) or len(cell) in (10, 13))
-    return not cell.lstrip("-").replace(".", "", 1).isdigit() and is_stamp(cell)
+    if not re.fullmatch(r"-?\d+([.,]\d*)?(e-\d+)?", cell):
+        return is_stamp(cell)
+    said = set(words(header))  # a bare number is a time only under a name that says just that
+    if said.isdisjoint(_TIME_WORDS) or said - _TIME_WORDS - _START_WORDS - _END_WORDS - _FILLERS:
+        return False
+    return bool(is_stamp(cell) or _SERIAL.fullmatch(cell) or _EPOCH.fullmatch(cell))
 
 
 def _is_time_of_day(cell: str, header: str) -> bool:
     return _TIME_OF_DAY.fullmatch(cell) is not None
 
 
-def _is_epoch(table: Table, column: int) -> bool:
-    return re.fullmatch(r"1\d{9}(\d{3})?", table.sample(column)[0]) is not None
+def _from_numbers(table: Table, column: int | str, first: str) -> Stamps:
+    """Read seconds from 1970, or the days from 1900 that a spreadsheet shows for bare dates."""
+    none = np.full(len(table), NONE)
+    if _EPOCH.fullmatch(first):
+        scale = 1000 if len(first) == 13 else 1
+        wall = whole_numbers(table, column, 10**9 * scale, 2 * 10**9 * scale) // scale
+        return Stamps(wall, np.zeros_like(wall), none)
+    days = parse_numbers(table.joined(column).replace(",", "."), ".")
+    minutes = (np.where((days > 30_000) & (days < 70_000), days, np.nan) - 25_569) * 1440
+    bad = np.flatnonzero(~(np.abs(minutes - 5 * np.round(minutes / 5)) < 0.1))
+    if len(bad):
+        raise InputError(
+            f"{table.path}: line {listing(table.lines[bad], 3)}: "
+            f"{quote(table.text(column)[bad[0]])} is not a spreadsheet's date number, or is too "
+            "rounded to give a time. Format that column as dates and times, and save it again."
+        )
+    return Stamps(np.round(minutes).astype(np.int64) * 60, none, none)
 
 
-def _epoch(table: Table, column: int) -> Stamps:
-    scale = 1000 if len(table.sample(column)[0]) == 13 else 1
-    wall = whole_numbers(table, column, 10**9 * scale, 2 * 10**9 * scale) // scale
-    return Stamps(wall, np.zeros_like(wall), np.full_like(wall, NONE))
+def _past_midnight(table: Table, stamps: Stamps, ends: bool) -> Stamps:
+    """Move a 00:00 that closes its own date's rows, and so means 24:00, to the next day."""
+    wall, moves = stamps.wall, np.diff(stamps.wall)
+    closes = np.insert((wall[1:] % DAY == 0) & (moves <= -22 * HOUR) & (moves > -DAY), 0, False)
+    closes[closes] = ~np.isin(wall[closes], wall[~closes])
+    if not closes.any() or (moves >= 0).mean() < 0.9 or table.settings.stamps == "start":
+        return stamps
+    if not ends:
+        raise InputError(
+            f"{table.path}: line {table.lines[np.argmax(closes)]}: 00:00 comes last in its day, as "
+            f"if the times were the ends of intervals. Set {setting('stamps', 'end', 'start')}."
+        )
+    return replace(stamps, wall=wall + closes * DAY)
 
 
 def _rank(table: Table, column: int) -> tuple[bool, ...]:
@@ -184,7 +225,7 @@ def _at_times(table: Table, dates: Stamps, column: int) -> Stamps:
     return parse_stamps(joined, table.lines, table.path, None)
 
 
-def _with_ends(table: Table, stamps: Stamps, header: str, closing: list[int]) -> Stamps:
+def with_ends(table: Table, stamps: Stamps, header: str, closing: list[int]) -> Stamps:
     """Add the column of ends that is on the same clock as the starts, if there is one."""
     for column in closing:
         if zone_in(table.columns[column]) != zone_in(header):
@@ -198,16 +239,18 @@ def _with_ends(table: Table, stamps: Stamps, header: str, closing: list[int]) ->
     return stamps
 
 
-def _counted(table: Table, dates: Stamps, counters: list[int], header: str) -> Clock:
-    """Times given as a date and the number of an hour or a period."""
+def _counted(
+    table: Table, dates: Stamps, counters: list[int], header: str
+) -> tuple[Clock, list[int]]:
+    """Times given as a date and the number of an hour or a period, and any column of minutes."""
     column = counters[0]
     numbers = whole_numbers(table, column, 0, 300)
     zone = _stated_zone(table, header, dates)
     hourly = is_hours(table.columns[column])
     top, from_zero = int(numbers.max()), numbers.min() == 0
-    if hourly and (minutes := table.matches("minute")):
+    if hourly and (minutes := table.matches("minute")[:1]):
         wall = dates.wall + numbers * HOUR + whole_numbers(table, minutes[0], 0, 60) * 60
-        return Clock(replace(dates, wall=wall), zone, _are_ends(table, header))
+        return Clock(replace(dates, wall=wall), zone, _are_ends(table, header)), minutes
     step = HOUR if hourly and top <= 25 else _STEP_OF_COUNT.get(top + from_zero)
     name = quote(table.columns[column])
     if step is None:
@@ -221,6 +264,11 @@ def _counted(table: Table, dates: Stamps, counters: list[int], header: str) -> C
             f"{table.path}: column {name} has neither 0 nor 24, so hour 1 could start or end at "
             f"01:00. Set {setting('stamps', 'start', 'end')}."
         )
+    if from_zero and hourly and _are_ends(table, header):
+        raise InputError(
+            f"{table.path}: column {name} gives the ends of hours, but has an hour 0. "
+            "Number them from 1 to 24."
+        )
     since = (numbers - from_one) * step
     # A day numbered 1 to 23 or 1 to 25 counts the hours that pass; others follow the clock.
     _, day_of, counts = np.unique(dates.wall, return_inverse=True, return_counts=True)
@@ -228,4 +276,5 @@ def _counted(table: Table, dates: Stamps, counters: list[int], header: str) -> C
     np.maximum.at(last, day_of, since + step)
     passing = ((last == counts * step) & (last != DAY) | (last > DAY))[day_of]
     wall = dates.wall + np.where(passing, 0, since)
-    return Clock(replace(dates, wall=wall), zone, length=step, elapsed=np.where(passing, since, 0))
+    elapsed = np.where(passing, since, 0)
+    return Clock(replace(dates, wall=wall), zone, length=step, elapsed=elapsed), []

@@ -17,12 +17,23 @@ _HOURS = {"hour", "hours", "hr", "h", "he", "stunde", "hora", "heure", "ora", "u
 _PERIODS = {"period", "periods", "periode", "periodo", "interval", "step", "slot", "mtu", "t"}
 _FILLERS = {"of", "day", "the", "no", "nr", "number", "index", "id", "delivery", "settlement"}
 _FILLERS |= {"utc", "local", "time", "trading", "start", "starting", "beginning", "end", "ending"}
+_SUMMARIES = {"total", "sum", "mean", "average", "min", "max", "probability", "weight"}
 
 
 def is_counter(header: str) -> bool:
     """Whether a header names the number of an hour or a period."""
     said = set(words(header)) - _FILLERS
     return len(said) == 1 and said <= _HOURS | _PERIODS
+
+
+def counts_periods(table: Table, column: int) -> bool:
+    """Whether a column is named as a counter and holds whole numbers, unlike a scenario `H`."""
+    name = table.columns[column]
+    return (
+        (len(name) > 2 or column < 2)
+        and is_counter(name)
+        and all(re.fullmatch(r"\d+([.,]0*)?", cell) for cell in table.sample(column)[-3:])
+    )
 
 
 def is_hours(header: str) -> bool:
@@ -62,6 +73,12 @@ def value_columns(table: Table, keys: set[int], notes: list[str]) -> list[int]:
             f"{table.path}: has no column of values. Put the period or time first, then one "
             "column for each scenario."
         )
+    for i in {columns[0], columns[-1]} - remarks:
+        if table.columns[i].casefold() in _SUMMARIES and len(columns) > 1:
+            notes.append(
+                f"{table.path}: column {quote(table.columns[i])} counts as a scenario. "
+                "Delete it if it is not one."
+            )
     return [i for i in columns if i not in remarks]
 
 

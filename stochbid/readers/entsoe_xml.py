@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import pairwise
@@ -62,7 +63,7 @@ class _Document(ContentHandler):
         self.series: dict[str, str] = {}
         self.period: _Period | None = None
         self.text: list[str] = []
-        self.line = lambda: 0
+        self.line: Callable[[], int] = lambda: 0
 
     def startElement(self, name: str, attrs: object) -> None:
         name = name.rpartition(":")[2]

@@ -10,10 +10,9 @@ _VALUE = re.compile(
     rf"(?:(?:{CURRENCIES}) )?[-+−–(€$£¥ ]*[.,]?\d"  # a number, or a date that starts with one
     r"|(?:[^\W\d]{2,10}[.,]? ){1,2}\d\d?(?:st|nd|rd|th)?[,. /-]+(?:\w+[. /-]+)?\d{4}"  # Mar 5, 2025
 )
-_BESIDE_UNITS = re.compile(
-    rf"-|#|h|hh:mm(:ss)?|min|UTC|local|units?|index|date|time|text|[€$£]|{CURRENCIES}|[dmy]{{2,4}}\W.*",
-    re.IGNORECASE,
-)
+_BESIDE_UNITS = rf"-+|#|h|hh:mm(:ss)?|min|UTC|local|units?|[€$£]|{CURRENCIES}|[dmy]{{2,4}}\W.*"
+_LOOK = 40
+"""How many columns are looked at."""
 
 
 @dataclass(frozen=True)
@@ -37,10 +36,10 @@ def is_value(cell: str) -> bool:
 def find_header(rows: list[list[str]]) -> Header:
     """Find the header in a table's first rows, which are stripped and not blank.
 
-    A row with a value in it is never taken for a title once a header has been seen, so a first
-    row of data with a typing error is reported and not skipped.
+    Below a header, a row with a value in it is never taken for a title. So a first row of data
+    with a typing error is reported, and not skipped.
     """
-    values = [[is_value(cell) for cell in row[:40]] for row in rows]
+    values = [[is_value(cell) for cell in row[:_LOOK]] for row in rows]
     figures = [i for i, flags in enumerate(values) if any(flags)]
     if not figures:
         widest = max(range(len(rows)), key=lambda i: _filled(rows[i]))
@@ -51,60 +50,63 @@ def find_header(rows: list[list[str]]) -> Header:
         for column in range(max(len(values[i]) for i in body))
         if sum(any(values[i][column : column + 1]) for i in body) * 2 > len(body)
     ]
-
-    def is_data(i: int) -> bool:
-        cells = [(rows[i][c], values[i][c]) for c in numeric if c < len(rows[i])]
-        found = sum(value for _, value in cells)
-        clean = all(value or cell.casefold() in MISSING for cell, value in cells)
-        return clean and found > 0 and (len(rows[i]) > 1 or len(numeric) == 1)
-
-    first = next((i for i in figures if is_data(i)), figures[-1])
     width = sorted(_filled(rows[i]) for i in body)[len(body) // 2]
-    above = [i for i in range(first) if not rows[i][0].startswith("```")]
-    wide = [
-        i for i in above if _filled(rows[i]) >= min(width, max(width * 0.6, 2 - _index(rows[i])))
-    ]
+    wide = [i for i in range(body[-1]) if _could_name(rows[i], width)]
     worded = [i for i in wide if not any(values[i])]
-    after = [i for i in wide if worded and i > worded[-1]]
-    named = [i for i in after if _names_periods(rows[i])]
-    if named or (wide and not worded):  # names that are numbers or dates: period,1,2,3
-        at = (named or [i for i in wide if _names_periods(rows[i])] or wide)[0]
-    elif worded:
-        at = worded[-1]
-        if at - 1 in wide and _is_units(rows[at]) and not _is_units(rows[at - 1]):
-            at -= 1
-    elif not rows[first][0] and all(row[0] for row in rows[first + 1 :]):  # ,0,1,2 from pandas
-        at = first
-    elif above and len(rows[above[-1]]) < width and not any(values[above[-1]]):
-        at = above[-1]  # too short for its rows, which is reported line by line
-    else:
-        return Header([], [], first, first)
+    clean = [i for i in figures if _is_data(rows[i], values[i], numeric)] or figures[-1:]
+    first = clean[0]
+    if worded and first < worded[0] < 10 and not any(i < first for i in wide if i not in clean):
+        first = next((i for i in clean if i > worded[0]), first)  # a title such as "2024 prices"
+    at = _names_row(rows, [i for i in wide if i < first], [i for i in worded if i < first], width)
+    if at is None:
+        if not rows[first][0] and all(row[0] for row in rows[first + 1 :]):  # ,0,1,2 from pandas
+            at = first
+        elif first and not any(values[first - 1]) and not rows[first - 1][0].startswith("```"):
+            at = first - 1  # too short for its rows, which are then reported
+        else:
+            return Header([], [], first, first)
     if at + 1 < first and _is_units(rows[at + 1]):
         return Header(rows[at], [cell.strip("[]()") for cell in rows[at + 1]], at, at + 2)
     return Header(rows[at], [], at, at + 1)
+
+
+def _names_row(rows: list[list[str]], wide: list[int], worded: list[int], width: int) -> int | None:
+    """Choose among the `wide` rows above the data, of which the `worded` have no values."""
+    for i in wide:  # names that are themselves numbers or dates: period,1,2,3
+        if i > max(worded, default=-1) and rows[i][0].casefold() in ("period", "hour", "time"):
+            return i
+    if worded and (_filled(rows[worded[-1]]) >= width or worded[-1] == wide[-1]):
+        at = worded[-1]
+        return at - 1 if at - 1 in wide and _is_units(rows[at]) else at
+    return next((i for i in wide if _filled(rows[i]) >= width), wide[0] if wide else None)
 
 
 def _filled(row: list[str]) -> int:
     return len(row) - row.count("")
 
 
-def _index(row: list[str]) -> bool:
-    """Whether a row could be the header of an unnamed index and one column."""
-    return len(row) == 2 and not row[0]
+def _could_name(row: list[str], width: int) -> bool:
+    """Whether a row names most of the columns. An index column may have no name."""
+    named = _filled(row) + (not row[0])
+    return not row[0].startswith("```") and named >= min(width, max(2, width * 0.6))
 
 
-def _names_periods(row: list[str]) -> bool:
-    return re.fullmatch(r"period|hour|time|timestamp", row[0], re.IGNORECASE) is not None
+def _is_data(row: list[str], values: list[bool], numeric: list[int]) -> bool:
+    present = [column for column in numeric if column < len(row)]
+    return (
+        any(values[column] for column in present)
+        and all(values[column] or row[column].casefold() in MISSING for column in present)
+        and (len(row) > 1 or len(numeric) == 1)
+    )
 
 
 def _is_units(row: list[str]) -> bool:
-    cells = [cell.strip("[]()") for cell in row if cell]
-    units = sum(map(is_unit, cells))
-    others = sum(_BESIDE_UNITS.fullmatch(cell) is not None for cell in cells)
-    bracketed = all(cell[0] in "[(" for cell in row if cell)
-    return bracketed or (units > 0 and (units + others) * 2 >= len(cells) and _bare(cells))
-
-
-def _bare(cells: list[str]) -> bool:
-    """`Load MW` is a name with a unit in it; a row of units has none such."""
-    return not any(re.match(r"[^\W\d]{4,}[ _(\[]+\S*[kMG]W", cell, re.IGNORECASE) for cell in cells)
+    """Whether a row has units alone. `Load MW` is a name with a unit in it."""
+    filled = [cell for cell in row[:_LOOK] if cell]
+    if all(cell[0] in "[(" for cell in filled):
+        return True
+    units = [
+        re.fullmatch(_BESIDE_UNITS, cell, re.IGNORECASE) or (is_unit(cell) and " " not in cell)
+        for cell in (re.sub(r" ?/ ?| per ", "/", cell) for cell in filled)
+    ]
+    return sum(map(bool, units)) >= 0.75 * len(filled)

@@ -15,7 +15,7 @@ from stochbid.readers.settings import ReadSettings
 from stochbid.readers.stamps import parse_stamps
 from stochbid.readers.table import Content, parse_table
 from stochbid.readers.timeline import Clock, place
-from stochbid.readers.zones import DAY, HOUR, find_zone, offsets
+from stochbid.readers.zones import DAY, HOUR, find_zone, offsets, show
 
 _TITLE = re.compile(r'^"?MARGINALPDBC(?:PT)?\b.*$', re.IGNORECASE | re.MULTILINE)
 _COLUMNS = ("year", "month", "day", "period", "PT", "ES")
@@ -49,7 +49,7 @@ def read_omie(text: str, path: Path, settings: ReadSettings) -> Reading:
     step = np.where(last > 25, 900, HOUR)
     for day in np.flatnonzero(last * step != seconds)[:1]:
         raise InputError(
-            f"{path}: {np.datetime64(int(midnights[day]) // DAY, 'D')} ends with period {last[day]}, "
+            f"{path}: {show(midnights[day])[:10]} ends with period {last[day]}, "
             f"but has {seconds[day] // HOUR} hours or {seconds[day] // 900} quarters. "
             "Download the whole file again."
         )

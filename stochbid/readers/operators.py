@@ -1,6 +1,5 @@
 """The tables that market operators publish, recognised by their headers."""
 
-import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stochbid.errors import InputError
-from stochbid.readers.clocks import column_stamps, whole_numbers
+from stochbid.readers.clocks import column_stamps, whole_numbers, with_ends
 from stochbid.readers.numbers import JOIN
 from stochbid.readers.selection import Reading, at_location, choose, wishes
 from stochbid.readers.settings import setting
@@ -37,7 +36,8 @@ class Layout:
 
 def recognise(table: Table) -> Layout | None:
     """Return the layout that a table is in."""
-    if any("renewables.ninja" in title.lower() for title in table.titles) and _all(table, "time"):
+    credited = any("renewables.ninja" in title.lower() for title in table.titles)
+    if (credited and _all(table, "time")) or table.columns[:3] == _NINJA_COLUMNS:
         return _NINJA
     names = JOIN.join(map(fold, table.columns[:200]))
     for layout in _LAYOUTS:
@@ -96,22 +96,18 @@ def _usual_column(table: Table, layout: Layout) -> int:
     )
 
 
-def _in_zone(zone: str, order: str | None = None) -> Callable[[Table, int], Clock]:
-    return lambda table, column: Clock(column_stamps(table, column, order), zone)
+def _in_zone(
+    zone: str, order: str | None = None, longest: int | None = HOUR
+) -> Callable[[Table, int], Clock]:
+    return lambda table, column: Clock(column_stamps(table, column, order), zone, longest=longest)
 
 
-def _with_end(end: str, order: str | None = None) -> Callable[[Table, int], Clock]:
+def _utc_with_end(end: str) -> Callable[[Table, int], Clock]:
     """Starts in UTC, with a column of ends where the export has kept it."""
 
     def clock(table: Table, column: int) -> Clock:
-        stamps = column_stamps(table, column, order)
-        for other in _all(table, end)[:1]:
-            ends = column_stamps(table, other, order)
-            shift = np.where(
-                (ends.offset == NONE) | (stamps.offset == NONE), 0, ends.offset - stamps.offset
-            )
-            stamps = replace(stamps, until=ends.wall - shift)
-        return Clock(stamps, "UTC")
+        stamps = column_stamps(table, column)
+        return Clock(with_ends(table, stamps, table.columns[column], _all(table, end)), "UTC")
 
     return clock
 
@@ -150,7 +146,8 @@ def _nyiso_clock(table: Table, column: int) -> Clock:
     for flags in _all(table, "timezone"):
         hours = [{"EDT": -4 * HOUR, "EST": -5 * HOUR}.get(cell, NONE) for cell in table.text(flags)]
         stamps = replace(stamps, named=np.array(hours))
-    return Clock(stamps, "America/New_York", ends=bool((stamps.wall % HOUR).any()))
+    ends = bool((stamps.wall % HOUR).any())
+    return Clock(stamps, "America/New_York", ends=ends, longest=900 if ends else HOUR)
 
 
 def _ercot_clock(table: Table, column: int) -> Clock:
@@ -189,16 +186,20 @@ def _keep(table: Table, pattern: str, wanted: tuple[str, ...]) -> Table:
 
 
 def _ninja_unit(table: Table, column: int) -> str | None:
-    """The units stand in a line of JSON above the table."""
-    name = re.escape(json.dumps(table.columns[column]))
-    found = re.search(rf'"units".*?{name}: *"([^"]+)"', " ".join(table.titles))
-    if found:
-        return found[1]
-    return "kW" if "electricity in kW" in " ".join(table.titles) else table.unit(column)
+    """A comment reads `Units: time in UTC, electricity in kW`."""
+    found = re.search(rf"\b{re.escape(table.columns[column])} in ([^\s,]+)", " ".join(table.titles))
+    return found[1] if found else table.unit(column)
 
 
 _ERCOT_HOUR = "hourending|deliveryhour"
-_NINJA = Layout("Renewables.ninja", ("time",), _in_zone("UTC"), ("electricity",), unit=_ninja_unit)
+_NINJA_COLUMNS = ["time", "local_time", "electricity"]
+_NINJA = Layout(
+    "Renewables.ninja",
+    ("time",),
+    _in_zone("UTC", longest=None),
+    ("electricity", r"(?!time$|localtime$)\w+"),
+    unit=_ninja_unit,
+)
 _LAYOUTS = (
     Layout(
         "ENTSO-E",
@@ -210,14 +211,14 @@ _LAYOUTS = (
     ),
     Layout(  # its ends are left aside, because those next to a clock change are wrong
         "SMARD",
-        ("datumvon", "datumbis"),
-        _in_zone("Europe/Berlin", "dmy"),
+        ("datumvon", "datumbis", r"\w*mwh\w*"),
+        _in_zone("Europe/Berlin", "dmy", longest=None),
         (r"(?!datum).*mwh.*",),
     ),
     Layout(
         "SMARD",
         ("startdate", "enddate", r"\w*(?:original|calculated)resolutions"),
-        _in_zone("Europe/Berlin"),
+        _in_zone("Europe/Berlin", longest=None),
         (r".*resolutions",),
     ),
     Layout(
@@ -247,7 +248,7 @@ _LAYOUTS = (
     Layout(
         "CAISO",
         ("intervalstarttimegmt", "node", "lmptype"),
-        _with_end("intervalendtimegmt"),
+        _utc_with_end("intervalendtimegmt"),
         ("mw|prc|value",),
         ("node", "marketrunid"),
         _dollars,
@@ -265,7 +266,7 @@ _LAYOUTS = (
     Layout(
         "gridstatus",
         ("intervalstartutc", "lmp|spp"),
-        _with_end("intervalendutc"),
+        _utc_with_end("intervalendutc"),
         ("lmp|spp",),
         ("location", "market", "locationtype"),
         _dollars,

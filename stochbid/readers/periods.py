@@ -12,6 +12,7 @@ from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
 from stochbid.readers.columns import (
     blank_cells,
+    counts_periods,
     in_units,
     is_counter,
     is_hours,
@@ -22,7 +23,9 @@ from stochbid.readers.settings import NO_SETTINGS, Kind, ReadSettings
 from stochbid.readers.table import Table, load, parse_table
 from stochbid.readers.wording import SHOWN, listing, quote, with_rest
 
-_NOT_A_NUMBER = re.compile(r"\d[:/]\d|\d[-.]\d\d?[-.]\d|\d-\d|[^\W\deE]{3}.*\d|^\d{8,14}$")
+_LIKE_A_TIME = re.compile(
+    r"\d[-:/h年]\d|\d\.\d\d?\. ?\d|[^\W\d]{3}.*\d|\d ?[aApP][mM]|^\d{8}|^[3-6]\d{4}(?!\d)"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +66,18 @@ def read_periods(
     return _by_period(table or parse_table(content, path, settings), starts, step_minutes, kind)
 
 
+def _edges(table: Table) -> list[int]:
+    """The columns in which a period or a time is looked for."""
+    return [*range(len(table.columns))[:10], len(table.columns) - 1]
+
+
 def _may_have_times(table: Table) -> bool:
     """A quick look, so that a file of plain numbers never loads the code for dates and zones."""
-    edges = [*range(len(table.columns))[:10], len(table.columns) - 1]
-    if any(_NOT_A_NUMBER.search(cell) for i in edges for cell in table.sample(i)[:2]):
-        return True
-    return any(table.columns[i].casefold() == "year" for i in edges)
+    return any(
+        _LIKE_A_TIME.search(cell) or table.columns[i].casefold() == "year"
+        for i in _edges(table)
+        for cell in table.sample(i)[:2]
+    )
 
 
 def _by_period(
@@ -78,7 +87,7 @@ def _by_period(
     key = _period_column(table)
     keys = set() if key is None else {key}
     keys |= {0} if is_index(table, 0) else set()
-    keys |= {i for i in range(min(len(table.columns), 4)) if _counts_too(table, i, key)}
+    keys |= {i for i in _edges(table) if counts_periods(table, i) and len(table.columns[i]) > 2}
     columns = value_columns(table, keys, notes)
     if key is None:
         notes.append(f"{table.path}: has no period column, so its rows were taken in order.")
@@ -105,23 +114,13 @@ def _by_period(
 
 def _period_column(table: Table) -> int | None:
     """The column named so, or else the first. Only a single named series may go without."""
-    edges = [*range(len(table.columns))[:10], len(table.columns) - 1]
-    named = [i for i in edges if is_counter(table.columns[i])]
+    names = table.columns
+    named = [i for i in _edges(table) if is_counter(names[i]) and (i == 0 or len(names[i]) > 2)]
     if named:
-        return min(named, key=lambda i: table.columns[i].casefold() != "period")
+        return min(named, key=lambda i: names[i].casefold() != "period")
     wanted = table.settings.column
-    if wanted is not None and (
-        table.find(wanted) == 0
-        or not table.sample(0)[:1]
-        or not all(re.fullmatch(r"\d+([.,]0*)?", cell) for cell in table.sample(0))
-    ):
-        return None
-    return 0
-
-
-def _counts_too(table: Table, column: int, key: int | None) -> bool:
-    """Whether a column is a second counter, such as `hour` beside `period`."""
-    return key is not None and len(table.columns[column]) > 2 and is_counter(table.columns[column])
+    whole = [re.fullmatch(r"\d+([.,]0*)?", cell) for cell in table.sample(0)]
+    return 0 if wanted is None or (table.find(wanted) != 0 and whole and all(whole)) else None
 
 
 def _order(table: Table, key: int) -> IntArray:
@@ -156,7 +155,8 @@ def _order(table: Table, key: int) -> IntArray:
     ]
     if missing:
         problems.append(
-            f"{path}: column {name} lacks period {listing(missing)}. Give every period a row, from 1."
+            f"{path}: column {name} lacks period {listing(missing)}. "
+            "Give every period a row, from 1."
         )
     if problems:
         raise InputError(problems)

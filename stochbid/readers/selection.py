@@ -54,7 +54,7 @@ def fitting(labels: Sequence[Label], wanted: str) -> list[Label]:
         parts = [part for part in label if part]
         sets = (chosen for n in range(len(parts)) for chosen in combinations(parts, n + 1))
         texts = [" ".join(chosen) for chosen in sets]
-        return {fold(text) for whole in texts for text in (whole, whole.removeprefix("BZN|"))}
+        return {fold(text) for whole in texts for text in (whole, whole.rpartition("|")[2])}
 
     return exact or [label for label in labels if fold(wanted) in spellings(label)]
 

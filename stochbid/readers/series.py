@@ -9,12 +9,13 @@ import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
+from stochbid.readers.archives import parts
 from stochbid.readers.omie import is_omie, read_omie
 from stochbid.readers.operators import read_layout, recognise
 from stochbid.readers.ordinary import read_ordinary
 from stochbid.readers.selection import Reading
 from stochbid.readers.settings import NO_SETTINGS, ReadSettings, setting
-from stochbid.readers.table import Content, load, parse_table
+from stochbid.readers.table import Content, parse_table
 from stochbid.readers.timeseries import TimeSeries
 from stochbid.readers.units import parse_unit
 from stochbid.readers.wording import SHOWN, counted, listing, quote, with_rest
@@ -32,7 +33,7 @@ def read_series(paths: Sequence[Path], settings: ReadSettings = NO_SETTINGS) -> 
     readings, problems = [], []
     for path in paths:
         try:
-            readings.append(_read(path, settings))
+            readings += [_read(*part) for part in parts(path, settings)]
         except InputError as error:
             problems += error.problems
     if problems:
@@ -82,10 +83,11 @@ def combine(readings: Sequence[Reading], settings: ReadSettings) -> TimeSeries:
     clash = np.flatnonzero((starts[earlier] + lengths[earlier] > starts[later]) & ~repeat)
     if len(clash):
         problems = [
-            f"{where(later[i])}: {show(starts[later[i]])} has the value {values[later[i]]:.10g}, but "
-            f"{where(earlier[i]).removeprefix(f'{readings[files[later[i]]].path}: ')} gives "
-            f"{values[earlier[i]]:.10g} for {'the same' if same[i] else 'an overlapping'} interval."
+            f"{where(b)}: {show(starts[b])} has the value {values[b]:.10g}, but "
+            f"{f'line {lines[a]}' if files[a] == files[b] else where(a)} gives {values[a]:.10g} "
+            f"for {'the same' if same[i] else 'an overlapping'} interval."
             for i in clash[:SHOWN]
+            for a, b in [(earlier[i], later[i])]
         ]
         remedy = (
             f"{source}: keep one row for each time. If the rows are different places, set "
@@ -124,12 +126,10 @@ def duration(seconds: int) -> str:
     return f"{seconds // size:,} {unit}"
 
 
-def _read(path: Path, settings: ReadSettings) -> Reading:
-    content = load(path, settings)
+def _read(content: Content, path: Path, settings: ReadSettings) -> Reading:
     if document := read_document(content, path, settings):
-        return document
+        return replace(document, notes=content.notes + document.notes)
     table = parse_table(content, path, settings)
-    del content
     layout = recognise(table)
     return read_layout(table, layout) if layout else read_ordinary(table)
 

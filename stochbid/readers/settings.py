@@ -28,7 +28,7 @@ class ReadSettings:
     encoding: str | None = None
     """The text encoding of a file that is not Unicode, such as cp1252."""
     sheet: str | None = None
-    """The sheet of a workbook."""
+    """The sheet of a workbook. `*` reads every sheet as a part of one series."""
     unit: str | None = None
     """The unit of the values, such as MW or EUR/kWh. It overrides the header's."""
     stamps: Literal["start", "end"] | None = None

@@ -76,7 +76,8 @@ class Table:
         if len(found) > 1:
             names = listing(f"{i + 1} ({quote(self.columns[i])})" for i in found)
             raise InputError(
-                f"{self.path}: {quote(name)} fits columns {names}. Give the full name, or rename one."
+                f"{self.path}: {quote(name)} fits columns {names}. "
+                "Give the full name, or rename one."
             )
         return found[0]
 
@@ -90,7 +91,8 @@ class Table:
 
     def sample(self, column: int | str) -> list[str]:
         """Return a column's first few cells that are not blank."""
-        return [cell for cell in self.joined(column).lstrip(JOIN).split(JOIN, 20)[:20] if cell]
+        cells = self.joined(column).lstrip(JOIN)[:4000].split(JOIN, 20)
+        return [cell for cell in cells[:20] if cell]
 
     def unit(self, column: int | str) -> str | None:
         """Return the unit in a column's header, or in the row below it."""
@@ -130,7 +132,7 @@ class Table:
         if proven or doubtful is None:
             return proven or "."
         if self.separator == "," and "," not in joined and "," not in self._marks_with_commas:
-            return "."
+            return "."  # plain CSV, with no quoted decimal commas anywhere
         marks = {decimal_evidence(cells)[0] for cells in (self._whole or self)._cells} - {None}
         if len(marks) == 1:
             return marks.pop() or "."
@@ -155,7 +157,7 @@ class Table:
                 f'{where}: {quote(cell)} is not a number with the decimal mark "{decimal}". '
                 f"Use one mark throughout, and check {setting('decimal')}."
             )
-        return f"{where}: {quote(cell)} is not a number. Write the number alone, any unit in the header."
+        return f"{where}: {quote(cell)} is not a number. Write digits only; units go in the header."
 
 
 def read_table(path: Path, settings: ReadSettings = NO_SETTINGS) -> Table:
@@ -173,7 +175,11 @@ class Content:
 
 def load(path: Path, settings: ReadSettings) -> Content:
     """Open a file. Its first bytes say what it is, not its name."""
-    data = read_bytes(path)
+    return opened(read_bytes(path), path, settings)
+
+
+def opened(data: bytes, path: Path, settings: ReadSettings) -> Content:
+    """Decode a file's bytes, unless they are a workbook or an archive."""
     if data.startswith(b"PK\x03\x04"):
         return Content(data, [])
     text, guess = decode(data, path, settings.encoding)

@@ -98,7 +98,7 @@ def _code_page(data: bytes) -> str:
     letters are taken as Western European, and only runs of them go to the detector.
     """
     head = data[:65536]
-    if re.search(rb"[\x80-\xff]{4}", head):
+    if re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x83].){2}", head):  # the second: Japanese kana
         from charset_normalizer import from_bytes
 
         sample = b"\n".join(line for line in head.splitlines() if not line.isascii())

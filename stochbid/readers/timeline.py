@@ -29,6 +29,8 @@ class Clock:
     """Seconds to add in UTC, where periods are counted from midnight."""
     second_pass: BoolArray | None = None
     """The rows flagged as the repeat of an hour."""
+    longest: int | None = None
+    """The layout's longest interval, in seconds. A longer wait for the next row is a gap."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,8 @@ def place(table: Table, clock: Clock, blank: BoolArray, lone_step: int = HOUR) -
         lengths = np.broadcast_to(clock.length, utc.shape)[rows]
     else:
         lengths = infer_lengths(-times if clock.ends else times, lone_step)
+        if clock.longest:
+            lengths = np.minimum(lengths, clock.longest)
         if stamps.until is not None:
             stated = _stated_lengths(stamps.wall, stamps.until, utc, zone)[rows]
             inclusive = (lengths - stated == 1) | (lengths - stated == 60)  # 00:00 - 00:59
@@ -119,8 +123,8 @@ def _zone_name(table: Table, clock: Clock, notes: list[str]) -> str:
         return settings.default_timezone
     row = np.argmax(clock.stamps.offset == NONE)
     raise InputError(
-        f"{table.path}: line {table.lines[row]}: {_local(clock.stamps.wall[row])} has no time zone. "
-        f"Set {setting('timezone', 'Europe/Berlin', 'UTC')} or whichever zone the file uses."
+        f"{table.path}: line {table.lines[row]}: {_local(clock.stamps.wall[row])} has no time "
+        f"zone. Set {setting('timezone', 'Europe/Berlin', 'UTC')} or whichever zone the file uses."
     )
 
 
@@ -171,7 +175,7 @@ def _as_labelled(clock: Clock, zone: tzinfo) -> Clock:
     closing = wall[(just_before > just_after) & (before == after)]
     if not (before < after).any() and len(np.unique(closing)) == len(closing):
         return clock
-    step = int(np.median(infer_lengths(wall, HOUR)))
+    step = infer_lengths(-wall, HOUR)
     return replace(clock, stamps=replace(clock.stamps, wall=wall - step), ends=False)
 
 

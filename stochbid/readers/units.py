@@ -1,6 +1,7 @@
 """Units in headers, and their conversion to money per MWh and to kW."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
@@ -24,7 +25,8 @@ _MONEY = "|".join([CURRENCIES, r"\$", *_SYMBOLS, *_HUNDREDTHS])
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SUFFIX = re.compile(
     rf"(?:^|[\s_,/]+(?:in[\s_]+)?|(?-i:(?<=[a-z])(?=[MG]W|kW|{CURRENCIES})))"
-    rf"((?:(?:{_MONEY})[\s_]*(?:/|per|_|\s)|per|/)[\s_]*[kmg]whr?|[kmg]?wh?(?:/h)?)$",
+    rf"((?:(?:{_MONEY})[\s_]*(?:/|per|_|\s)|per|/)[\s_]*[kmg]whr?|[kmg]?wh?(?:/h)?"
+    r"|ct|cents?|[øö]re)$",
     re.IGNORECASE,
 )
 _OTHER = re.compile(
@@ -68,6 +70,9 @@ def is_unit(text: str) -> bool:
 
 def split_unit(header: str) -> tuple[str, str | None]:
     """Split `Load [MW]`, `load_mw` or `Price in ct/kWh` into a name and a unit."""
+    header = unicodedata.normalize("NFKC", header)
+    if not re.search(r"[(\[{]|w|ct$|cents?$|re$", header, re.IGNORECASE):
+        return header, None
     for match in _BRACKETS.finditer(header):
         if is_unit(match[1].strip()):
             return header[: match.start()].strip(), match[1].strip()

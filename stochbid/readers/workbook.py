@@ -4,6 +4,7 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from itertools import islice
@@ -21,6 +22,22 @@ _LAST_ROW = 1_048_576
 
 def sheet_rows(data: bytes, path: Path, sheet: str | None) -> Iterator[Row]:
     """Yield the rows of the named sheet, or of the only one with a table on it."""
+    with _sheets(data, path) as sheets:
+        rows = islice(_choose(sheets, path, sheet).iter_rows(values_only=True), _LAST_ROW)
+        for line, values in enumerate(rows, start=1):
+            cells = [_as_text(value) for value in values]
+            if any(cells):
+                yield line, cells
+
+
+def filled_sheets(data: bytes, path: Path) -> list[str]:
+    """Return the titles of the sheets that have a table on them, or else of the first."""
+    with _sheets(data, path) as sheets:
+        return [sheet.title for sheet in list(filter(_has_figures, sheets)) or sheets[:1]]
+
+
+@contextmanager
+def _sheets(data: bytes, path: Path) -> Iterator[list[Any]]:
     import openpyxl  # it parses XML with defusedxml, which refuses entities
 
     try:
@@ -28,14 +45,9 @@ def sheet_rows(data: bytes, path: Path, sheet: str | None) -> Iterator[Row]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            for each in book.worksheets:
-                each.reset_dimensions()  # some programs store a size that cuts the table short
-            chosen = _choose(book.worksheets, path, sheet)
-            rows = islice(chosen.iter_rows(values_only=True), _LAST_ROW)
-            for line, values in enumerate(rows, start=1):
-                cells = [_as_text(value) for value in values]
-                if any(cells):
-                    yield line, cells
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some programs store a size that cuts the table short
+        yield book.worksheets
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
@@ -74,7 +86,8 @@ def _choose(sheets: list[Any], path: Path, wanted: str | None) -> Any:
     if len(filled) > 1:
         titles = [quote(sheet.title) for sheet in filled]
         raise InputError(
-            f"{path}: several sheets hold data: {listing(titles)}. Set {setting('sheet')}."
+            f"{path}: several sheets hold data: {listing(titles)}. Set {setting('sheet')} "
+            'to one of them, or to "*" if they are parts of one series of history.'
         )
     return (filled or sheets)[0]
 
