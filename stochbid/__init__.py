@@ -1,1 +1,36 @@
-"""Day-ahead bid curves for a microgrid."""
+"""Day-ahead bid curves for a microgrid.
+
+The names in `__all__` are the public interface; the submodules are not. Each name is loaded on
+first use, so importing stochbid is instant and does not start MPI.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from stochbid.api.solve import Result, solve
+    from stochbid.case.case import Case
+    from stochbid.case.load import build_case, load_case
+    from stochbid.errors import InputError, SolveError
+
+__all__ = ["Case", "InputError", "Result", "SolveError", "build_case", "load_case", "solve"]
+
+_HOMES = {
+    "Case": "case.case",
+    "InputError": "errors",
+    "Result": "api.solve",
+    "SolveError": "errors",
+    "build_case": "case.load",
+    "load_case": "case.load",
+    "solve": "api.solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'stochbid' has no attribute {name!r}")
+    return getattr(import_module(f"stochbid.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

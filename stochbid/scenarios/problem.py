@@ -28,17 +28,18 @@ class Problem:
     @cached_property
     def curves(self) -> CurveSpace:
         """The bid curves that the solver may choose from."""
-        scenarios = self.scenarios
-        net_load = scenarios.weather_mean(scenarios.load_kw) - scenarios.weather_mean(
-            scenarios.renewables_kw
+        prices, probabilities = self.scenarios.prices_per_mwh, self.scenarios.price_probabilities
+        return design_curves(self.site, self.rules, prices, probabilities, *self.mean_loads)
+
+    @property
+    def mean_loads(self) -> tuple[FloatArray, FloatArray]:
+        """(P, T) means over the weather: of the fixed load less renewables, and of it alone."""
+        s = self.scenarios
+        load, renewables = (
+            np.broadcast_to(s.weather_mean(series)[:, 0], s.prices_per_mwh.shape)
+            for series in (s.load_kw, s.renewables_kw)
         )
-        return design_curves(
-            self.site,
-            self.rules,
-            scenarios.prices_per_mwh,
-            scenarios.price_probabilities,
-            np.broadcast_to(net_load[:, 0], scenarios.prices_per_mwh.shape),
-        )
+        return load - renewables, load
 
     def budgets(self, numbers: IntArray) -> FloatArray:
         """Γ in periods for these scenario numbers, capped at the horizon."""

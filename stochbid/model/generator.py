@@ -1,0 +1,130 @@
+"""A dispatchable generator: (2), (4), (7) and its operating limits."""
+
+import numpy as np
+from pyomo.core import Block, Constraint, ConstraintList, Expression, Var, quicksum
+
+from stochbid.arrays import FloatArray
+from stochbid.case.site import Generator, Horizon
+from stochbid.model.inputs import Term
+from stochbid.model.offer import add_offer
+
+
+def add_generator(b: Block, unit: Generator, horizon: Horizon) -> None:
+    """Add `on`, `power_kw` and `total_cost`."""
+    widths = usable_blocks(unit)
+    switched = is_switched(unit)
+    filled = add_offer(
+        b,
+        np.full(horizon.periods, unit.min_kw),
+        np.full(horizon.periods, unit.cost_at_min_per_h * horizon.step_h),
+        widths,
+        unit.block_cost_per_mwh * horizon.step_h / 1000,
+        switched,
+    )
+    periods = range(horizon.periods)
+    ramp_kw = ramp_per_period(unit, horizon)
+    if switched:
+        add_switching(b, unit, horizon)
+    else:
+        b.start = Expression(periods, initialize=0.0)
+        b.stop = Expression(periods, initialize=0.0)
+    timed = max(horizon.periods_in(unit.min_up_h), horizon.periods_in(unit.min_down_h)) > 1
+    if switched and (timed or ramp_kw is not None):
+        add_minimum_times(b, unit, horizon)
+    if ramp_kw is not None:
+        add_ramps(b, unit, ramp_kw, was_on=unit.initially_on or not switched)
+        if switched:
+            add_edge_limits(b, unit, horizon, ramp_kw, widths, filled)
+    b.total_cost = Expression(
+        expr=quicksum(
+            b.cost[t] + unit.start_cost * b.start[t] + unit.stop_cost * b.stop[t] for t in periods
+        )
+    )
+
+
+def usable_blocks(unit: Generator) -> FloatArray:
+    """The blocks' widths, cut off at `max_kw`: (7)."""
+    tops = np.minimum(np.cumsum(unit.block_kw, axis=0), unit.max_kw - unit.min_kw)
+    return np.diff(tops, axis=0, prepend=np.zeros((1, tops.shape[1])))
+
+
+def is_switched(unit: Generator) -> bool:
+    """False if being on at 0 kW is the same as being off, so that no binary is needed."""
+    costs = unit.cost_at_min_per_h, unit.start_cost, unit.stop_cost
+    return any((unit.min_kw, *costs, unit.min_up_h, unit.min_down_h))
+
+
+def ramp_per_period(unit: Generator, horizon: Horizon) -> float | None:
+    """One period's ramp in kW, or None if it can never bind."""
+    if unit.ramp_kw_per_h is None or unit.ramp_kw_per_h * horizon.step_h >= unit.max_kw:
+        return None
+    return unit.ramp_kw_per_h * horizon.step_h
+
+
+def add_switching(b: Block, unit: Generator, horizon: Horizon) -> None:
+    """Count starts and stops, and hold the initial state until its minimum time has passed."""
+    periods = range(horizon.periods)
+    b.start = Var(periods, bounds=(0, 1))
+    b.stop = Var(periods, bounds=(0, 1))
+    was_on = int(unit.initially_on)
+    b.switching = Constraint(
+        periods,
+        rule=lambda _, t: b.on[t] - (b.on[t - 1] if t else was_on) == b.start[t] - b.stop[t],
+    )
+    minimum_h = unit.min_up_h if was_on else unit.min_down_h
+    for t in range(horizon.periods_in(minimum_h - unit.initial_state_h)):
+        b.on[t].bounds = (was_on, was_on)
+
+
+def add_minimum_times(b: Block, unit: Generator, horizon: Horizon) -> None:
+    """A recent start means on, and a recent stop means off (Rajan and Takriti's rows)."""
+    periods = range(horizon.periods)
+
+    def recent(events: Var, t: int, hours: float) -> Term:
+        length = max(horizon.periods_in(hours), 1)
+        return quicksum(events[s] for s in range(max(t - length + 1, 0), t + 1))
+
+    b.min_up = Constraint(periods, rule=lambda _, t: recent(b.start, t, unit.min_up_h) <= b.on[t])
+    b.min_down = Constraint(
+        periods, rule=lambda _, t: recent(b.stop, t, unit.min_down_h) <= 1 - b.on[t]
+    )
+
+
+def add_ramps(b: Block, unit: Generator, ramp_kw: float, was_on: bool) -> None:
+    """Limit the change of output; a start or a stop may jump by max(minimum, ramp)."""
+    edge_kw = max(ramp_kw - unit.min_kw, 0.0)
+    above_min = {t: b.power_kw[t] - unit.min_kw * b.on[t] for t in b.on}
+    above_min[-1] = unit.initial_kw - unit.min_kw * was_on
+    b.ramp_up = ConstraintList()
+    b.ramp_down = ConstraintList()
+    if b.component("block_kw") is not None and not len(b.block_kw):  # it has no output to limit
+        return
+    for t in b.on:
+        stays_on = b.on[t] - b.start[t]
+        rise = above_min[t] - above_min[t - 1]
+        b.ramp_up.add(rise <= ramp_kw * stays_on + edge_kw * b.start[t])
+        b.ramp_down.add(-rise <= ramp_kw * stays_on + edge_kw * b.stop[t])
+
+
+def add_edge_limits(
+    b: Block,
+    unit: Generator,
+    horizon: Horizon,
+    ramp_kw: float,
+    widths: FloatArray,
+    filled: list[list[Term]],
+) -> None:
+    """Close the blocks that are out of reach just after a start and just before a stop.
+
+    The ramp rows imply this for whole commitments. Stated block by block, it tightens the LP.
+    """
+    edge_kw = max(ramp_kw - unit.min_kw, 0.0)
+    out_of_reach = np.clip(np.cumsum(widths, axis=0) - edge_kw, 0, widths)
+    never_both = horizon.periods_in(unit.min_up_h) > 1
+    b.edge_limits = ConstraintList()
+    for k, t in np.argwhere(out_of_reach > 0).tolist():
+        events = [b.start[t]] + ([b.stop[t + 1]] if t + 1 < horizon.periods else [])
+        for event in [quicksum(events)] if never_both else events:
+            b.edge_limits.add(
+                filled[t][k] <= float(widths[k, t]) * b.on[t] - float(out_of_reach[k, t]) * event
+            )

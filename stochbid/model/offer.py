@@ -1,0 +1,48 @@
+"""Piecewise-linear offers, shared by generators and flexible loads: (2)-(5) and (7)."""
+
+import numpy as np
+from pyomo.core import Binary, Block, Constraint, Expression, Var, quicksum
+
+from stochbid.arrays import FloatArray
+from stochbid.model.inputs import Term
+
+
+def add_offer(
+    b: Block,
+    min_kw: FloatArray,
+    cost_at_min: FloatArray,
+    block_kw: FloatArray,
+    block_cost: FloatArray,
+    switched: bool,
+) -> list[list[Term]]:
+    """Add `on`, `power_kw` and `cost`, and return each period's kW in each block.
+
+    Costs are money a period: at the minimum, and for each kW of a block. A switched device mixes
+    the corners of its cost curve with weights that add up to `on`. That is the convex hull of
+    "off or on", as the rows `block <= width * on` are, in one row a period instead of one a block.
+    """
+    periods, blocks = range(len(min_kw)), range(len(block_kw))
+    widths = block_kw.T.tolist()
+    if not switched:
+        b.block_kw = Var(periods, blocks, bounds=lambda _, t, k: (0, widths[t][k]))
+        filled = [[b.block_kw[t, k] for k in blocks] for t in periods]
+        rates = block_cost.T.tolist()
+        b.on = Expression(periods, initialize=1.0)
+        b.power_kw = Expression(periods, rule=lambda _, t: quicksum(filled[t]))
+        b.cost = Expression(periods, rule=lambda _, t: _dot(rates[t], filled[t]))
+        return filled
+
+    corners = range(len(block_kw) + 1)
+    corner_kw = np.cumsum(np.vstack([min_kw, block_kw]), axis=0).T.tolist()
+    corner_cost = np.cumsum(np.vstack([cost_at_min, block_kw * block_cost]), axis=0).T.tolist()
+    b.on = Var(periods, within=Binary)
+    b.corner = Var(periods, corners, bounds=(0, 1))
+    mix = [[b.corner[t, k] for k in corners] for t in periods]
+    b.corners_when_on = Constraint(periods, rule=lambda _, t: quicksum(mix[t]) == b.on[t])
+    b.power_kw = Expression(periods, rule=lambda _, t: _dot(corner_kw[t], mix[t]))
+    b.cost = Expression(periods, rule=lambda _, t: _dot(corner_cost[t], mix[t]))
+    return [[widths[t][k] * quicksum(mix[t][k + 1 :]) for k in blocks] for t in periods]
+
+
+def _dot(numbers: list[float], variables: list[Term]) -> Term:
+    return quicksum(number * variable for number, variable in zip(numbers, variables, strict=True))

@@ -1,0 +1,210 @@
+"""The state of progressive hedging, and the steps of one iteration.
+
+x[p,w] = argmin  f[p,w](x) + W[p,w] x + ρ/2 |x - z[p]|²
+z      = the valid curves' quantities nearest to the mean over w of x + W/ρ
+W     += ρ (x - z)
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochbid.arrays import BoolArray, FloatArray
+from stochbid.model.hedging import PIECES
+from stochbid.model.inputs import input_rows
+from stochbid.scenarios.problem import Problem
+from stochbid.scenarios.risk import tail_weights
+from stochbid.solver.subproblems import Charge, Subproblems
+
+PIECE_ENDS = np.r_[0.0, 0.5 * 4.0 ** np.arange(PIECES)]
+"""Where the proximal term's pieces end, in units of the last iteration's typical movement."""
+
+RHO_FACTOR = 0.4
+"""A scenario that strays by the weather's spread moves W by this share of its likely size."""
+
+LEAST_WEIGHT = 1e-5
+"""The share of its probability that a scenario keeps when the objective is pure CVaR."""
+
+
+@dataclass(frozen=True, eq=False)
+class WarmStart:
+    """Where hedging stood: (P, T) `consensus_kw`, and this rank's rows of `multipliers`."""
+
+    consensus_kw: FloatArray
+    multipliers: FloatArray
+
+
+class Hedging:
+    def __init__(self, subproblems: Subproblems, warm: WarmStart | None = None) -> None:
+        self.subproblems, self.team = subproblems, subproblems.team
+        self.problem = problem = subproblems.problem
+        scenarios = problem.scenarios
+        self.weights = scenarios.probabilities
+        """Each scenario's weight in the objective. Under CVaR it leans toward the dearest."""
+        self._leanings = 0
+        self.switches: FloatArray | None = None
+        """If set, the steps keep these units on and off, and so polish a bid."""
+        self.premium, self.deviation = _real_time_terms(problem)
+
+        if warm is None:
+            preferred = self._mean_weather_bids()
+            self.z = problem.curves.project(preferred, self.mass())
+            self.multipliers = np.zeros((len(subproblems.numbers), scenarios.periods))
+        else:
+            preferred = self.z = problem.curves.project(warm.consensus_kw, self.mass())
+            self.multipliers = warm.multipliers.copy()
+        self.x = self.z[subproblems.price]
+        self.costs = np.zeros(len(self.x))
+        """An estimate of each scenario's relaxed cost at the consensus."""
+
+        self.spread_kw = _spread_kw(problem, preferred - self.z)
+        self.rho = RHO_FACTOR * self._likely_multiplier() / self.spread_kw
+        self._stride_kw = 0.2 * self.spread_kw
+        self._moved_kw = 0.0
+        self._rescalings = 0
+
+    def solve(self) -> None:
+        ends = self._stride_kw * PIECE_ENDS
+        widths = np.tile(np.diff(ends), self.z.shape[1])
+        slopes = self.rho[..., None] * (ends[1:] + ends[:-1]) / 2
+        charges = [Charge(widths, slope.ravel()) for slope in slopes]
+        self.x, objectives = self.subproblems.step(self.multipliers, self.z, charges, self.switches)
+        self.costs = objectives - (self.multipliers * self.z[self.subproblems.price]).sum(axis=1)
+        if self.problem.risk.cvar_weight:
+            self.lean(self.team.assemble(self.subproblems.numbers, self.costs, len(self.weights)))
+
+    def project(self) -> None:
+        """Without the W/ρ term this converges to a wrong point, with no residual to show it."""
+        mass, before = self.mass(), self.z
+        target = self.by_price(self.x + self.multipliers / self.rho[self.subproblems.price]) / mass
+        self.z = self.problem.curves.project(target, mass * self.rho)
+        self._moved_kw = float(np.sqrt((mass * (self.z - before) ** 2).sum() / mass.sum()))
+
+    def update_multipliers(self) -> None:
+        price = self.subproblems.price
+        residual = self.x - self.z[price]
+        self.multipliers = self.multipliers + self.rho[price] * residual
+        strayed_kw = float(np.sqrt(self.total((residual**2).mean(axis=1))))
+        stride_kw = max(0.5 * max(strayed_kw, self._moved_kw), self._stride_kw / 4)
+        self._stride_kw = max(stride_kw, 1e-7 * self.spread_kw)
+        self._balance(strayed_kw)
+
+    def lean(self, costs: FloatArray) -> None:
+        """Move the weights toward those at which the mean of these costs is their mean-CVaR.
+
+        Any mixture of such weights gives a valid bound, as CVaR is the largest of these means.
+        """
+        risk, probabilities = self.problem.risk, self.problem.scenarios.probabilities
+        share = min(risk.cvar_weight, 1 - LEAST_WEIGHT)
+        tail = tail_weights(costs, probabilities, risk.cvar_level)
+        step = 2 / (2 + self._leanings)
+        self.weights = self.weights + step * (
+            (1 - share) * probabilities + share * tail - self.weights
+        )
+        self._leanings += 1
+
+    def total(self, values: FloatArray) -> float:
+        """The weighted sum over all scenarios of one value for each of this rank's."""
+        return float(self.team.sum(np.array([self.weights[self.subproblems.numbers] @ values]))[0])
+
+    def by_price(self, values: FloatArray) -> FloatArray:
+        """The (P, T) weighted sums over the weather of one row for each of this rank's."""
+        sums = np.zeros(self.z.shape)
+        np.add.at(
+            sums, self.subproblems.price, self.weights[self.subproblems.numbers, None] * values
+        )
+        return self.team.sum(sums)
+
+    def bound(self, multipliers: FloatArray, scenario_bounds: FloatArray) -> float:
+        """The Lagrangian bound. It holds for any multipliers, converged or not."""
+        return self.total(scenario_bounds) - self.problem.curves.most_earned(
+            self.by_price(multipliers)
+        )
+
+    def tidy_multipliers(self) -> FloatArray:
+        """W with the same mean for each price, but within what an imbalance can cost.
+
+        Beyond that, a free scenario would bid the grid limit and undo it in real time, and so
+        turn a tiny error in W into a large loss of bound.
+        """
+        price, curves = self.subproblems.price, self.problem.curves
+        budgets = self.problem.budgets(self.subproblems.numbers)[:, None]
+        near = 1e-6 * self.spread_kw
+        at_limit = ((self.z <= curves.lowest_kw + near) | (self.z >= curves.highest_kw - near))[
+            price
+        ]
+        mass, deviation = self.mass(), self.deviation[price]
+        tidy, sums = self.multipliers, self.by_price(self.multipliers)
+        for _ in range(8):
+            tidy = self.premium + _within_budget(tidy - self.premium, deviation, budgets, at_limit)
+            tidy += ((sums - self.by_price(tidy)) / mass)[price]
+        return tidy
+
+    def warm_start(self) -> WarmStart:
+        return WarmStart(self.z, self.multipliers)
+
+    def mass(self) -> FloatArray:
+        """(P, T): the weight of each price scenario."""
+        shape = self.problem.scenarios.prices_per_mwh.shape
+        return np.broadcast_to(self.weights.reshape(shape[0], -1).sum(axis=1)[:, None], shape)
+
+    def _mean_weather_bids(self) -> FloatArray:
+        count = self.problem.scenarios.price_count
+        mine = self.team.share(count)
+        preferred = self.subproblems.preferred(input_rows(self.problem.with_mean_weather(), mine))
+        return self.team.assemble(mine, preferred, count)
+
+    def _likely_multiplier(self) -> FloatArray:
+        """(P, T): W is at most what an imbalance costs, and seldom more than prices differ."""
+        scenarios, horizon = self.problem.scenarios, self.problem.site.horizon
+        guarded = min(float(scenarios.gamma_h.mean()) / horizon.hours, 1.0)
+        imbalance = self.deviation * guarded**0.5 + np.abs(self.premium)
+        prices = np.abs(scenarios.prices_per_mwh).mean() * horizon.step_h / 1000
+        typical = min(imbalance.mean(), 0.5 * prices) or imbalance.mean() or 1e-6
+        return typical * np.clip(imbalance / (imbalance.mean() or 1.0), 0.25, 4)
+
+    def _balance(self, strayed_kw: float) -> None:
+        """Keep the two residuals alike. Changes end, since ADMM converges for a settled ρ."""
+        if self._rescalings < 40 and max(strayed_kw, self._moved_kw) > 0:
+            if strayed_kw > BAL[0] * self._moved_kw:
+                self.rho, self._rescalings = self.rho * BAL[2], self._rescalings + 1
+            elif self._moved_kw > BAL[1] * strayed_kw:
+                self.rho, self._rescalings = self.rho / BAL[2], self._rescalings + 1
+
+
+BAL = [8.0, 2.0, 1.5]
+
+
+def _real_time_terms(problem: Problem) -> tuple[FloatArray, FloatArray]:
+    """The premium (T,) and δ (P, T), in money for one kW held for one period."""
+    mwh_per_kw = problem.site.horizon.step_h / 1000
+    deviation = problem.real_time.deviation(problem.scenarios.prices_per_mwh)
+    return problem.real_time.premium_per_mwh * mwh_per_kw, deviation * mwh_per_kw
+
+
+def _spread_kw(problem: Problem, unsorted_kw: FloatArray) -> float:
+    """How far scenarios disagree at the start: through the weather, and through (13)."""
+    scenarios = problem.scenarios
+    variance = float((unsorted_kw**2).mean())
+    for series in (scenarios.renewables_kw, scenarios.load_kw):
+        variance += float(series.std(axis=1).mean()) ** 2
+    site = problem.site
+    flexible_kw = sum(unit.max_kw for unit in site.generators)
+    flexible_kw += sum(battery.charge_kw for battery in site.batteries)
+    flexible_kw += sum(float(load.block_kw.sum(axis=0).mean()) for load in site.flexible_loads)
+    return max(variance**0.5, 0.02 * flexible_kw, 1e-3)
+
+
+def _within_budget(
+    rates: FloatArray, deviation: FloatArray, budgets: FloatArray, exempt: BoolArray
+) -> FloatArray:
+    """Shrink each row to δ times shares in [-1, 1] whose sizes add up to at most its budget."""
+    shares = np.divide(np.abs(rates), deviation, out=np.zeros_like(rates), where=deviation > 0)
+    cut = np.zeros_like(budgets)
+    if (np.minimum(shares, 1).sum(axis=1, keepdims=True) > budgets).any():
+        low, cut = cut, np.minimum(shares.max(axis=1, keepdims=True), 2.0)
+        for _ in range(14):
+            middle = (low + cut) / 2
+            over = np.clip(shares - middle * ~exempt, 0, 1).sum(axis=1, keepdims=True) > budgets
+            low, cut = np.where(over, middle, low), np.where(over, cut, middle)
+    return np.where(exempt, rates, np.sign(rates) * deviation * np.clip(shares - cut, 0, 1))

@@ -1,0 +1,39 @@
+"""Detect a launcher that belongs to another MPI than the library that was loaded."""
+
+from collections.abc import Mapping
+
+from stochbid.errors import InputError
+
+LAUNCHERS = (
+    ("Open MPI's mpiexec", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("MVAPICH's launcher", "MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
+    ("An MPICH-style mpiexec", "PMI_SIZE", "PMI_RANK"),
+    ("SLURM's srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+"""Each launcher with the variables in which it tells a process the size and its rank."""
+
+
+def check_launcher(size: int, library: str, environment: Mapping[str, str]) -> None:
+    """Refuse to run as one of several copies that each believe that they are alone."""
+    for launcher, size_variable, _ in LAUNCHERS:
+        if not environment.get(size_variable, "").isdigit():
+            continue
+        launched = int(environment[size_variable])
+        if size == 1 and launched > 1:
+            name = " ".join(library.strip("\0").splitlines()[0].split(",")[0].split())
+            raise InputError(
+                f"{launcher} started {launched} processes ({size_variable}), but the loaded MPI "
+                f"library ({name}) sees only 1, so they belong to different MPIs. Either use the "
+                "mpiexec beside this Python, or make mpi4py load the launcher's library: "
+                "`pip uninstall mpich`, or set MPI4PY_LIBMPI to its libmpi.so. With srun, also "
+                "try --mpi=pmi2 or --mpi=pmix."
+            )
+        return
+
+
+def launched_first(environment: Mapping[str, str]) -> bool:
+    """Whether this process speaks for the launch. It works before MPI has started, or without."""
+    for _, size_variable, rank_variable in LAUNCHERS:
+        if size_variable in environment:
+            return environment.get(rank_variable, "0") == "0"
+    return environment.get("PMIX_RANK", "0") == "0"

@@ -1,0 +1,53 @@
+"""Whether an extensive form can fit in this machine's memory."""
+
+import os
+from pathlib import Path
+
+from pyomo.core import Constraint, Var
+
+from stochbid.errors import InputError
+from stochbid.model.scenario import scenario_model
+from stochbid.scenarios.problem import Problem
+
+BYTES_A_ROW_OR_COLUMN = 3_000
+"""Pyomo's objects and HiGHS's first copies. The search then needs more; see docs/benchmarks.md."""
+
+
+class TooLargeError(InputError):
+    """The extensive form was refused before it was built."""
+
+
+def extensive_size(problem: Problem) -> int:
+    """About how many rows and columns the extensive form has."""
+    model = scenario_model(problem, 0)
+    return len(problem.scenarios) * sum(1 for _ in model.component_data_objects((Var, Constraint)))
+
+
+def available_bytes() -> int:
+    """The least of the machine's memory and this process's limits, a cluster job's included."""
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    import resource
+
+    if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
+        limits.append(address_space)
+    groups, root = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+    for line in groups.read_text().splitlines() if groups.exists() else []:
+        group = Path(line.split(":", 2)[2].lstrip("/"))
+        for folder in (group, *group.parents):
+            for file in (
+                root / folder / "memory.max",
+                root / "memory" / folder / "memory.limit_in_bytes",
+            ):
+                if os.access(file, os.R_OK) and (text := file.read_text().strip()).isdigit():
+                    limits.append(int(text))
+    return min(limits)
+
+
+def check_extensive_fits(problem: Problem) -> None:
+    needed, available = BYTES_A_ROW_OR_COLUMN * extensive_size(problem), available_bytes()
+    if needed > available:
+        raise TooLargeError(
+            f"--method ef: the extensive form of {len(problem.scenarios):,} scenarios needs an "
+            f"estimated {needed / 1e9:.1f} GB of memory, and there are {available / 1e9:.1f} GB. "
+            "Use --method ph, or fewer scenarios."
+        )

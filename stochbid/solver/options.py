@@ -1,0 +1,57 @@
+"""How to solve, and when to stop."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from stochbid.errors import InputError
+
+ROUNDING_MONEY = 1e-6
+"""A cost and a bound this close are equal, as far as the solvers' tolerances can tell."""
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "ph"
+    subproblems: str | None = None
+    """`compiled` or `pyomo`. None is `compiled` with HiGHS, and `pyomo` with any other solver."""
+    solver: str = "highs"
+    gap: float = 1e-3
+    abs_gap: float = 0.0
+    time_limit: float | None = None
+    checkpoint: Path | None = None
+    resume: bool = False
+
+    def __post_init__(self) -> None:
+        problems = []
+        if self.method not in ("ph", "ef"):
+            problems.append(f'--method: "{self.method}" is unknown. Use ph or ef.')
+        if self.subproblems not in (None, "compiled", "pyomo"):
+            problems.append(
+                f'--subproblems: "{self.subproblems}" is unknown. Use compiled or pyomo.'
+            )
+        if self.subproblems == "compiled" and self.solver != "highs":
+            problems.append(
+                f"--solver {self.solver}: compiled subproblems run on HiGHS only. "
+                "Use --subproblems pyomo."
+            )
+        if not 0 <= self.gap < 1:
+            problems.append(f"--gap: {self.gap} is not a fraction below 1. For 0.1 %, use 0.001.")
+        if not 0 <= self.abs_gap < math.inf:
+            problems.append(f"--abs-gap: {self.abs_gap} is not an amount of money. Use 0 or more.")
+        if self.time_limit is not None and not self.time_limit > 0:
+            problems.append(
+                f"--time-limit: {self.time_limit} must be a positive number of seconds."
+            )
+        if self.resume and self.checkpoint is None:
+            problems.append("resume needs the path of a checkpoint.")
+        if problems:
+            raise InputError(problems)
+
+    @property
+    def compiled(self) -> bool:
+        return self.subproblems != "pyomo" and self.solver == "highs"
+
+    def allowance(self, cost: float) -> float:
+        """The money by which this cost may exceed the bound."""
+        return max(self.gap * abs(cost), self.abs_gap, ROUNDING_MONEY, 1e-10 * abs(cost))

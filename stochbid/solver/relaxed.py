@@ -1,0 +1,126 @@
+"""The first stage of the solve: hedge on LP relaxations until they have no more to give."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.market.curves import BidCurves
+from stochbid.solver.costing import cost_bids
+from stochbid.solver.hedging import Hedging
+from stochbid.solver.ledger import Ledger
+
+MOST_ITERATIONS = 400
+
+
+@dataclass(frozen=True)
+class Probe:
+    """The gap that a full pass would prove, estimated from a sample. It is never reported."""
+
+    cost: float
+    relaxed_gap: float  # what more iterations can close
+    rounding_gap: float  # what they cannot
+
+
+class RelaxedStage:
+    """The steps for mpi-sppy's loop. Bounding and costing take four iterations' time, so a
+    sample of the scenarios decides when they are worth it."""
+
+    def __init__(self, hedging: Hedging, ledger: Ledger, keep: Callable[[], None]) -> None:
+        self.hedging, self.ledger, self.keep = hedging, ledger, keep
+        self.subproblems, self.clock = hedging.subproblems, ledger.clock
+        count = len(hedging.weights)
+        sample = np.random.default_rng(0).permutation(count)[: min(max(count // 12, 24), 400)]
+        self._sample = np.flatnonzero(np.isin(self.subproblems.numbers, sample))
+        self._steps, self._next_probe, self._next_proof = 0, 3, 12
+        self._step_s = 0.0
+        self._caution = 0.95
+        self._least_gap, self._least_at = math.inf, 0
+
+    def solve(self) -> None:
+        began = self.clock.elapsed
+        with self.clock.phase("hedge"):
+            self.hedging.solve()
+        self._step_s = self.clock.elapsed - began
+
+    def project(self) -> None:
+        with self.clock.phase("hedge"):
+            self.hedging.project()
+
+    def update_multipliers(self) -> None:
+        with self.clock.phase("hedge"):
+            self.hedging.update_multipliers()
+
+    def finished(self) -> bool:
+        self._steps += 1
+        self.ledger.iteration += 1
+        done = self._review()
+        self.ledger.record("hedge")
+        self.keep()
+        return done
+
+    def bid_first_if_pressed(self) -> None:
+        """With a deadline near, secure valid bids before anything else."""
+        if self.ledger.best is None and self.clock.limit_s < math.inf:
+            share = len(self.subproblems.numbers)
+            pass_s = self._step_s or share * self.subproblems.seconds_a_solve
+            if self.hedging.team.any(self.clock.remaining < 12 * pass_s):
+                self.ledger.offer(cost_bids(self.subproblems, self.curves()))
+                self._next_proof = 0
+                self.keep()
+
+    def curves(self) -> BidCurves:
+        return self.hedging.problem.curves.nearest(self.hedging.z, self.hedging.mass())
+
+    def _review(self) -> bool:
+        """Prove what is worth proving now, and say whether to stop."""
+        self.bid_first_if_pressed()
+        if self._steps < min(self._next_probe, self._next_proof):
+            return False
+        multipliers, curves = self.hedging.tidy_multipliers(), self.curves()
+        with self.clock.phase("probe"):
+            probe = self._probe(multipliers, curves)
+        allowance = self.ledger.options.allowance(probe.cost)
+        if probe.relaxed_gap < 0.9 * self._least_gap:
+            self._least_gap, self._least_at = probe.relaxed_gap, self._steps
+        # Stop once the relaxation's own gap no longer matters beside the allowance or the rest.
+        small_enough = max(0.2 * allowance, 0.1 * probe.rounding_gap)
+        exhausted = (
+            probe.relaxed_gap <= small_enough
+            or self._steps > 2 * self._least_at + 20
+            or self._steps >= MOST_ITERATIONS
+        )
+        wanted = max(self._caution * allowance - probe.rounding_gap, small_enough)
+        if exhausted or probe.relaxed_gap <= wanted or self._steps >= self._next_proof:
+            self._prove(multipliers, curves)
+            self._next_proof = 2 * self._steps + 4
+            if probe.relaxed_gap <= wanted:
+                self._caution *= 0.85
+        # The gap falls about as one over the iteration; look again a little before it is due.
+        self._next_probe = int(self._steps * min(0.8 * probe.relaxed_gap / wanted, 1.5))
+        return exhausted or self.ledger.closed
+
+    def _prove(self, multipliers: FloatArray, curves: BidCurves) -> None:
+        with self.clock.phase("bound"):
+            bounds = self.subproblems.bounds(self.subproblems.everyone, multipliers)
+            self.ledger.prove(self.hedging.bound(multipliers, bounds))
+        if not self.ledger.closed:
+            self.ledger.offer(cost_bids(self.subproblems, curves))
+
+    def _probe(self, multipliers: FloatArray, curves: BidCurves) -> Probe:
+        """The gap is a sum of terms that are never negative, so a small sample tells its size."""
+        hedging, rows = self.hedging, self._sample
+        space = hedging.problem.curves
+        cleared = curves.clear(space.scenario_prices)
+        bounds = self.subproblems.bounds(rows, multipliers)
+        dispatch, _, relaxed = self.subproblems.dispatch(rows, cleared)
+        price = self.subproblems.price[rows]
+        regret = relaxed + (multipliers[rows] * cleared[price]).sum(axis=1) - bounds
+        terms = np.array([np.ones(len(rows)), regret, dispatch.cost - relaxed])
+        mass, *sums = hedging.team.sum(terms @ hedging.weights[dispatch.numbers])
+        rates = hedging.by_price(multipliers)
+        slack = space.most_earned(rates) - float((rates * cleared).sum())
+        cost = self.ledger.cost if self.ledger.best else hedging.total(hedging.costs)
+        return Probe(cost, sums[0] / mass + slack, sums[1] / mass)

@@ -1,0 +1,116 @@
+"""The solver's front door: from a problem to bids, their cost and a proven bound."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from stochbid.arrays import FloatArray
+from stochbid.errors import SolveError
+from stochbid.market.curves import BidCurves
+from stochbid.scenarios.problem import Problem
+from stochbid.solver.backend import check_solver
+from stochbid.solver.checkpoint import Checkpoints
+from stochbid.solver.clock import Clock, Stopped
+from stochbid.solver.dispatch import Dispatch
+from stochbid.solver.extensive import solve_extensive
+from stochbid.solver.hedging import Hedging, WarmStart
+from stochbid.solver.indifference import break_ties
+from stochbid.solver.ledger import Ledger, Progress
+from stochbid.solver.memory import check_extensive_fits
+from stochbid.solver.options import Options
+from stochbid.solver.ph import solve_by_hedging
+from stochbid.solver.subproblems import Subproblems
+from stochbid.solver.team import Team
+
+
+class NoBidsError(SolveError):
+    """The run was stopped before it had any valid bids."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`dispatch` and `warm` hold this rank's scenarios; the rest is the same on every rank.
+
+    `lower_bound` is minus infinity if the run was stopped before it proved one.
+    """
+
+    status: str  # gap_reached, time_limit, interrupted or stalled
+    curves: BidCurves
+    cost: float
+    lower_bound: float
+    scenario_costs: FloatArray
+    dispatch: Dispatch
+    iterations: int
+    trace: list[Progress]
+    warm: WarmStart | None
+
+
+def optimize(
+    problem: Problem,
+    options: Options | None = None,
+    team: Team | None = None,
+    *,
+    clock: Clock | None = None,
+    warm: WarmStart | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Solution:
+    """Collective over `team`, which is all ranks by default.
+
+    `warm` comes from a solution by the same team with as many prices and weather scenarios.
+    A `clock` of the caller's replaces `options.time_limit`, and gathers the seconds by phase.
+    """
+    options, team = options or Options(), team or Team.world()
+    clock = clock or Clock(options.time_limit)
+    ledger = Ledger(options, clock, on_progress if team.leads else None)
+    checkpoints = Checkpoints(options.checkpoint, problem, team, ledger)
+    hedging, status = None, "stalled"
+    with team.guard():
+        team.together(lambda: check_solver(options))
+        if options.method == "ef":
+            team.on_leader(lambda: check_extensive_fits(problem))
+        if options.resume:
+            warm = checkpoints.resume()
+            ledger.record("resumed")
+        subproblems = Subproblems(problem, options, team, clock)
+        try:
+            if ledger.closed:
+                pass
+            elif options.method == "ef":
+                solve_extensive(subproblems, ledger)
+            else:
+                with clock.phase("hedge"):
+                    state = hedging = Hedging(subproblems, warm)
+                solve_by_hedging(state, ledger, lambda: checkpoints.save_if_due(state.warm_start()))
+        except Stopped:
+            status = "interrupted" if clock.interrupted else "time_limit"
+            ledger.record(status.replace("_", " "))
+        warm = hedging.warm_start() if hedging else warm
+        if warm or ledger.best:
+            checkpoints.save(warm)
+        if ledger.best is None:
+            raise NoBidsError(_without_bids(status, options, resumable=warm is not None))
+        best = break_ties(problem, ledger.best, team)
+    return Solution(
+        "gap_reached" if ledger.closed else status,
+        best.curves,
+        best.cost,
+        ledger.bound,
+        best.scenario_costs,
+        best.dispatch,
+        ledger.iteration,
+        ledger.trace,
+        warm,
+    )
+
+
+def _without_bids(status: str, options: Options, resumable: bool) -> str:
+    cause = {
+        "interrupted": "The run was interrupted",
+        "time_limit": "The time limit ran out",
+        "stalled": "The solver stopped",
+    }[status]
+    remedy = "Allow more time, or use more ranks or fewer scenarios."
+    if options.method == "ef":
+        remedy = "Allow more time, or use --method ph."
+    if resumable and options.checkpoint:
+        remedy += " --resume goes on from here."
+    return f"{cause} before there were any valid bids, so none were written. {remedy}"
