@@ -33,6 +33,7 @@ _FILLERS = {"local", "stamp", "hour", "delivery", "interval", "s", "ms", "dk"}
 _END_WORDS = {"end", "ending", "ends", "to", "until", "bis", "ende", "fin", "he", "stop"}
 _START_WORDS = {"start", "starting", "begin", "beginning", "from", "von"}
 _ASIDE_WORDS = {"created", "updated", "modified", "published", "publish", "issued", "exported"}
+_ZONE_COLUMNS = {"timezone", "tz", "zeitzone", "utcoffset"}
 _CLOCK = r"\d\d?(?:[:h]\d\d(?::\d\d)?(?:\s?[ap]\.?m\.?)?|\s?[ap]m)"
 _TIME_OF_DAY = re.compile(
     rf"({_CLOCK}(?:Z|\+\d\d:?\d\d| ?Uhr| [A-Z]{{3,4}})?|\d\d?(?= ?[-–]))"
@@ -67,6 +68,7 @@ def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] |
         else:
             return None
         stamps, header = parse_stamps(JOIN.join(dates), table.lines, table.path, None), ""
+        column = min(used)
     closing = [i for i in dated if table.columns[i] != header and _is_end(table.columns[i])]
     counters = [i for i in positions if i not in used and counts_periods(table, i)]
     if not (stamps.wall % DAY).any() and stamps.until is None and (timed or counters):
@@ -76,6 +78,10 @@ def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] |
             clock, counting = _counted(table, stamps, counters, header)
             return clock, {*used, *counters, *counting}
         stamps = _at_times(table, stamps, column)
+    header += f" {table.below(column)}"
+    for column in [i for i in positions if fold(table.columns[i]) in _ZONE_COLUMNS][:1]:
+        used.add(column)
+        stamps, header = _with_zones(table, stamps, header, column)
     ends = _are_ends(table, header, stamps)
     stamps = _past_midnight(table, stamps, ends)
     if closing and not ends and stamps.until is None:
@@ -143,6 +149,27 @@ def _from_numbers(table: Table, column: int | str, first: str) -> Stamps:
             "rounded to give a time. Format that column as dates and times, and save it again."
         )
     return Stamps(np.round(minutes).astype(np.int64) * 60, none, none)
+
+
+def _with_zones(table: Table, stamps: Stamps, header: str, column: int) -> tuple[Stamps, str]:
+    """Apply a column of zones: one name such as Europe/Berlin, or offsets or abbreviations."""
+    cells = table.text(column)
+    if (stamps.offset != NONE).all() or zone_in(header) or not any(cells):
+        return stamps, header
+    if len(set(cells)) == 1 and (zone := zone_in(cells[0])):
+        return stamps, f"{header} {zone}"
+    try:
+        joined = JOIN.join(f"2000-01-01 00:00 {cell}" for cell in cells)
+        zones = parse_stamps(joined, table.lines, table.path, None)
+    except InputError:
+        if table.settings.timezone:
+            return stamps, header
+        raise InputError(
+            f"{table.path}: column {quote(table.columns[column])} does not give one zone's name, "
+            f"or offsets like +01:00. Set {setting('timezone')}."
+        ) from None
+    known = replace(stamps, offset=zones.offset, named=zones.named, abbreviation=zones.abbreviation)
+    return known, header
 
 
 def _past_midnight(table: Table, stamps: Stamps, ends: bool) -> Stamps:

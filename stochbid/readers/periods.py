@@ -126,6 +126,11 @@ def _period_column(table: Table) -> int | None:
 def _order(table: Table, key: int) -> IntArray:
     """Return the row of each period."""
     path, name = table.path, quote(table.columns[key])
+    if re.match(r"s[cz]enario|sample|member", table.columns[key], re.IGNORECASE):
+        raise InputError(
+            f"{path}: the first column is {name}, so each row seems to be a scenario. "
+            "Transpose the table: one row for each period, one column for each scenario."
+        )
     cells = table.text(key)
     numbers = np.array([_whole(cell) for cell in cells])
     bad = np.flatnonzero(numbers < 0)

@@ -17,7 +17,7 @@ from stochbid.readers.header import Header, find_header, is_value
 from stochbid.readers.numbers import JOIN, decimal_evidence, parse_number, parse_numbers
 from stochbid.readers.settings import NO_SETTINGS, ReadSettings, setting
 from stochbid.readers.text import decode, read_bytes
-from stochbid.readers.units import is_unit, parse_unit, split_unit
+from stochbid.readers.units import is_unit, parse_unit, split_unit, unit_in_titles
 from stochbid.readers.wording import SHOWN, choices, counted, fold, listing, quote, with_rest
 
 _TOTAL = re.compile(
@@ -94,11 +94,15 @@ class Table:
         cells = self.joined(column).lstrip(JOIN)[:4000].split(JOIN, 20)
         return [cell for cell in cells[:20] if cell]
 
+    def below(self, column: int | str) -> str:
+        """Return a column's cell in the row of units, if there is one."""
+        return self._units[self._position(column)]
+
     def unit(self, column: int | str) -> str | None:
-        """Return the unit in a column's header, or in the row below it."""
-        position = self._position(column)
-        below = self._units[position] if position < len(self._units) else ""
-        return below if below and is_unit(below) else split_unit(self.columns[position])[1]
+        """Return the unit in the row of units, in the column's header, or in a title."""
+        if (below := self.below(column)) and is_unit(below):
+            return below
+        return split_unit(self.columns[self._position(column)])[1] or self._title_unit
 
     def numbers(self, column: int | str) -> FloatArray:
         """Return a column's numbers, with NaN for a blank cell or a mark such as `n/a`."""
@@ -142,6 +146,10 @@ class Table:
             f"{self.path}: line {line}: {quote(doubtful)} could be {readings}, and nothing in the "
             f"file shows which. Set {setting('decimal', '.', ',')}."
         )
+
+    @cached_property
+    def _title_unit(self) -> str | None:
+        return unit_in_titles(self.titles)
 
     @cached_property
     def _marks_with_commas(self) -> set[str | None]:

@@ -65,12 +65,12 @@ def parse_unit(text: str) -> Unit | None:
 
 def is_unit(text: str) -> bool:
     """Whether `text` is a unit, be it one that cannot be converted."""
-    return parse_unit(text) is not None or _OTHER.fullmatch(text) is not None
+    return len(text) < 60 and (parse_unit(text) is not None or bool(_OTHER.fullmatch(text)))
 
 
 def split_unit(header: str) -> tuple[str, str | None]:
     """Split `Load [MW]`, `load_mw` or `Price in ct/kWh` into a name and a unit."""
-    header = unicodedata.normalize("NFKC", header)
+    header = unicodedata.normalize("NFKC", header[:300])
     if not re.search(r"[(\[{]|w|ct$|cents?$|re$", header, re.IGNORECASE):
         return header, None
     for match in _BRACKETS.finditer(header):
@@ -89,6 +89,14 @@ def split_unit(header: str) -> tuple[str, str | None]:
 def _split_before(header: str, end: int) -> tuple[str, str | None]:
     name, unit = split_unit(header[:end])
     return name + header[end:], unit
+
+
+def unit_in_titles(titles: list[str]) -> str | None:
+    """Return the one unit that the rows above a table give: `Unit: kWh`, `All values in MW`."""
+    said = r"(?:\b(?:units?|einheit|unité|uom|in)\b[\s:=]*|^[-\s]*)[(\[]?([^\s,;()\[\]]+)"
+    found = (text.rstrip(".") for title in titles for text in re.findall(said, title[:300], re.I))
+    units = {text for text in found if len(text) > 1 and parse_unit(text)}
+    return units.pop() if len(units) == 1 else None
 
 
 def convert(

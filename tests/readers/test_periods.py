@@ -61,6 +61,7 @@ def test_every_fault_is_reported_at_once(periods):
     ("text", "options", "message"),
     [
         ("a,b\n50.5,4\n60.5,5\n", {}, "neither a period nor a time"),
+        ("scenario,h1,h2\n1,4,5\n2,5,6\n", {}, "Transpose"),
         ("period,a\n0,4\n1,5\n", {}, "counts from 0"),
         ("period\n1\n2\n", {}, "no column of values"),
         ("period,a,b\n1,4,#REF!\n2,5,#REF!\n", {}, "#REF!"),

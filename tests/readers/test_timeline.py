@@ -63,6 +63,20 @@ def test_a_hint_of_another_zone_stops_the_cases_from_being_assumed(series, text)
         series(text, default_timezone="Europe/Helsinki")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,x\nUTC,kW\n2024-07-01 10:00,0\n",
+        *(
+            f"time,Time Zone,x\n2024-07-01 12:00,{zone},0\n"
+            for zone in ("Europe/Berlin", "CEST", "+02:00")
+        ),
+    ],
+)
+def test_a_zone_below_or_beside_the_times(rows, text):
+    assert rows(text, default_timezone="Asia/Tokyo") == [("2024-07-01 10:00", 60, 0)]
+
+
 def test_a_skipped_hour_with_a_value_is_refused(series):
     with pytest.raises(InputError, match=r"line 3.*does not exist in Europe/Berlin"):
         series(table(*(f"2024-03-31 0{h}:00" for h in (1, 2, 3))), timezone="Europe/Berlin")

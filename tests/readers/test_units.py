@@ -65,5 +65,7 @@ def test_units_in_a_row_or_a_column_of_their_own(series):
     below = "time,load\n,MW\n2024-01-01 00:00Z,8\n2024-01-01 01:00Z,8\n"
     beside = "time,load,unit\n2024-01-01 00:00Z,8,MW\n2024-01-01 01:00Z,8,MW\n"
     assert series(below).unit == series(beside).unit == "MW"
+    for title, unit in [("Unit,MW", "MW"), ("All values in kWh.", "kWh"), ("A 5 MW plant", None)]:
+        assert series(f"{title}\n" + below.replace(",MW\n", "")).unit == unit
     with pytest.raises(InputError, match="mixes"):
         series(beside.replace("MW", "kW", 1))
