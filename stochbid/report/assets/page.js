@@ -1,0 +1,41 @@
+"use strict";
+const { style, figures } = JSON.parse(document.getElementById("charts").textContent);
+
+function draw(figure) {
+  const name = figure.dataset.name;
+  const chart = figures[name][figure.querySelector("select")?.selectedIndex ?? 0];
+  // plotly writes the reader's zoom into what it is given.
+  const { data, layout } = structuredClone(chart);
+  return Plotly.react(figure.querySelector(".chart"), data, { ...layout, template: { layout: style } }, {
+    responsive: true,
+    displaylogo: false,
+    modeBarButtons: [["toImage", "zoom2d", "pan2d", "autoScale2d", "resetScale2d"]],
+    toImageButtonOptions: { filename: name, scale: 2 },
+  });
+}
+
+function connectPicker(figure) {
+  const select = figure.querySelector("select");
+  select?.addEventListener("change", () => draw(figure));
+  for (const button of figure.querySelectorAll("button[data-move]")) {
+    button.addEventListener("click", () => {
+      const count = select.options.length;
+      select.selectedIndex = (select.selectedIndex + Number(button.dataset.move) + count) % count;
+      draw(figure);
+    });
+  }
+}
+
+async function drawAll() {
+  for (const figure of document.querySelectorAll("figure")) {
+    connectPicker(figure);
+    try {
+      await draw(figure);
+    } catch (error) {
+      figure.querySelector(".chart").textContent = `This figure could not be drawn: ${error}`;
+    }
+    await new Promise((resume) => setTimeout(resume)); // let the reader scroll meanwhile
+  }
+}
+
+window.drawn = drawAll();
