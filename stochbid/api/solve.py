@@ -9,6 +9,7 @@ from stochbid.scenarios.build import prepare
 
 if TYPE_CHECKING:
     import pandas as pd
+    import plotly.graph_objects as go
 
     from stochbid.analysis.bid import Bid
     from stochbid.report.bid_files import Labels
@@ -71,6 +72,13 @@ class Result:
         from stochbid.report.bid_files import TRACE_COLUMNS, trace_rows
 
         return _frame(trace_rows(self._bid), TRACE_COLUMNS)
+
+    def figures(self) -> dict[str, "go.Figure"]:
+        """The figures of report.html by name, such as `curves`, `balance` and `prices`."""
+        from stochbid.report.bid_page import bid_page
+        from stochbid.report.page import plotly_figures
+
+        return plotly_figures(bid_page(self._bid, self._labels))
 
     def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
         """Write the files that `stochbid bid` writes. Only rank 0 does so."""

@@ -11,6 +11,7 @@ NaN and infinities leave a gap. A chart is a dict, so any other plotly attribute
 text set that way must pass through `plain`.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -57,17 +58,14 @@ def plain(text: str) -> str:
 
 
 def numbers(values: ArrayLike) -> list[Any]:
-    """Values for JSON: numbers to four decimals (more if all are small), or escaped labels."""
+    """Values for JSON: numbers to eight significant digits, or escaped labels."""
     array = np.asarray(values)
     if array.dtype.kind == "U":
         return [plain(label) for label in array.tolist()]
     if array.dtype.kind in "iu":
         return array.tolist()
-    array = array.astype(float)
-    finite = np.isfinite(array)
-    sizes = np.abs(array[finite & (array != 0)])
-    rounded = array.round(10 if sizes.size and sizes.max() < 10 else 4) + 0.0
-    return (rounded if finite.all() else np.where(finite, rounded.astype(object), None)).tolist()
+    floats = array.astype(float).tolist()
+    return [float(f"{v:.8g}") + 0.0 if math.isfinite(v) else None for v in floats]
 
 
 def tint(colour: str, opacity: float) -> str:
@@ -183,13 +181,23 @@ def with_intervals(trace: Json, low: ArrayLike, high: ArrayLike) -> Json:
     return trace | {f"error_{along}": whiskers | {"color": INK, "thickness": 1.2, "width": 4}}
 
 
-def rule(*, x: float | None = None, y: float | None = None, name: str = "") -> Json:
+def rule(
+    *, x: float | None = None, y: float | None = None, name: str = "", colour: str = INK
+) -> Json:
     """A dotted line across the chart at `x` or at `y`, for `chart(rules=...)`."""
     if x is None:
         ends = {"xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y}
     else:
         ends = {"yref": "paper", "y0": 0, "y1": 1, "x0": x, "x1": x}
-    return {"type": "line", **ends, **_named(name), "line": {"dash": "dot", "width": 1.5}}
+    look = {"dash": "dot", "width": 1.5, "color": colour}
+    return {"type": "line", **ends, **_named(name), "line": look}
+
+
+def shade(low: float, high: float, name: str = "") -> Json:
+    """A grey strip behind the chart from x = `low` to `high`, for `chart(rules=...)`."""
+    ends = {"yref": "paper", "y0": 0, "y1": 1, "x0": low, "x1": high}
+    look = {"fillcolor": tint(GREY, 0.12), "line": {"width": 0}, "layer": "below"}
+    return {"type": "rect", **ends, **_named(name), **look}
 
 
 def chart(

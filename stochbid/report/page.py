@@ -135,7 +135,7 @@ def plotly_figures(page: Page) -> dict[str, "go.Figure"]:
     figures = {}
     for name, figure in _figures(page).items():
         chart = _with_menu(figure.chart) if isinstance(figure.chart, Picker) else figure.chart
-        figures[name] = go.Figure(chart, skip_invalid=False).update_layout(
+        figures[name] = go.Figure(chart).update_layout(
             template={"layout": STYLE},
             title={"text": plain(figure.title), "x": 0, "xref": "paper"},
             height=figure.height + 120,
@@ -198,7 +198,8 @@ def _lead(page: Page) -> str:
 
 
 def _section(section: Section, number: int) -> str:
-    return f'<section id="s{number}">{_tag("h2", section.title)}{"".join(_blocks(section))}</section>\n'
+    blocks = "".join(_blocks(section))
+    return f'<section id="s{number}">{_tag("h2", section.title)}{blocks}</section>\n'
 
 
 def _blocks(section: Section) -> Iterator[str]:

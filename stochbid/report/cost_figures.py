@@ -1,0 +1,113 @@
+"""What the cost is made of, how it varies, and how the solver closed in on it."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.case.terms import Risk
+from stochbid.report.charts import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    axis,
+    bars,
+    chart,
+    line,
+    numbers,
+    rule,
+)
+from stochbid.report.page import Figure
+from stochbid.report.words import money
+from stochbid.scenarios.risk import cvar
+from stochbid.solver.ledger import Progress
+
+KIND_NAMES = {
+    "day_ahead": "Day-ahead trade",
+    "real_time": "Real-time trade",
+    "price_risk": "Price risk (Γ)",
+    "generation": "Generation",
+    "starts_and_stops": "Starts and stops",
+    "battery_wear": "Battery wear",
+    "flexible_load": "Flexible load",
+    "shed_load": "Shed load",
+}
+_MOST_BINS = 40
+_MOST_TRACE_LINES = 2_000
+
+
+def cost_parts(by_kind: Mapping[str, float], currency: str) -> Figure:
+    parts = {KIND_NAMES[kind]: cost for kind, cost in by_kind.items() if abs(cost) >= 5e-5}
+    costs = [*parts.values(), sum(by_kind.values())]
+    colours = [*(ORANGE if cost > 0 else GREEN for cost in parts.values()), INK]
+    trace = bars([*parts, "Total"], costs, "", colours, horizontal=True)
+    trace |= {"text": numbers([money(cost) for cost in costs]), "hoverinfo": "skip"}
+    trace |= {"textposition": "outside", "cliponaxis": False}
+    low, high = min(*costs, 0.0), max(*costs, 0.0)
+    room = 0.3 * (high - low) or 1.0  # for the figures beside the bars
+    x = axis("Expected cost", currency, span=(low - room * (low < 0), high + room))
+    y = axis("", categories=True) | {"autorange": "reversed", "ticklabelstandoff": 6}
+    caption = "Income and the flexible loads' benefit are negative."
+    drawn = chart([trace], x, y, hover="closest")
+    return Figure("cost_parts", "What the cost is made of", drawn, caption)
+
+
+def cost_spread(costs: FloatArray, probabilities: FloatArray, risk: Risk, currency: str) -> Figure:
+    """A histogram of the scenarios' costs, weighted by their probabilities."""
+    middle, width = (costs.min() + costs.max()) / 2, max(float(np.ptp(costs)), 0.01)
+    bins = int(np.clip(2 * math.sqrt(len(costs)), 15, _MOST_BINS))
+    edges = middle + width * (1 + 1e-6) * np.linspace(-0.5, 0.5, bins + 1)
+    shares = 100 * np.histogram(costs, edges, weights=probabilities)[0]
+    trace = bars((edges[:-1] + edges[1:]) / 2, shares.round(6), "", BLUE)
+    trace["hovertemplate"] = "%{y:.3~r} % near %{x:,.2f}<extra></extra>"
+    tail, level = cvar(costs, probabilities, risk.cvar_level), risk.cvar_level
+    marks = (
+        rule(x=float(probabilities @ costs), name="Mean"),
+        rule(x=tail, name=f"CVaR {100 * level:g} %", colour=RED),
+    )
+    x, y = axis("Cost of the day", currency), axis("Probability", "%")
+    drawn = chart([trace], x, y, rules=marks, hover="closest")
+    drawn["layout"]["bargap"] = 0.06
+    caption = (
+        f"From {money(costs.min())} to {money(costs.max(), currency)}. The worst "
+        f"{100 * (1 - level):g} % of outcomes cost {money(tail, currency)} on average (CVaR)."
+    )
+    return Figure("cost_spread", "How the cost varies between scenarios", drawn, caption)
+
+
+def convergence_figures(trace: Sequence[Progress], gap_asked: float, currency: str) -> list[Figure]:
+    """The cost and the bound over time, and their gap if it was ever finite and above 0."""
+    rows = [row for row in trace if math.isfinite(row.cost) or math.isfinite(row.lower_bound)]
+    if not rows:
+        return []
+    stride = math.ceil(len(rows) / _MOST_TRACE_LINES)
+    rows = rows[::-stride][::-1]
+    thinned = f" One line of the trace in {stride} is drawn." if stride > 1 else ""
+    seconds, x = [row.seconds for row in rows], axis("Time since the start", "s")
+    traces = [
+        line(seconds, values, name, colour, shape="hv", markers=True)
+        for name, values, colour in (
+            ("Best bids", [row.cost for row in rows], BLUE),
+            ("Lower bound", [row.lower_bound for row in rows], ORANGE),
+        )
+        if np.isfinite(values).any()
+    ]
+    caption = "The least possible cost lies between the best bids' cost and the bound." + thinned
+    drawn = chart(traces, x, axis("Cost", currency))
+    figures = [Figure("convergence", "Cost and bound", drawn, caption)]
+    gaps = np.array([100 * row.gap if row.gap > 1e-9 else np.nan for row in rows])
+    if np.isfinite(gaps).sum() > 1:
+        traces = [line(seconds, gaps, "Proven", PURPLE, shape="hv", markers=True)]
+        if gap_asked:
+            asked = [100 * gap_asked] * 2
+            traces.append(line((seconds[0], seconds[-1]), asked, "Asked for", INK, dash="dot"))
+        closed = "The gap ended at 0, which a logarithmic axis cannot show." * (
+            rows[-1].gap <= 1e-9
+        )
+        drawn = chart(traces, x, axis("Gap", "%", log=True))
+        figures.append(Figure("gap", "Gap", drawn, closed + thinned))
+    return figures
