@@ -8,18 +8,31 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from stochbid.api.backtest import BacktestResult, backtest
     from stochbid.api.solve import Result, solve
     from stochbid.case.case import Case
     from stochbid.case.load import build_case, load_case
     from stochbid.errors import InputError, SolveError
 
-__all__ = ["Case", "InputError", "Result", "SolveError", "build_case", "load_case", "solve"]
+__all__ = [
+    "BacktestResult",
+    "Case",
+    "InputError",
+    "Result",
+    "SolveError",
+    "backtest",
+    "build_case",
+    "load_case",
+    "solve",
+]
 
 _HOMES = {
+    "BacktestResult": "api.backtest",
     "Case": "case.case",
     "InputError": "errors",
     "Result": "api.solve",
     "SolveError": "errors",
+    "backtest": "api.backtest",
     "build_case": "case.load",
     "load_case": "case.load",
     "solve": "api.solve",

@@ -7,7 +7,9 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from stochbid.cli.backtest import backtest
 from stochbid.cli.bid import bid
+from stochbid.cli.compare import compare
 from stochbid.cli.init import init
 from stochbid.cli.progress import say
 from stochbid.cli.read import read
@@ -16,7 +18,7 @@ from stochbid.errors import InputError, SolveError
 from stochbid.solver.launcher import launched_first
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-for command in (bid, init, read):
+for command in (bid, init, read, compare, backtest):
     app.command()(command)
 
 

@@ -1,0 +1,104 @@
+"""`stochbid.backtest` and its result."""
+
+import os
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from stochbid.case.case import Case
+from stochbid.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import plotly.graph_objects as go
+
+    from stochbid.analysis.backtest import Backtest
+
+
+class BacktestResult:
+    """A finished replay. Under mpiexec every rank gets the same result."""
+
+    def __init__(self, result: "Backtest", leads: bool) -> None:
+        self._result, self._leads = result, leads
+
+    @property
+    def cost(self) -> dict[str, float]:
+        """The totals of `curve`, `fixed`, `no_bid` and `perfect_foresight`, as settled."""
+        return self._result.headline.cost
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The contents of backtest.json: all settlements, the skipped days and the warnings."""
+        from stochbid.report.backtest_files import summary
+
+        return summary(self._result)
+
+    @property
+    def daily(self) -> "pd.DataFrame":
+        """The rows of daily.csv."""
+        import pandas as pd
+
+        from stochbid.report.backtest_files import DAILY_COLUMNS, daily_rows
+
+        return pd.DataFrame(daily_rows(self._result), columns=list(DAILY_COLUMNS))
+
+    @property
+    def periods(self) -> "pd.DataFrame":
+        """The rows of periods.csv."""
+        import pandas as pd
+
+        from stochbid.report.backtest_files import PERIOD_COLUMNS, period_rows
+
+        return pd.DataFrame(period_rows(self._result), columns=list(PERIOD_COLUMNS))
+
+    def figures(self) -> dict[str, "go.Figure"]:
+        """The report's figures by name."""
+        from stochbid.report.backtest_page import backtest_page
+        from stochbid.report.page import plotly_figures
+
+        return plotly_figures(backtest_page(self._result))
+
+    def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
+        """Write the files that `stochbid backtest` writes. Only rank 0 does so."""
+        from stochbid.report.backtest_files import write_backtest
+
+        if self._leads:
+            write_backtest(Path(folder), self._result, report)
+
+    def __repr__(self) -> str:
+        costs = ", ".join(f"{policy} {cost:.6g}" for policy, cost in self.cost.items())
+        return f"<BacktestResult under {self._result.plan.settlement}: {costs}>"
+
+
+def backtest(
+    case: Case,
+    first: date | str,
+    last: date | str,
+    settlement: str = "band",
+    *,
+    gap: float = 3e-3,
+    abs_gap: float | None = None,
+    gamma: float | None = None,
+    prices: int | None = None,
+    weather: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+) -> BacktestResult:
+    """Replay the days from `first` to `last`. The arguments are the flags of `stochbid backtest`.
+
+    Nothing is printed, and nothing is written but the `checkpoint` file, if one is named.
+    Under mpiexec, every rank must make the same call.
+    """
+    from stochbid.analysis.backtest import replay
+    from stochbid.analysis.backtest_plan import make_plan
+    from stochbid.report.folder import check_writable
+    from stochbid.solver.team import Team
+
+    sizes = {"prices": prices, "weather": weather, "gamma": gamma}
+    plan = make_plan(first, last, settlement, gap, abs_gap, **sizes)
+    path, team = None if checkpoint is None else Path(checkpoint), Team.world()
+    if path:
+        team.on_leader(lambda: check_writable(path.parent, [path.name]))
+    elif resume:
+        raise InputError("resume needs the path of a checkpoint.")
+    return BacktestResult(replay(case, plan, team, journal=path, resume=resume), team.leads)
