@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from stochbid.api.backtest import BacktestResult, backtest
+    from stochbid.api.evaluate import EvaluationResult, evaluate
     from stochbid.api.solve import Result, solve
+    from stochbid.api.study import StudyResult, study
     from stochbid.case.case import Case
     from stochbid.case.load import build_case, load_case
     from stochbid.errors import InputError, SolveError
@@ -17,25 +19,33 @@ if TYPE_CHECKING:
 __all__ = [
     "BacktestResult",
     "Case",
+    "EvaluationResult",
     "InputError",
     "Result",
     "SolveError",
+    "StudyResult",
     "backtest",
     "build_case",
+    "evaluate",
     "load_case",
     "solve",
+    "study",
 ]
 
 _HOMES = {
     "BacktestResult": "api.backtest",
     "Case": "case.case",
+    "EvaluationResult": "api.evaluate",
     "InputError": "errors",
     "Result": "api.solve",
     "SolveError": "errors",
+    "StudyResult": "api.study",
     "backtest": "api.backtest",
     "build_case": "case.load",
+    "evaluate": "api.evaluate",
     "load_case": "case.load",
     "solve": "api.solve",
+    "study": "api.study",
 }
 
 

@@ -10,15 +10,17 @@ import typer
 from stochbid.cli.backtest import backtest
 from stochbid.cli.bid import bid
 from stochbid.cli.compare import compare
+from stochbid.cli.evaluate import evaluate
 from stochbid.cli.init import init
 from stochbid.cli.progress import say
 from stochbid.cli.read import read
 from stochbid.cli.startup import prepare_process
+from stochbid.cli.study import study
 from stochbid.errors import InputError, SolveError
 from stochbid.solver.launcher import launched_first
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-for command in (bid, init, read, compare, backtest):
+for command in (bid, init, read, study, evaluate, compare, backtest):
     app.command()(command)
 
 

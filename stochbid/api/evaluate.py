@@ -1,0 +1,132 @@
+"""`stochbid.evaluate` and its result."""
+
+import os
+import re
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from stochbid.case.case import Case
+from stochbid.errors import InputError
+from stochbid.scenarios.build import prepare
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import plotly.graph_objects as go
+
+    from stochbid.analysis.evaluation import Verdict
+    from stochbid.market.curves import BidCurves
+    from stochbid.report.bid_files import Labels
+    from stochbid.scenarios.problem import Problem
+
+
+class EvaluationResult:
+    """The findings of `stochbid evaluate`. Under mpiexec every rank gets the same."""
+
+    def __init__(self, verdict: "Verdict", labels: "Labels", source: str, leads: bool) -> None:
+        self._about, self._leads = (verdict, labels, source), leads
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The contents of evaluation.json. Its `out_of_sample` is None if there was no test."""
+        from stochbid.report.evaluation_files import evaluation_summary
+
+        return evaluation_summary(*self._about)
+
+    @property
+    def scenarios(self) -> "pd.DataFrame":
+        """The rows of evaluation.csv."""
+        import pandas as pd
+
+        from stochbid.report.evaluation_files import SCENARIO_COLUMNS, scenario_rows
+
+        return pd.DataFrame(scenario_rows(self._about[0]), columns=list(SCENARIO_COLUMNS))
+
+    def figures(self) -> dict[str, "go.Figure"]:
+        """The figures of the report by name, such as `costs` and `regret`."""
+        from stochbid.report.evaluation_page import evaluation_page
+        from stochbid.report.page import plotly_figures
+
+        return plotly_figures(evaluation_page(*self._about))
+
+    def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
+        """Write the files that `stochbid evaluate` writes. Only rank 0 does so."""
+        from stochbid.report.evaluation_files import write_evaluation
+
+        if self._leads:
+            write_evaluation(Path(folder), *self._about, report)
+
+    def __repr__(self) -> str:
+        means = (f"{s.trial.title.lower()} {s.mean(s.costs):.6g}" for s in self._about[0].scores)
+        return f"<EvaluationResult: mean cost {', '.join(means)}>"
+
+
+def evaluate(
+    case: Case,
+    bids: "str | os.PathLike[str] | pd.DataFrame",
+    *,
+    fresh: int | None = None,
+    test_case: Case | None = None,
+    gap: float = 1e-3,
+    subproblems: str | None = None,
+    solver: str = "highs",
+    gamma: float | None = None,
+    prices: int | None = None,
+    weather: int | None = None,
+    seed: int | None = None,
+) -> EvaluationResult:
+    """Clear a bid file, or a DataFrame with its columns, on the case's scenarios and fresh ones.
+
+    The other arguments are the flags of `stochbid evaluate`. Nothing is printed. Under mpiexec,
+    every rank must make the same call.
+    """
+    from stochbid.analysis.evaluation import evaluate_bids, load_bids, origin_warnings
+    from stochbid.analysis.trials import trial_problems
+    from stochbid.report.bid_files import Labels
+    from stochbid.solver.options import Options
+    from stochbid.solver.team import Team
+
+    if problems := trial_problems(fresh, test_case is not None):
+        raise InputError(problems)
+    options, team = Options("ph", subproblems, solver, gap), Team.world()
+    with team.guard():
+        prepared = team.together(
+            lambda: prepare(case, prices=prices, weather=weather, seed=seed, gamma=gamma)
+        )
+        problem, warnings, notes = prepared.problem, prepared.warnings, list(prepared.notes)
+        if isinstance(bids, str | os.PathLike):
+            path = Path(bids)
+            source, curves = str(path), team.together(lambda: load_bids(path, problem, notes))
+            warnings += tuple(origin_warnings(path, problem))
+        else:
+            source, curves = "DataFrame", team.together(lambda: _frame_curves(bids, problem))
+        verdict = evaluate_bids(
+            case, problem, curves, options, team, fresh=fresh, test_case=test_case
+        )
+    labels = Labels(case.name, case.currency, warnings, tuple(notes))
+    return EvaluationResult(verdict, labels, source, team.leads)
+
+
+def _frame_curves(frame: "pd.DataFrame", problem: "Problem") -> "BidCurves":
+    """By way of a file, so that a frame meets the very same checks. Faults name its index."""
+    import pandas as pd
+
+    from stochbid.analysis.evaluation import load_bids
+
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            f"bids: a {type(frame).__name__} is neither a path nor a DataFrame. "
+            "Give one, such as result.bids."
+        )
+
+    def row(match: re.Match[str]) -> str:
+        return f"row {frame.index[k]}" if 0 <= (k := int(match[1]) - 2) < len(frame) else match[0]
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "bids.csv"
+        frame.to_csv(path, index=any(frame.index.names))
+        try:
+            return load_bids(path, problem, [])
+        except InputError as error:
+            lines = (line.replace(str(path), "bids") for line in error.problems)
+            raise InputError(re.sub(r"\bline (\d+)", row, line) for line in lines) from None

@@ -1,0 +1,110 @@
+"""`stochbid.study` and its result."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from stochbid.case.case import Case
+from stochbid.errors import InputError
+from stochbid.scenarios.build import prepare
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import plotly.graph_objects as go
+
+    from stochbid.analysis.study import Findings
+    from stochbid.report.bid_files import Labels
+
+
+class StudyResult:
+    """The findings of `stochbid study`. Under mpiexec every rank gets the same."""
+
+    def __init__(self, findings: "Findings", labels: "Labels", leads: bool) -> None:
+        self._findings, self._labels, self._leads = findings, labels, leads
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The contents of study.json."""
+        from stochbid.report.study_files import study_summary
+
+        return study_summary(self._findings, self._labels)
+
+    @property
+    def values(self) -> "pd.DataFrame":
+        """Each difference with its proven `low` and `high`. It is a finding only if `resolved`."""
+        import pandas as pd
+
+        findings = self._findings
+        rows = {
+            n: (v.value, v.low, v.high, findings.resolved(n)) for n, v in findings.values.items()
+        }
+        return pd.DataFrame.from_dict(rows, "index", columns=["value", "low", "high", "resolved"])
+
+    @property
+    def gamma_sweep(self) -> "pd.DataFrame":
+        """The rows of gamma_sweep.csv."""
+        import pandas as pd
+
+        from stochbid.report.study_files import SWEEP_COLUMNS, sweep_rows
+
+        return pd.DataFrame(sweep_rows(self._findings), columns=list(SWEEP_COLUMNS))
+
+    def figures(self) -> dict[str, "go.Figure"]:
+        """The figures of the report by name, such as `frontier` and `trade_with_bid`."""
+        from stochbid.report.page import plotly_figures
+        from stochbid.report.study_page import study_page
+
+        return plotly_figures(study_page(self._findings, self._labels))
+
+    def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
+        """Write the files that `stochbid study` writes. Only rank 0 does so."""
+        from stochbid.report.study_files import write_study
+
+        if self._leads:
+            write_study(Path(folder), self._findings, self._labels, report)
+
+    def __repr__(self) -> str:
+        costs = self._findings.costs
+        return f"<StudyResult: cost {costs['cost'].value:.6g}, {costs['no_bid_cost'].value:.6g} with no bid>"
+
+
+def study(
+    case: Case,
+    method: str = "ph",
+    gap: float = 1e-3,
+    *,
+    gammas: Iterable[float] | None = None,
+    abs_gap: float = 0.0,
+    time_limit: float | None = None,
+    subproblems: str | None = None,
+    solver: str = "highs",
+    gamma: float | None = None,
+    prices: int | None = None,
+    weather: int | None = None,
+    seed: int | None = None,
+) -> StudyResult:
+    """Find what bidding and the stochastic model are worth, and sweep Γ.
+
+    The arguments are the flags of `stochbid study`. Nothing is printed or written. Under mpiexec,
+    every rank must make the same call.
+    """
+    from stochbid.analysis.study import run_study
+    from stochbid.analysis.sweep import gamma_problems
+    from stochbid.report.bid_files import Labels
+    from stochbid.solver.options import Options
+    from stochbid.solver.team import Team
+
+    if isinstance(gammas, str) or not isinstance(gammas, Iterable | None):
+        raise InputError(f"gammas: {gammas!r} is not a list of hours. Write one like [0, 6, 24].")
+    hours = None if gammas is None else list(gammas)
+    if problems := gamma_problems(hours):
+        raise InputError(problems)
+    options, team = Options(method, subproblems, solver, gap, abs_gap, time_limit), Team.world()
+    with team.guard():
+        prepared = team.together(
+            lambda: prepare(case, prices=prices, weather=weather, seed=seed, gamma=gamma)
+        )
+        findings = run_study(prepared.problem, options, team, hours)
+    labels = Labels(case.name, case.currency, prepared.warnings, prepared.notes)
+    return StudyResult(findings, labels, team.leads)

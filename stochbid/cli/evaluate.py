@@ -1,0 +1,125 @@
+"""`stochbid evaluate`: what any bid file costs, in sample and out of sample."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+
+from stochbid.cli import flags
+from stochbid.cli.columns import columns
+from stochbid.cli.progress import say
+from stochbid.errors import InputError
+from stochbid.report.words import printable
+
+T = TypeVar("T")
+
+Files = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="[CASE] BIDS",
+        help="A case file and a bid file. With the bids alone, the paper's microgrid.",
+    ),
+]
+Fresh = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="Fresh scenarios: by default 1,000 draws or 84 older days. 0 for none."
+    ),
+]
+TestCase = Annotated[
+    Path | None,
+    typer.Option(metavar="CASE", help="Test on this case's scenarios, in place of fresh ones."),
+]
+DispatchGap = Annotated[
+    float,
+    typer.Option(metavar="FRACTION", help="The bids' gap. Dispatch is solved to a tenth of it."),
+]
+
+
+def evaluate(
+    files: Files,
+    fresh: Fresh = None,
+    test_case: TestCase = None,
+    subproblems: flags.Subproblems = None,
+    solver: flags.Solver = "highs",
+    gap: DispatchGap = 1e-3,
+    gamma: flags.Gamma = None,
+    prices: flags.Prices = None,
+    weather: flags.Weather = None,
+    seed: flags.Seed = None,
+    day: flags.Day = None,
+    out: flags.Out = Path("evaluation"),
+    no_report: flags.NoReport = False,
+) -> None:
+    """Clear a bid file on the case's scenarios and on fresh ones."""
+    from textwrap import fill
+
+    from stochbid.analysis.evaluation import evaluate_bids, load_bids, origin_warnings
+    from stochbid.analysis.trials import trial_problems
+    from stochbid.case.load import load_case
+    from stochbid.cli.inputs import claim_folder, read_inputs
+    from stochbid.report.evaluation_files import EVALUATION_FILES, write_evaluation
+    from stochbid.report.evaluation_page import score_table
+    from stochbid.solver.options import Options
+    from stochbid.solver.team import Team
+
+    team, (path, bids) = Team.world(), _case_and_bids(files)
+    problems, notes = trial_problems(fresh, test_case is not None), list[str]()
+
+    def attempt(step: Callable[[], T]) -> T | None:
+        try:
+            return step()
+        except InputError as error:
+            problems.extend(line for line in error.problems if line not in problems)
+            return None
+
+    with team.guard():
+        sizes = {"prices": prices, "weather": weather, "seed": seed, "gamma": gamma}
+        inputs = attempt(
+            lambda: read_inputs(
+                team, path, day, sizes, lambda: Options("ph", subproblems, solver, gap)
+            )
+        )
+        other = test_case and attempt(lambda: team.together(lambda: load_case(test_case, day=day)))
+        curves = inputs and attempt(
+            lambda: team.together(lambda: load_bids(bids, inputs[1], notes))
+        )
+        if problems or inputs is None or curves is None:
+            raise InputError(problems)
+        case, problem, labels, options = inputs
+        labels = replace(
+            labels,
+            warnings=(*labels.warnings, *origin_warnings(bids, problem)),
+            notes=(*labels.notes, *notes),
+        )
+        claim_folder(team, out, EVALUATION_FILES)
+        tell = say if team.leads else lambda text: None
+        for note in labels.notes:
+            tell(f"note: {note}")
+        verdict = evaluate_bids(
+            case, problem, curves, options, team, fresh=fresh, test_case=other, on_step=tell
+        )
+        page = team.together(
+            lambda: (
+                write_evaluation(out, verdict, labels, str(bids), not no_report)
+                if team.leads
+                else None
+            )
+        )
+    if team.leads:
+        for warning in (*verdict.warnings, *labels.warnings):
+            say(f"warning: {warning}")
+        meanings = (fill(f"{s.trial.title}: {s.trial.meaning}", 88) for s in verdict.scores)
+        places = f"Results  {out / 'evaluation.json'}" + (f"\nReport   {page}" if page else "")
+        table = columns(*score_table(verdict, labels.currency))
+        print(printable("\n\n".join((table, *meanings, places))))
+
+
+def _case_and_bids(files: list[Path]) -> tuple[Path | None, Path]:
+    if len(files) > 2 or files[-1].suffix.lower() == ".toml":
+        raise InputError(
+            "Name a case and then one bid file, as in: stochbid evaluate case.toml results/bids.csv"
+        )
+    return files[0] if len(files) == 2 else None, files[-1]
