@@ -12,6 +12,12 @@ LAUNCHERS = (
 )
 """Each launcher with the variables in which it tells a process the size and its rank."""
 
+LAUNCH_PREFIXES = (
+    *("PMI_", "PMIX_", "HYDRA_", "MPI_LOCAL", "MPIR_CVAR_CH3_INTERFACE", "I_MPI_PMI", "MV2_COMM_"),
+    *("OMPI_", "ORTE_", "PRTE_", "SLURM_", "PALS_", "ALPS_"),
+)
+"""The variables through which a process finds the launch that it belongs to."""
+
 
 def check_launcher(size: int, library: str, environment: Mapping[str, str]) -> None:
     """Refuse to run as one of several copies that each believe that they are alone."""
@@ -37,3 +43,9 @@ def launched_first(environment: Mapping[str, str]) -> bool:
         if size_variable in environment:
             return environment.get(rank_variable, "0") == "0"
     return environment.get("PMIX_RANK", "0") == "0"
+
+
+def outside_launch(environment: Mapping[str, str]) -> dict[str, str]:
+    """The environment for a child process that is to start MPI by itself, as a launch of one."""
+    kept = {k: v for k, v in environment.items() if not k.startswith(LAUNCH_PREFIXES)}
+    return kept | {"OMPI_MCA_ess_singleton_isolated": "1"}  # or Open MPI 4 starts a daemon for it

@@ -1,6 +1,9 @@
-"""Whether an extensive form can fit in this machine's memory."""
+"""How much memory there is, how much a process took, and whether an extensive form can fit."""
 
 import os
+import re
+import resource
+import sys
 from pathlib import Path
 
 from pyomo.core import Constraint, Var
@@ -9,6 +12,7 @@ from stochbid.errors import InputError
 from stochbid.model.scenario import scenario_model
 from stochbid.scenarios.problem import Problem
 
+START_BYTES = 120_000_000
 BYTES_A_ROW_OR_COLUMN = 3_000
 """Pyomo's objects and HiGHS's first copies. The search then needs more; see docs/benchmarks.md."""
 
@@ -26,8 +30,6 @@ def extensive_size(problem: Problem) -> int:
 def available_bytes() -> int:
     """The least of the machine's memory and this process's limits, a cluster job's included."""
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    import resource
-
     if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
         limits.append(address_space)
     groups, root = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
@@ -43,11 +45,31 @@ def available_bytes() -> int:
     return min(limits)
 
 
-def check_extensive_fits(problem: Problem) -> None:
-    needed, available = BYTES_A_ROW_OR_COLUMN * extensive_size(problem), available_bytes()
+def peak_bytes(process: int) -> int:
+    """The most that a living process has had resident. It is 0 where there is no /proc."""
+    try:
+        status = Path(f"/proc/{process}/status").read_text(errors="replace")
+    except OSError:
+        return 0
+    return 1024 * max(map(int, re.findall(r"Vm(?:HWM|RSS):\s*(\d+)", status)), default=0)
+
+
+def own_peak_bytes() -> int:
+    """On Linux `ru_maxrss` would not do: a new process inherits its parent's."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return peak_bytes(os.getpid()) or unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def extensive_bytes(problem: Problem) -> int:
+    """An estimate of the memory that a process needs to build and solve the extensive form."""
+    return START_BYTES + BYTES_A_ROW_OR_COLUMN * extensive_size(problem)
+
+
+def check_extensive_fits(problem: Problem, available: float | None = None) -> None:
+    needed, available = extensive_bytes(problem), available or available_bytes()
     if needed > available:
         raise TooLargeError(
             f"--method ef: the extensive form of {len(problem.scenarios):,} scenarios needs an "
-            f"estimated {needed / 1e9:.1f} GB of memory, and there are {available / 1e9:.1f} GB. "
+            f"estimated {needed / 1e9:,.2f} GB of memory, and there are {available / 1e9:,.2f} GB. "
             "Use --method ph, or fewer scenarios."
         )

@@ -1,0 +1,116 @@
+r"""The built-in case, for mpi-sppy's drivers.
+
+python -m mpisppy.generic_cylinders --module-name scenario_creators.paper \
+    --prices 3 --weather 2 --EF --EF-solver-name highs
+"""
+
+import os
+import sys
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pyomo.core import ConcreteModel
+
+from scenario_creators.whole_curve import cost_range, curves_in, whole_curve_scenario
+from stochbid.case.load import load_case
+from stochbid.errors import InputError
+from stochbid.market.bidfile import BID_COLUMNS, bid_rows
+from stochbid.report.folder import check_writable, csv_text, publish
+from stochbid.report.words import printable
+from stochbid.scenarios.build import prepare
+from stochbid.scenarios.problem import Problem
+from stochbid.solver.launcher import launched_first
+from stochbid.solver.team import Team
+
+FLAGS = (
+    ("prices", int, "The number of price scenarios."),
+    ("weather", int, "The number of weather scenarios."),
+    ("gamma", float, "The robust budget in hours, in place of the case's."),
+    ("scenario_seed", int, "The seed for sampled scenarios. --seed is mpi-sppy's own."),
+    ("bids_csv", str, "Write the best bid curves to this file, in the form of bids.csv."),
+)
+
+
+def inparser_adder(cfg: Any) -> None:
+    for name, domain, description in FLAGS:
+        cfg.add_to_config(name, description=description, domain=domain, default=None)
+
+
+def kw_creator(cfg: Any) -> dict[str, Any]:
+    """The arguments of `scenario_creator`. It also tells the driver how many scenarios there are."""
+    try:
+        Team.world()  # refuses a launcher of another MPI
+        problem = _problem(cfg)
+        _check_bundles(cfg.get("scenarios_per_bundle"), len(problem.scenarios))
+        if target := cfg.get("bids_csv"):
+            check_writable(Path(target).parent, [Path(target).name])
+    except InputError as error:
+        for line in error.problems:
+            _say(f"error: {line.replace('--out:', '--bids-csv:')}")
+        raise SystemExit(2) from None
+    cfg.quick_assign("num_scens", int, len(problem.scenarios))
+    return {"problem": problem, "costs": cost_range(problem) if problem.risk.cvar_weight else None}
+
+
+def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str]:
+    """Scenario `p * W + w` is price p with weather w, so a bundle of W scenarios is one price."""
+    first = start or 0
+    return [f"scen{number}" for number in range(first, first + num_scens)]
+
+
+def scenario_creator(
+    scenario_name: str, problem: Problem, costs: tuple[float, float] | None = None
+) -> ConcreteModel:
+    return whole_curve_scenario(problem, int(scenario_name.removeprefix("scen")), costs)
+
+
+def scenario_denouement(rank: int, scenario_name: str, scenario: ConcreteModel) -> None:
+    """mpi-sppy requires this hook. There is nothing to do for one scenario."""
+
+
+def custom_writer(solved: Any, cfg: Any) -> None:
+    """`solved` is the extensive form or the wheel of cylinders."""
+
+    def write(file_name: str, model: ConcreteModel, bundling: bool) -> None:
+        if names := getattr(model, "_ef_scenario_names", None):  # a bundle
+            model = model.component(names[0])
+        problem, path = _problem(cfg), Path(file_name)
+        rows = bid_rows(curves_in(problem, model), problem.site.horizon)
+        publish(path.parent, {path.name: csv_text(BID_COLUMNS, rows)})
+
+    if cfg.get("bids_csv"):
+        solved.write_first_stage_solution(cfg.bids_csv, write)
+
+
+def _problem(cfg: Any) -> Problem:
+    return _read(*map(cfg.get, ("case", "day", "prices", "weather", "scenario_seed", "gamma")))
+
+
+@cache
+def _read(
+    path: str | None,
+    day: str | None,
+    prices: int | None,
+    weather: int | None,
+    seed: int | None,
+    gamma: float | None,
+) -> Problem:
+    made = prepare(load_case(path, day=day), prices=prices, weather=weather, seed=seed, gamma=gamma)
+    for kind, lines in (("note", made.notes), ("warning", made.warnings)):
+        for line in lines:
+            _say(f"{kind}: {line}")
+    return made.problem
+
+
+def _check_bundles(size: int | None, scenarios: int) -> None:
+    if size is not None and (size < 1 or scenarios % size):
+        raise InputError(
+            f"--scenarios-per-bundle {size} does not divide the {scenarios} scenarios. "
+            "The number of weather scenarios always does."
+        )
+
+
+def _say(text: str) -> None:
+    if launched_first(os.environ):
+        print(printable(text), file=sys.stderr, flush=True)

@@ -1,0 +1,88 @@
+"""`stochbid.compare` and its result."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from stochbid.case.case import Case
+from stochbid.errors import SolveError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import plotly.graph_objects as go
+
+    from stochbid.analysis.compare import Comparison
+
+
+class ComparisonResult:
+    """The runs of a comparison. Under mpiexec every rank gets the same result."""
+
+    def __init__(self, comparison: "Comparison", leads: bool) -> None:
+        self._comparison, self._leads = comparison, leads
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """The rows of compare.csv."""
+        import pandas as pd
+
+        from stochbid.report.compare_files import table_rows
+
+        return pd.DataFrame(table_rows(self._comparison))
+
+    @property
+    def figures(self) -> dict[str, "go.Figure"]:
+        """The figures of report.html, by name."""
+        from stochbid.report.compare_page import compare_page
+        from stochbid.report.page import plotly_figures
+
+        return plotly_figures(compare_page(self._comparison))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._comparison.warnings)
+
+    def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
+        """Write the files that `stochbid compare` writes. Only rank 0 does so."""
+        from stochbid.report.compare_files import write_comparison
+
+        if self._leads:
+            write_comparison(Path(folder), self._comparison, report)
+
+    def __repr__(self) -> str:
+        from stochbid.report.compare_table import table_text
+
+        return table_text(self._comparison)
+
+
+def compare(
+    case: Case,
+    sizes: Iterable[tuple[int, int]] | None = None,
+    methods: Sequence[str] = ("ef", "ph", "ph-pyomo"),
+    *,
+    solver: str = "highs",
+    gap: float = 1e-3,
+    abs_gap: float = 0.0,
+    time_limit: float = 30.0,
+    memory_limit: float | None = None,
+    gamma: float | None = None,
+    seed: int | None = None,
+) -> ComparisonResult:
+    """Run each method at each (prices, weather) size, as `stochbid compare` does.
+
+    Nothing is printed or written. Ctrl-C returns the runs so far. Under mpiexec, every rank must
+    make the same call.
+    """
+    from stochbid.analysis.compare import compare_methods
+    from stochbid.analysis.compare_plan import Settings, make_plan
+    from stochbid.solver.clock import Clock
+    from stochbid.solver.team import Team
+
+    settings = Settings(sizes, methods, solver, gap, abs_gap, time_limit, memory_limit, gamma, seed)
+    signals, team = Clock(), Team.world()
+    with signals.catching_signals(), team.guard():
+        plan = team.together(lambda: make_plan(lambda: case, settings))
+        stages = list(compare_methods(plan, team, lambda: signals.interrupted))
+    if not stages:
+        raise SolveError("The comparison was interrupted before its first run.")
+    return ComparisonResult(stages[-1], team.leads)
