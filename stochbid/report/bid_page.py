@@ -4,7 +4,7 @@ import math
 
 from stochbid.analysis.bid import Bid
 from stochbid.report.bid_files import Labels
-from stochbid.report.cost_figures import convergence_figures, cost_parts, cost_spread
+from stochbid.report.cost_figures import convergence_figures, cost_parts, cost_spread, trace_table
 from stochbid.report.curve_figures import curve_figure, curve_map
 from stochbid.report.dispatch_figures import dispatch_figures
 from stochbid.report.page import Block, Code, Fact, Page, Section, Table
@@ -64,9 +64,9 @@ def bid_answer(bid: Bid, currency: str) -> str:
     if not math.isfinite(bid.lower_bound):
         return f"{answer}No bound was proven, so better bids may exist."
     room = math.ceil(round((bid.cost - bid.lower_bound) * 100, 4)) / 100
-    rivals = "no bids" if bid.problem.rules is None else "no bids on these price points"
+    given = "" if bid.problem.rules is None else " and the price points chosen for the market"
     by = f" by more than {room:,.2f} {currency}".rstrip() if room else ""
-    return f"{answer}On these scenarios, {rivals} can beat that{by}."
+    return f"{answer}On these scenarios{given}, no bids can beat that{by}."
 
 
 def bid_facts(bid: Bid, currency: str) -> list[Fact]:
@@ -149,8 +149,8 @@ def cost_section(bid: Bid, currency: str) -> Section:
     problem = bid.problem
     blocks: list[Block] = [
         "Costs include the worst that real-time prices can do within Γ. They are measured on the "
-        "scenarios that the bids were made for, so fresh scenarios tend to cost more: "
-        "stochbid evaluate shows by how much.",
+        "scenarios that the bids were made for, so fresh scenarios tend to cost more. "
+        "The evaluate command shows by how much.",
         cost_parts(bid.cost_by_kind, currency),
     ]
     if len(problem.scenarios) > 1:
@@ -180,9 +180,9 @@ def scenario_section(problem: Problem, currency: str) -> Section:
 
 
 def convergence_section(bid: Bid, currency: str) -> Section:
-    return Section(
-        "Convergence", convergence_figures(bid.solution.trace, bid.options.gap, currency)
-    )
+    trace = bid.solution.trace
+    figures = convergence_figures(trace, bid.options.gap, currency)
+    return Section("Convergence", [*figures, trace_table(trace, currency)] if trace else [])
 
 
 def run_section(bid: Bid, labels: Labels) -> Section:

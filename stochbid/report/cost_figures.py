@@ -18,11 +18,11 @@ from stochbid.report.charts import (
     bars,
     chart,
     line,
-    numbers,
     rule,
+    shade,
 )
-from stochbid.report.page import Figure
-from stochbid.report.words import money
+from stochbid.report.page import Figure, Table
+from stochbid.report.words import money, percent
 from stochbid.scenarios.risk import cvar
 from stochbid.solver.ledger import Progress
 
@@ -38,6 +38,7 @@ KIND_NAMES = {
 }
 _MOST_BINS = 40
 _MOST_TRACE_LINES = 2_000
+_MOST_TABLE_ROWS = 100
 
 
 def cost_parts(by_kind: Mapping[str, float], currency: str) -> Figure:
@@ -45,7 +46,8 @@ def cost_parts(by_kind: Mapping[str, float], currency: str) -> Figure:
     costs = [*parts.values(), sum(by_kind.values())]
     colours = [*(ORANGE if cost > 0 else GREEN for cost in parts.values()), INK]
     trace = bars([*parts, "Total"], costs, "", colours, horizontal=True)
-    trace |= {"text": numbers([money(cost) for cost in costs]), "hoverinfo": "skip"}
+    digits = 2 if max(map(abs, costs)) >= 10 else 4
+    trace |= {"text": [f"{cost:z,.{digits}f}" for cost in costs], "hoverinfo": "skip"}
     trace |= {"textposition": "outside", "cliponaxis": False}
     low, high = min(*costs, 0.0), max(*costs, 0.0)
     room = 0.3 * (high - low) or 1.0  # for the figures beside the bars
@@ -79,15 +81,33 @@ def cost_spread(costs: FloatArray, probabilities: FloatArray, risk: Risk, curren
     return Figure("cost_spread", "How the cost varies between scenarios", drawn, caption)
 
 
+def trace_table(trace: Sequence[Progress], currency: str) -> Table:
+    """The last lines of the trace."""
+    unit = f" ({currency})" if currency else ""
+    rows = [
+        (
+            row.stage,
+            f"{row.iteration:,}",
+            f"{row.seconds:,.2f}",
+            *(money(x) if math.isfinite(x) else "–" for x in (row.cost, row.lower_bound)),
+            percent(row.gap) if math.isfinite(row.gap) else "–",
+        )
+        for row in trace[-_MOST_TABLE_ROWS:]
+    ]
+    header = ("Stage", "Iteration", "Seconds", f"Cost{unit}", f"Lower bound{unit}", "Gap")
+    cut = f"The last {len(rows)} of {len(trace):,} lines." * (len(rows) < len(trace))
+    return Table(header, rows, "The solver's trace", cut, folded=True)
+
+
 def convergence_figures(trace: Sequence[Progress], gap_asked: float, currency: str) -> list[Figure]:
     """The cost and the bound over time, and their gap if it was ever finite and above 0."""
     rows = [row for row in trace if math.isfinite(row.cost) or math.isfinite(row.lower_bound)]
     if not rows:
         return []
     stride = math.ceil(len(rows) / _MOST_TRACE_LINES)
-    rows = rows[::-stride][::-1]
+    rows = [*rows[:-1:stride], rows[-1]]
     thinned = f" One line of the trace in {stride} is drawn." if stride > 1 else ""
-    seconds, x = [row.seconds for row in rows], axis("Time since the start", "s")
+    seconds, x = [row.seconds for row in rows], axis("Time since the start", "s", zero=True)
     traces = [
         line(seconds, values, name, colour, shape="hv", markers=True)
         for name, values, colour in (
@@ -97,7 +117,9 @@ def convergence_figures(trace: Sequence[Progress], gap_asked: float, currency: s
         if np.isfinite(values).any()
     ]
     caption = "The least possible cost lies between the best bids' cost and the bound." + thinned
-    drawn = chart(traces, x, axis("Cost", currency))
+    earlier = [row for row in trace if row.seconds < seconds[0]]
+    waits = [shade(earlier[0].seconds, seconds[0], "Iterating, no figures yet")] if earlier else []
+    drawn = chart(traces, x, axis("Cost", currency), rules=waits)
     figures = [Figure("convergence", "Cost and bound", drawn, caption)]
     gaps = np.array([100 * row.gap if row.gap > 1e-9 else np.nan for row in rows])
     if np.isfinite(gaps).sum() > 1:
@@ -105,9 +127,8 @@ def convergence_figures(trace: Sequence[Progress], gap_asked: float, currency: s
         if gap_asked:
             asked = [100 * gap_asked] * 2
             traces.append(line((seconds[0], seconds[-1]), asked, "Asked for", INK, dash="dot"))
-        closed = "The gap ended at 0, which a logarithmic axis cannot show." * (
-            rows[-1].gap <= 1e-9
-        )
+        zero = "The gap ended at 0, which a logarithmic axis cannot show."
+        closed = zero if rows[-1].gap <= 1e-9 else ""
         drawn = chart(traces, x, axis("Gap", "%", log=True))
         figures.append(Figure("gap", "Gap", drawn, closed + thinned))
     return figures

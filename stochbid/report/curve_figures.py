@@ -13,6 +13,7 @@ from stochbid.report.charts import (
     COLOURS,
     INK,
     ORANGE,
+    SKY,
     Json,
     axis,
     chart,
@@ -92,15 +93,12 @@ def curve_map(curves: BidCurves, problem: Problem, currency: str) -> Figure:
     span = _padded(np.minimum(low, mean).min(), np.maximum(high, mean).max(), 0.08)
     levels = np.linspace(*span, _MAP_PRICES)
     kw = curves.clear(np.repeat(levels[:, None], horizon.periods, axis=1)).round(3) + 0.0
-    reach = float(np.abs(kw).max()) or 1.0
     colours = {
         "type": "heatmap",
         "x": numbers(x),
         "y": numbers(levels),
         "z": kw.tolist(),
-        "zmin": -reach,
-        "zmax": reach,
-        "colorscale": [[0, ORANGE], [0.5, "#fbfbfb"], [1, BLUE]],
+        **_colour_scale(float(kw.min()), float(kw.max())),
         "colorbar": {"title": {"text": "kW"}, "thickness": 10, "outlinewidth": 0, "xpad": 4},
         "hovertemplate": "%{x}: %{z:,.1f} kW at %{y:,.2f}<extra></extra>",
     }
@@ -143,6 +141,19 @@ def _curve(
     x, y = (left, prices[0], np.nan, prices[-1], right), (kw[0], kw[0], np.nan, kw[-1], kw[-1])
     ends = line(x, y, "", colour, dash="dot") | {"hoverinfo": "skip"}
     return [trace | {"legendgroup": curve["name"]} for trace in (curve, ends)]
+
+
+def _colour_scale(least_kw: float, most_kw: float) -> Json:
+    """White at 0, and symmetric only if the curves both buy and sell."""
+    reach = max(most_kw, -least_kw) or 1.0
+    if least_kw >= 0:
+        low, high, colours = 0.0, reach, ["#ffffff", SKY, BLUE]
+    elif most_kw <= 0:
+        low, high, colours = -reach, 0.0, [ORANGE, "#ffffff"]
+    else:
+        low, high, colours = -reach, reach, [ORANGE, "#ffffff", BLUE]
+    scale = [[k / (len(colours) - 1), colour] for k, colour in enumerate(colours)]
+    return {"zmin": low, "zmax": high, "colorscale": scale}
 
 
 def _padded(low: Any, high: Any, share: float) -> tuple[Any, Any]:

@@ -28,7 +28,6 @@ from stochbid.report.charts import STYLE, Json, plain
 if TYPE_CHECKING:
     import plotly.graph_objects as go
 
-_ASSETS = Path(__file__).parent / "assets"
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 )
@@ -105,27 +104,33 @@ class Page(NamedTuple):
 
 def render(page: Page) -> str:
     """One HTML file that holds all that it needs, and may make no network request."""
+    return b"".join(render_parts(page)).decode("utf-8")
+
+
+def render_parts(page: Page) -> tuple[bytes, bytes, bytes]:
+    """`render` as UTF-8 to write in turn, which spares decoding and copying 5 MB of plotly.js."""
     sections = [section for section in page.sections if section.blocks]
     views = {name: list(_charts(figure).values()) for name, figure in _figures(page).items()}
     data = json.dumps({"style": STYLE, "figures": views}, separators=(",", ":"), allow_nan=False)
     links = (f'<a href="#s{k}">{escape(s.title)}</a>' for k, s in enumerate(sections))
-    return "".join(
+    head = "".join(
         (
             '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f'<link rel="icon" href="data:,">{_tag("title", f"{page.title} · stochbid")}',
-            f"<style>\n{_read(_ASSETS / 'page.css')}</style></head>\n<body>",
+            f"<style>\n{_asset('page.css')}</style></head>\n<body>",
             f"<header>{_tag('h1', page.title)}{_tag('p', page.subtitle, 'subtitle')}</header>",
             f"<nav><div>{''.join(links)}</div></nav>\n<main>{_lead(page)}\n",
             *(_section(section, k) for k, section in enumerate(sections)),
             '</main>\n<script type="application/json" id="charts">',
             data.replace("<", "\\u003c"),
             "</script>\n<script>",
-            _read(_plotly_folder() / "package_data" / "plotly.min.js"),
-            f"</script>\n<script>\n{_read(_ASSETS / 'page.js')}</script></body></html>\n",
         )
     )
+    library = (_plotly_folder() / "package_data" / "plotly.min.js").read_bytes()
+    tail = f"</script>\n<script>\n{_asset('page.js')}</script></body></html>\n"
+    return head.encode("utf-8", "replace"), library, tail.encode("utf-8")
 
 
 def plotly_figures(page: Page) -> dict[str, "go.Figure"]:
@@ -259,5 +264,5 @@ def _plotly_folder() -> Path:
     return Path(spec.origin).parent
 
 
-def _read(path: Path) -> str:
-    return path.read_bytes().decode("utf-8")
+def _asset(name: str) -> str:
+    return (Path(__file__).parent / "assets" / name).read_text(encoding="utf-8")

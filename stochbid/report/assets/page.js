@@ -6,7 +6,10 @@ function draw(figure) {
   const chart = figures[name][figure.querySelector("select")?.selectedIndex ?? 0];
   // plotly writes the reader's zoom into what it is given.
   const { data, layout } = structuredClone(chart);
-  return Plotly.react(figure.querySelector(".chart"), data, { ...layout, template: { layout: style } }, {
+  layout.template = { layout: style };
+  if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false; // a finger scrolls the page
+  // Not Plotly.react, whose "reset axes" would go back to the first chart's ranges.
+  return Plotly.newPlot(figure.querySelector(".chart"), data, layout, {
     responsive: true,
     displaylogo: false,
     modeBarButtons: [["toImage", "zoom2d", "pan2d", "autoScale2d", "resetScale2d"]],
