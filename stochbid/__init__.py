@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from stochbid.api.backtest import BacktestResult, backtest
+    from stochbid.api.compare import ComparisonResult, compare
     from stochbid.api.evaluate import EvaluationResult, evaluate
     from stochbid.api.solve import Result, solve
     from stochbid.api.study import StudyResult, study
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BacktestResult",
     "Case",
+    "ComparisonResult",
     "EvaluationResult",
     "InputError",
     "Result",
@@ -26,6 +28,7 @@ __all__ = [
     "StudyResult",
     "backtest",
     "build_case",
+    "compare",
     "evaluate",
     "load_case",
     "solve",
@@ -35,6 +38,7 @@ __all__ = [
 _HOMES = {
     "BacktestResult": "api.backtest",
     "Case": "case.case",
+    "ComparisonResult": "api.compare",
     "EvaluationResult": "api.evaluate",
     "InputError": "errors",
     "Result": "api.solve",
@@ -42,6 +46,7 @@ _HOMES = {
     "StudyResult": "api.study",
     "backtest": "api.backtest",
     "build_case": "case.load",
+    "compare": "api.compare",
     "evaluate": "api.evaluate",
     "load_case": "case.load",
     "solve": "api.solve",
