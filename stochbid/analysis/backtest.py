@@ -171,7 +171,7 @@ class _Replay:
             self._record(day, entry)
 
     def input_warnings(self) -> list[str]:
-        """The case's own, then those of the days' scenarios, each with the first day that had it."""
+        """The case's own, then the scenarios', each with the first day that had it."""
         by_day = sorted(self._warned.items(), key=lambda item: item[1])
         others = [f"{day}: {text}" for text, day in by_day if text not in self.case.warnings]
         return [*self.case.warnings, *others]
@@ -205,7 +205,8 @@ class _Replay:
         problem, real = day.known.problem, day.real
         prices = real.day_ahead_per_mwh, real.real_time_per_mwh
         deviation = problem.real_time.deviation(real.day_ahead_per_mwh)
-        self.days.append(Replayed(problem.site.horizon, *prices, deviation, *entry.bid, entry.runs))
+        horizon, (cost, bound, reached) = problem.site.horizon, entry.bid
+        self.days.append(Replayed(horizon, *prices, deviation, cost, bound, reached, entry.runs))
         self._states |= {name: run.state for name, run in entry.runs.items()}
 
     def _side_by_side(self, count: int, work: Callable[[int], T]) -> list[T]:

@@ -147,12 +147,8 @@ def read_day(
             "renewables": real.renewables_kw,
             "load": real.load_kw,
         }
-        if gaps := [
-            f"{label} lacks {np.isnan(values).sum()} of {len(values)} periods"
-            for label, values in records.items()
-            if np.isnan(values).any()
-        ]:
-            return Skipped(day, f"{'; '.join(gaps)}.")
+        if gaps := [_gap(name, each) for name, each in records.items() if np.isnan(each).any()]:
+            return Skipped(day, f"[history] lacks {', '.join(gaps)}.")
         prepared = prepare(case, **sizes)
     except InputError as error:
         return Skipped(day, " ".join(p.removeprefix(f"{case.source}: ") for p in error.problems))
@@ -176,7 +172,7 @@ def place_bids(known: Knowledge, gap: float, abs_gap: float | None) -> Bids:
     options = Options(gap=gap, abs_gap=gap * stake(problem) if abs_gap is None else abs_gap)
     bid = make_bid(replace(problem, site=site), options, Team.alone())
     planned_kw = Operator(known.mean_day(site, _mean_prices(problem))).plan().day_ahead_kw[0]
-    tick, grid = problem.rules and problem.rules.quantity_tick_kw, site.grid
+    tick, grid = problem.rules.quantity_tick_kw if problem.rules else None, site.grid
     limits = tick_above(-grid.export_limit_kw, tick), tick_below(grid.import_limit_kw, tick)
     fixed_kw = np.clip(nearest_tick(planned_kw, tick), *limits)
     reached = bid.solution.status == "gap_reached"
@@ -219,6 +215,11 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None) -> Run:
         operator.fell_short,
         State.after(site, dispatch),
     )
+
+
+def _gap(label: str, values: FloatArray) -> str:
+    missing = np.isnan(values)
+    return label if missing.all() else f"{label} in {missing.sum()} of {len(missing)} periods"
 
 
 def _mean_prices(problem: Problem) -> FloatArray:

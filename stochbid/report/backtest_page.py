@@ -117,7 +117,7 @@ def backtest_page(backtest: Backtest) -> Page:
     skipped = Table(("Days", "Reason"), skipped_rows(backtest.skipped), text_columns=2)
     return Page(
         backtest.name,
-        f"Backtest from {plan.first} to {plan.last}. Imbalance is settled at {_RULES[plan.settlement]}.",
+        f"Backtest from {plan.first} to {plan.last}, with imbalance at {_RULES[plan.settlement]}",
         answer(backtest),
         facts,
         warnings,
