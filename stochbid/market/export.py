@@ -14,6 +14,8 @@ from stochbid.readers.wording import listing
 MW_COLUMNS = ("period", "start", "price_per_mwh", "quantity_mw")
 SIDE_COLUMNS = ("period", "start", "side", "clears", "price_per_mwh", "quantity_mw")
 
+_FEW_TICKS = 10
+
 _SIDES = {"buy": 1.0, "sell": -1.0}
 
 _Point = tuple[str, float | None, float]
@@ -57,10 +59,19 @@ def side_rows(
 
 
 def export_warnings(curves: BidCurves, rules: MarketRules | None) -> list[str]:
-    """What the exchange may refuse although the curves keep every rule that the solver knows."""
-    if rules is None or not rules.min_quantity_kw:
+    """Where the site is too small for the market: a coarse tick, or bids below the minimum."""
+    if rules is None:
         return []
     warnings = []
+    most = max(np.abs(quantities).max() for quantities in curves.quantities_kw)
+    if rules.quantity_tick_kw and most < _FEW_TICKS * rules.quantity_tick_kw:
+        warnings.append(
+            f"quantity_tick_kw = {number_text(rules.quantity_tick_kw)} is coarse for bids of at "
+            f"most {number_text(most)} kW. The cost includes the rounding. To see how much that "
+            "is, solve again with quantity_tick_kw = 0 in [market]."
+        )
+    if not rules.min_quantity_kw:
+        return warnings
     for side, sign in _SIDES.items():
         largest = np.array([(sign * quantities).max() for quantities in curves.quantities_kw])
         if len(short := np.flatnonzero((largest > 0) & (largest < rules.min_quantity_kw))):

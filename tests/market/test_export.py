@@ -64,4 +64,9 @@ def test_a_side_below_the_markets_minimum_is_warned_about():
     (warning,) = export_warnings(CURVE, market_rules(preset="ercot"))
     assert "sell curve stays below the market's minimum of 1 MW (min_quantity_kw)" in warning
     assert not export_warnings(CURVE, market_rules(preset="ercot", min_quantity_kw=0))
-    assert not export_warnings(BidCurves.flat(np.zeros(1)), market_rules(preset="ercot"))
+    assert not export_warnings(BidCurves.flat(np.zeros(1)), market_rules(min_quantity_kw=1000))
+
+
+def test_a_tick_that_is_coarse_for_the_site_is_warned_about():
+    (warning,) = export_warnings(BidCurves.flat(np.array([-300.0])), market_rules(preset="omie"))
+    assert warning.startswith("quantity_tick_kw = 100 is coarse for bids of at most 300 kW.")
