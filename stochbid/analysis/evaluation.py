@@ -171,7 +171,7 @@ def _rule_warnings(problem: Problem, curves: BidCurves) -> list[str]:
 
 
 def _shed_warnings(score: Score) -> list[str]:
-    if not (chance := score.mean(1.0 * (score.shed_kwh > NOTICEABLE_KW))):
+    if not (chance := score.weights[score.shed_kwh > NOTICEABLE_KW].sum()):
         return []
     return [
         f"{score.trial.title}: fixed load is shed with a probability of {100 * chance:.3g} %, "

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stochbid.analysis.bid import Bid, make_bid
-from stochbid.analysis.clearing import clear_bids, no_bid, sharpened, size, solver_noise
+from stochbid.analysis.clearing import TINY, clear_bids, no_bid, sharpened, size, solver_noise
 from stochbid.analysis.operation import Spread, summarise_dispatch
 from stochbid.analysis.sweep import SweepPoint, sweep_gamma
 from stochbid.case.terms import MarketRules
@@ -85,12 +85,18 @@ def run_study(
     """Collective over `team`. `options.time_limit` holds for each solve by itself."""
     scenarios, warnings = problem.scenarios, []
 
-    def solve(what: str, variant: Problem, warm: WarmStart | None = None) -> Bid:
+    def solve(
+        what: str, variant: Problem, warm: WarmStart | None = None, small: int = SMALL
+    ) -> Bid:
         on_step(what)
-        plan = _solve_closely(variant, options, team, warm)
+        plan = _solve_closely(variant, options, team) if size(variant) <= small else None
+        plan = plan or make_bid(variant, options, team, warm=warm)
         if variant is not problem and plan.solution.status != "gap_reached":
             warnings.append(_missed(f"the {what}", plan.cost, plan.lower_bound))
         return plan
+
+    def solve_for(gamma_h: float, warm: WarmStart | None) -> Bid:
+        return solve(f"bids for Γ = {gamma_h:g} h", problem.with_gamma(gamma_h), warm, TINY)
 
     def proven(found: Recourse) -> Proven:
         weights, risk = scenarios.probabilities, problem.risk
@@ -114,12 +120,7 @@ def run_study(
         if scenarios.weather_count > 1:
             plan = solve("mean-weather plan", problem.with_mean_weather())
             mean_weather = proven(cleared(plan.curves))
-        sweep = sweep_gamma(bid, gammas, options, team, on_step)
-    warnings += [
-        _missed(f"the bids for Γ = {point.gamma_h:g} h", point.cost, point.lower_bound)
-        for point in sweep
-        if point.status != "gap_reached"
-    ]
+        sweep = sweep_gamma(bid, gammas, solve_for, team)
     costs = {
         "cost": own,
         "no_bid_cost": proven(unbid),
@@ -163,19 +164,18 @@ def _price_blind(problem: Problem) -> Problem:
     return replace(problem, rules=MarketRules(max_points=1, quantity_tick_kw=lot_kw))
 
 
-def _solve_closely(problem: Problem, options: Options, team: Team, warm: WarmStart | None) -> Bid:
-    """A small problem's extensive form is quick, and gives one plan whatever the ranks."""
-    if size(problem) <= SMALL:
-        seconds = min(options.time_limit or SMALL_LIMIT_S, SMALL_LIMIT_S)
-        close = replace(sharpened(problem, options), method="ef", time_limit=seconds)
-        try:
-            plan = make_bid(problem, close, team)
-        except NoBidsError:
-            pass
-        else:
-            if plan.solution.status == "gap_reached":
-                return plan
-    return make_bid(problem, options, team, warm=warm)
+def _solve_closely(problem: Problem, options: Options, team: Team) -> Bid | None:
+    """The extensive form at a sharpened gap, which gives one plan whatever the ranks.
+
+    None if it does not get there in time.
+    """
+    seconds = min(options.time_limit or SMALL_LIMIT_S, SMALL_LIMIT_S)
+    close = replace(sharpened(problem, options), method="ef", time_limit=seconds)
+    try:
+        plan = make_bid(problem, close, team)
+    except NoBidsError:
+        return None
+    return plan if plan.solution.status == "gap_reached" else None
 
 
 def _missed(what: str, cost: float, bound: float) -> str:

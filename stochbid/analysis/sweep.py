@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stochbid.analysis.bid import Bid, make_bid
+from stochbid.analysis.bid import Bid
 from stochbid.analysis.costing import cost_breakdown
 from stochbid.analysis.operation import Spread
 from stochbid.arrays import FloatArray
 from stochbid.case.keys import NOT_NEGATIVE, number_fault, show
 from stochbid.scenarios.problem import Problem
-from stochbid.solver.options import Options
+from stochbid.solver.hedging import WarmStart
 from stochbid.solver.team import Team
 
 SHARES_OF_HORIZON = (0, 1 / 24, 2 / 24, 4 / 24, 8 / 24, 12 / 24, 1)
@@ -60,23 +60,18 @@ def own_gamma(problem: Problem) -> float | None:
 def sweep_gamma(
     bid: Bid,
     gammas: Iterable[float] | None,
-    options: Options,
+    solve: Callable[[float, WarmStart | None], Bid],
     team: Team,
-    on_step: Callable[[str], None],
 ) -> list[SweepPoint]:
     """A point for each of `gammas` and for the bid's own Γ, in rising order. Collective."""
-    problem, own = bid.problem, own_gamma(bid.problem)
-    horizon_h = problem.site.horizon.hours
+    own, horizon_h = own_gamma(bid.problem), bid.problem.site.horizon.hours
     if gammas is None:
         gammas = [round(share * horizon_h, 2) for share in SHARES_OF_HORIZON[:-1]] + [horizon_h]
     wanted = {min(float(hours), horizon_h) + 0.0 for hours in gammas}
     points, warm = [], bid.solution.warm
     for hours in sorted(wanted if own is None else wanted | {own}, reverse=True):
-        plan = bid
-        if hours != own:
-            on_step(f"bids for Γ = {hours:g} h")
-            # At Γ = 0 the best multipliers are the premium, so another Γ's would only mislead.
-            plan = make_bid(problem.with_gamma(hours), options, team, warm=warm if hours else None)
+        # At Γ = 0 the best multipliers are the premium, so another Γ's would only mislead.
+        plan = bid if hours == own else solve(hours, warm if hours else None)
         points.append(face_real_time(plan, hours, team))
         warm = plan.solution.warm or warm
     return points[::-1]

@@ -65,8 +65,8 @@ class StudyResult:
             write_study(Path(folder), self._findings, self._labels, report)
 
     def __repr__(self) -> str:
-        costs = self._findings.costs
-        return f"<StudyResult: cost {costs['cost'].value:.6g}, {costs['no_bid_cost'].value:.6g} with no bid>"
+        curves, unbid = (self._findings.costs[name].value for name in ("cost", "no_bid_cost"))
+        return f"<StudyResult: cost {curves:.6g}, and {unbid:.6g} with no bid>"
 
 
 def study(

@@ -82,7 +82,9 @@ def evaluate(
                 team, path, day, sizes, lambda: Options("ph", subproblems, solver, gap)
             )
         )
-        other = test_case and attempt(lambda: team.together(lambda: load_case(test_case, day=day)))
+        other = None
+        if test_case:
+            other = attempt(lambda: team.together(lambda: load_case(test_case, day=day)))
         curves = inputs and attempt(
             lambda: team.together(lambda: load_bids(bids, inputs[1], notes))
         )

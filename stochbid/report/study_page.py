@@ -155,16 +155,13 @@ def _frontier(sweep: list[SweepPoint], own: float | None, currency: str) -> Figu
     for k in sorted(range(len(sweep)), key=lambda k: sweep[k].gamma_h != own):
         if all(np.hypot(*(scaled[k] - scaled[j])) > _LABEL_DISTANCE for j in shown):
             shown.append(k)
-    marks = points(
-        *places.T,
-        colour=[ORANGE if point.gamma_h == own else BLUE for point in sweep],  # type: ignore[arg-type]
-        labels=[name * (k in shown) for k, name in enumerate(names)],
-        size=9,
-    )
+    risk, cost = places.T
+    marks = points(risk, cost, labels=[name * (k in shown) for k, name in enumerate(names)], size=9)
+    marks["marker"]["color"] = [ORANGE if point.gamma_h == own else BLUE for point in sweep]
     marks |= {"textposition": "top right", "customdata": numbers(names)}
     marks["hovertemplate"] = "%{customdata} h: %{y:,.2f}, std %{x:,.2f}<extra></extra>"
-    path = line(*places.T, colour=GREY, width=1) | {"hoverinfo": "skip"}
-    reach = 1.2 * float(places[:, 0].max()) or 1.0
+    path = line(risk, cost, colour=GREY, width=1) | {"hoverinfo": "skip"}
+    reach = 1.2 * float(risk.max()) or 1.0
     x = axis("Standard deviation from real-time prices", currency, span=(-0.03 * reach, reach))
     drawn = chart([path, marks], x, axis("Expected cost", currency), hover="closest")
     caption = "Left is safer, and lower is cheaper." + " Orange is the case's Γ." * (

@@ -32,7 +32,7 @@ def span(figure: Proven, noise: float) -> str:
     """The proven interval, rounded outward unless it is no wider than the solvers' noise."""
     if figure.high - figure.low <= noise:
         return "exact"
-    digits = 4 if noise < abs(figure.low) < 0.1 or abs(figure.high) < 0.1 else 2
+    digits = _digits(figure, noise)
     scale = 10**digits
     if math.isinf(figure.low):
         return f"at most {math.ceil(figure.high * scale) / scale:z,.{digits}f}"
@@ -40,6 +40,11 @@ def span(figure: Proven, noise: float) -> str:
     if math.isinf(figure.high):
         return f"at least {low}"
     return f"{low} to {math.ceil(figure.high * scale) / scale:z,.{digits}f}"
+
+
+def _digits(figure: Proven, noise: float) -> int:
+    """Enough decimals that an end which is not 0 does not look like it."""
+    return 4 if any(noise < abs(end) < 0.05 for end in (figure.low, figure.high)) else 2
 
 
 def share(findings: Findings, name: str) -> str:
@@ -54,7 +59,8 @@ def value_cells(findings: Findings, name: str, currency: str = "") -> tuple[str,
     """A value, its share and what is proven. The value is shown only if it is a finding."""
     value, noise = findings.values[name], findings.noise
     if findings.resolved(name):
-        return money(value.value, currency), share(findings, name), span(value, noise)
+        amount = f"{value.value:,.{_digits(value, noise)}f} {currency}".strip()
+        return amount, share(findings, name), span(value, noise)
     if value.high <= noise:
         return "none", "", "exact"
     return UNRESOLVED, "", f"{span(value, noise)}, which contains 0"
@@ -92,7 +98,7 @@ def sweep_table(findings: Findings) -> tuple[tuple[str, ...], list[tuple[str, ..
         (
             f"{point.gamma_h:g}",
             money(point.expected_cost),
-            f"{money(point.worst_cost)} ± {point.worst_cost_error:,.2f}",
+            f"{money(point.worst_cost)} ± {point.worst_cost_error:,.3f}",
             money(point.adverse_cost),
             f"{point.cost_std:,.2f}",
             f"{point.real_time_std:,.2f}",
