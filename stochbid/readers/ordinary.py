@@ -32,7 +32,8 @@ def read_ordinary(table: Table, day: str | None = None, lone_step: int = HOUR) -
     column, location = wishes(table)
     others = [i for i in range(len(table.columns)) if i not in used and i != column]
     times = clock.stamps.wall - clock.stamps.offset + clock.elapsed
-    keys = _keys(table, others, location, repeats=len(np.unique(times)) < 0.8 * len(times))
+    repeats = int((np.diff(np.sort(times)) == 0).sum())  # np.unique is slow on a million values
+    keys = _keys(table, others, location, repeats=repeats > 0.2 * len(times))
     name = ""
     if keys:
         whole, (table, name) = table, at_location(table, keys, location)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -80,8 +81,13 @@ def at_location(table: Table, keys: Sequence[int], wanted: str | None) -> tuple[
     codes: dict[Label, int] = {}
     labels = zip(*(table.text(key) for key in keys), strict=True)
     code = np.array([codes.setdefault(label, len(codes)) for label in labels])
-    label = choose(list(codes), wanted, table.path)
-    return table.only(code == codes[label]), " ".join(filter(None, label))
+    spellings: dict[str, list[Label]] = {}  # dk1 and DK1 are one place
+    for label in codes:
+        spellings.setdefault(normalize("NFKC", "\n".join(label)).casefold(), []).append(label)
+    alike = {same[0]: same for same in spellings.values()}
+    label = choose(list(alike), wanted, table.path)
+    keep = np.isin(code, [codes[spelling] for spelling in alike[label]])
+    return table.only(keep), " ".join(filter(None, label))
 
 
 def _names(labels: Sequence[Label]) -> list[str]:

@@ -20,6 +20,7 @@ def hours(values, header="price"):
 @pytest.mark.parametrize("setting", ["location", "column"])
 def test_either_setting_picks_a_location_or_a_column(series, setting):
     assert series(LONG, **{setting: "dk2"}).values.tolist() == [20, 21, 22]
+    assert series(LONG.replace("DK2", "dk2", 1), **{setting: "DK2"}).values.tolist() == [20, 21, 22]
     wide = hours({0: "1,2", 1: "3,4"}, "DK1,DK2")
     assert series(wide, **{setting: "dk2"}).values.tolist() == [2, 4]
 
