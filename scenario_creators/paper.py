@@ -38,7 +38,7 @@ def inparser_adder(cfg: Any) -> None:
 
 
 def kw_creator(cfg: Any) -> dict[str, Any]:
-    """The arguments of `scenario_creator`. It also tells the driver how many scenarios there are."""
+    """The arguments of `scenario_creator`. It also tells the driver the scenario count."""
     try:
         Team.world()  # refuses a launcher of another MPI
         problem = _problem(cfg)

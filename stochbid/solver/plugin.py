@@ -1,46 +1,22 @@
 """The general back end: the Pyomo model itself, handed to any solver that Pyomo knows."""
 
-import logging
 import math
-from typing import Any, NamedTuple
+import time
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition as Ended
 
 from stochbid.arrays import FloatArray
-from stochbid.errors import InputError, SolveError
+from stochbid.errors import SolveError
+from stochbid.solver.dialects import dialect_of
+from stochbid.solver.interfaces import AnySolver, PersistentHighs, Reply, find_solver
 from stochbid.solver.matrix import Columns
 from stochbid.solver.program import INFEASIBLE, Outcome, Search
 
+__all__ = ["PluginProgram", "find_solver"]
 
-class Dialect(NamedTuple):
-    """A solver's names for its limits, and whether Pyomo reports its true dual bound."""
-
-    gap: str | None = None
-    abs_gap: str | None = None
-    seconds: str | None = None
-    nodes: str | None = None
-    threads: str | None = None
-    reports_bound: bool = True
-
-
-DIALECTS = {
-    "highs": Dialect("mip_rel_gap", "mip_abs_gap", "time_limit", "mip_max_nodes", "threads"),
-    "gurobi": Dialect("MIPGap", "MIPGapAbs", "TimeLimit", "NodeLimit", "Threads"),
-    "xpress": Dialect("miprelstop", "mipabsstop", "timelimit", "maxnode", "threads"),
-    "cplex": Dialect(
-        "mip_tolerances_mipgap",
-        "mip_tolerances_absmipgap",
-        "timelimit",
-        "mip_limits_nodes",
-        "threads",
-    ),
-    "scip": Dialect("limits/gap", "limits/absgap", "limits/time", "limits/nodes"),
-    "cbc": Dialect("ratioGap", "allowableGap", "sec", "maxNodes", reports_bound=False),
-    "glpk": Dialect(seconds="tmlim", reports_bound=False),
-}
 NO_SOLUTION = (Ended.infeasible, Ended.infeasibleOrUnbounded)
 STOPPED = (
     Ended.maxTimeLimit,
@@ -49,18 +25,12 @@ STOPPED = (
     Ended.feasible,
     Ended.intermediateNonInteger,
     Ended.userInterrupt,
+    Ended.resourceInterrupt,
 )
-
-
-def find_solver(name: str) -> Any:
-    with LoggingIntercept(module="pyomo", level=logging.WARNING):
-        solver = pyo.SolverFactory(name)
-        if name in pyo.SolverFactory and solver.available(exception_flag=False):
-            return solver
-    raise InputError(
-        f'--solver: Pyomo cannot find or start "{name}". Install it, and check it with '
-        "`pyomo help --solvers`; or leave --solver out to use HiGHS."
-    )
+MOST_SECONDS, MOST_NODES = 2_000_000, 2_000_000_000
+HANDOVER_S_A_COLUMN = 1e-4
+"""About what Pyomo takes to pass a model to a solver and the answer back."""
+WHOLE = 1e-4
 
 
 class PluginProgram:
@@ -69,14 +39,21 @@ class PluginProgram:
     def __init__(self, model: pyo.ConcreteModel, solver: str) -> None:
         self.model, self.name = model, solver
         self.columns = Columns(model)
-        self._solver = find_solver(solver)
-        self._dialect = next((d for key, d in DIALECTS.items() if key in solver), Dialect())
+        self._dialect = dialect_of(solver)
+        self._interface = (
+            PersistentHighs(model, self.columns)
+            if solver == "highs"
+            else AnySolver(model, self.columns, solver)
+        )
         self._integers = [self.columns.variables[j] for j in self.columns.integer]
         self._bounds = np.array([v.bounds for v in self._integers], dtype=float).reshape(-1, 2).T
-        (self._objective,) = model.component_data_objects(pyo.Objective, active=True)
+        self._parameters: dict[str, list[float]] = {}
+        self._new_parameters = self._new_variables = False
 
     def set(self, parameter: str, values: FloatArray) -> None:
-        self.model.component(parameter).store_values(dict(enumerate(values.tolist())), check=False)
+        if self._parameters.get(parameter) != (numbers := values.tolist()):
+            self._parameters[parameter], self._new_parameters = numbers, True
+            self.model.component(parameter).store_values(dict(enumerate(numbers)), check=False)
 
     def integer_bounds(self) -> tuple[FloatArray, FloatArray]:
         return self._bounds[0], self._bounds[1]
@@ -85,37 +62,27 @@ class PluginProgram:
         if lower is None or upper is None:
             lower, upper = self.integer_bounds()
         self._restrict(pyo.Reals, lower, upper)
-        results = self._solve(Search())
-        ended = results.solver.termination_condition
-        if ended in NO_SOLUTION:
+        reply = self._solve(0.0, 0.0, MOST_SECONDS, None)
+        if reply.ended in NO_SOLUTION:
             return INFEASIBLE
-        if ended != Ended.optimal:
-            raise SolveError(f"{self.name} ended an LP with status {ended}")
-        objective, values = self._load(results)
-        return Outcome(objective, objective, values)
+        if reply.ended != Ended.optimal or reply.values is None:
+            raise SolveError(f"{self.name} ended an LP with status {reply.ended}")
+        return Outcome(reply.objective, reply.objective, reply.values)
 
     def search(self, limits: Search) -> Outcome:
+        """The solver is stopped a little early, since an answer that comes late is lost."""
         self._restrict(pyo.Integers, *self.integer_bounds())
-        results = self._solve(limits)
-        ended = results.solver.termination_condition
-        if ended in NO_SOLUTION:
-            return INFEASIBLE
-        if ended != Ended.optimal and ended not in STOPPED:
-            raise SolveError(f"{self.name} ended a MILP with status {ended}")
-        objective, values = math.inf, None
-        if len(results.solution) and ended != Ended.intermediateNonInteger:
-            objective, values = self._load(results)
-        reported = results.problem.lower_bound
-        if not self._integers:
-            bound = objective if ended == Ended.optimal else -math.inf
-        elif self._dialect.reports_bound:
-            bound = reported if reported is not None and math.isfinite(reported) else -math.inf
-        elif ended == Ended.optimal:
-            allowed = max(limits.abs_gap, limits.gap * abs(objective) / (1 - limits.gap))
-            bound = objective - (allowed if self._dialect.gap else 0.0)
-        else:
-            bound = -math.inf
-        return Outcome(objective, min(bound, objective), values)
+        began, handover_s = time.monotonic(), HANDOVER_S_A_COLUMN * len(self.columns.variables)
+        seconds = int(min(max(0.95 * limits.seconds - handover_s, 1), MOST_SECONDS))
+        # Some solvers divide by the larger of the cost and the bound; we divide by the cost.
+        reply = self._solve(limits.gap / (1 + limits.gap), limits.abs_gap, seconds, limits.nodes)
+        late = reply.ended != Ended.optimal and time.monotonic() - began >= seconds
+        outcome = self._judge(reply, limits, late)
+        while late and time.monotonic() < began + limits.seconds:  # callers read the clock next
+            if limits.watch and limits.watch(outcome.objective, outcome.bound):
+                break
+            time.sleep(0.02)
+        return outcome
 
     def save(self) -> object:
         return None
@@ -123,32 +90,51 @@ class PluginProgram:
     def restore(self, saved: object) -> None:
         """A solver that stays in memory keeps its own basis."""
 
+    def _judge(self, reply: Reply, limits: Search, late: bool) -> Outcome:
+        ended, reported, objective, values = reply
+        dialect = self._dialect
+        if ended != Ended.optimal and ended not in STOPPED + dialect.also_stopped:
+            if late:  # out of time with no solution: CBC may say infeasible, and others error
+                return Outcome(math.inf, -math.inf, None)
+            if ended in NO_SOLUTION:
+                return INFEASIBLE
+            raise SolveError(f"{self.name} ended a MILP with status {ended}")
+        if values is None and ended == Ended.optimal:
+            raise SolveError(f"{self.name} called a MILP solved, but gave no solution")
+        if values is not None:
+            integers = values[self.columns.integer]
+            if np.abs(integers - np.round(integers)).max(initial=0.0) > WHOLE:
+                if ended == Ended.optimal:
+                    raise SolveError(f"{self.name} ignores integrality. Use a MILP solver.")
+                objective, values = math.inf, None  # stopped at a relaxation
+        bound = -math.inf
+        if not self._integers:
+            bound = objective if ended == Ended.optimal else bound
+        elif dialect.reports_bound:
+            bound = reported if reported is not None and abs(reported) < 1e19 else bound
+        elif ended == Ended.optimal and dialect.gap:
+            bound = objective - max(limits.abs_gap, limits.gap * abs(objective))
+        return Outcome(objective, min(bound, objective), values)
+
     def _restrict(self, domain: Any, lower: FloatArray, upper: FloatArray) -> None:
         for variable, low, high in zip(self._integers, lower.tolist(), upper.tolist(), strict=True):
-            variable.domain, variable.bounds = domain, (low, high)
+            if variable.domain is not domain or variable.bounds != (low, high):
+                variable.domain, variable.bounds, self._new_variables = domain, (low, high), True
 
-    def _solve(self, limits: Search) -> Any:
-        dialect, most = self._dialect, 2_000_000
-        settings = (
-            (dialect.gap, limits.gap),
-            (dialect.abs_gap, limits.abs_gap),
-            (dialect.seconds, math.ceil(min(max(limits.seconds, 1), most))),
-            (dialect.nodes, limits.nodes or 1000 * most),
-            (dialect.threads, 1),
+    def _solve(self, gap: float, abs_gap: float, seconds: int, nodes: int | None) -> Reply:
+        dialect = self._dialect
+        limits = (
+            (dialect.gap, gap),
+            (dialect.abs_gap, abs_gap),
+            (dialect.seconds, seconds),
+            (dialect.nodes, nodes or MOST_NODES),
         )
-        for name, setting in settings:
-            if name:
-                self._solver.options[name] = setting
-        if self.name.endswith("_persistent"):
-            self._solver.set_instance(self.model)  # these do not notice changes by themselves
-        with LoggingIntercept(module="pyomo", level=logging.WARNING):
-            return self._solver.solve(self.model, load_solutions=False)
-
-    def _load(self, results: Any) -> tuple[float, FloatArray]:
-        with LoggingIntercept(module="pyomo", level=logging.WARNING):
-            self.model.solutions.load_from(results)
-        for variable in self.columns.variables:
-            if variable.value is None:  # in no row, so never sent to the solver
-                variable.set_value(variable.lb or 0.0, skip_validation=True)
-        values = np.array([variable.value for variable in self.columns.variables], dtype=float)
-        return pyo.value(self._objective), values
+        options = {**dialect.always, **{name: limit for name, limit in limits if name}}
+        try:
+            reply = self._interface.solve(options, self._new_parameters, self._new_variables)
+        except MemoryError:
+            raise
+        except Exception as error:  # each solver has its own kind, for a licence above all
+            raise SolveError(f"{self.name} failed: {type(error).__name__}: {error}") from error
+        self._new_parameters = self._new_variables = False
+        return reply
