@@ -5,6 +5,7 @@ from pathlib import Path
 
 from stochbid.analysis.bid import Bid
 from stochbid.atomic import atomic_file
+from stochbid.errors import SolveError
 from stochbid.report.bid_files import BID_FILES, Labels, bid_files
 from stochbid.report.folder import publish
 
@@ -24,8 +25,9 @@ def write_bid(folder: Path, bid: Bid, labels: Labels, report: bool = True) -> No
         parts = render_parts(bid_page(bid, labels))
     except Exception as error:
         publish(folder, files, replaces=BID_FILES)
-        error.add_note(f"Only {_REPORT} is missing: the bids were written in {folder}.")
-        raise
+        raise SolveError(
+            f"the bids were written in {folder}, but {_REPORT} could not be made: {error!r}"
+        ) from error
     folder.mkdir(parents=True, exist_ok=True)
     with atomic_file(folder / _REPORT) as draft:
         draft.writelines(parts)

@@ -58,8 +58,8 @@ def bid_answer(bid: Bid, currency: str) -> str:
     answer += ", which is a net gain. " if bid.expected_cost < 0 else ". "
     if risk.cvar_weight:
         answer += (
-            f"They minimise {1 - risk.cvar_weight:g} × mean + {risk.cvar_weight:g} × CVaR, "
-            f"which comes to {money(bid.cost, currency)}. "
+            f"The objective, {1 - risk.cvar_weight:g} × mean + {risk.cvar_weight:g} × CVaR, "
+            f"comes to {money(bid.cost, currency)}. "
         )
     if not math.isfinite(bid.lower_bound):
         return f"{answer}No bound was proven, so better bids may exist."
@@ -148,9 +148,9 @@ def curve_section(bid: Bid, currency: str) -> Section:
 def cost_section(bid: Bid, currency: str) -> Section:
     problem = bid.problem
     blocks: list[Block] = [
-        "Costs include the worst that real-time prices can do within Γ. They are measured on the "
-        "scenarios that the bids were made for, so fresh scenarios tend to cost more. "
-        "The evaluate command shows by how much.",
+        "Costs include the worst that real-time prices can do in Γ hours of the day. They are "
+        "measured on the scenarios that the bids were made for, so fresh scenarios tend to cost "
+        "more. The evaluate command shows by how much.",
         cost_parts(bid.cost_by_kind, currency),
     ]
     if len(problem.scenarios) > 1:

@@ -30,6 +30,7 @@ _AXIS = {
     "zerolinecolor": "#aab4bf",
     "linecolor": "#aab4bf",
     "automargin": True,
+    "ticklabelstandoff": 4,
     "exponentformat": "none",
     "separatethousands": True,
     "hoverformat": ",.6~r",
@@ -41,7 +42,14 @@ STYLE: Json = {
     "paper_bgcolor": "white",
     "plot_bgcolor": "white",
     "margin": {"l": 56, "r": 12, "t": 30, "b": 44},
-    "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+    "legend": {
+        "orientation": "h",
+        "x": 0,
+        "y": 1.02,
+        "yanchor": "bottom",
+        "traceorder": "normal",
+        "tracegroupgap": 0,
+    },
     "hoverlabel": {"namelength": -1},
     "xaxis": _AXIS,
     "yaxis": _AXIS,
@@ -89,7 +97,7 @@ def axis(
     """
     result: Json = {"title": {"text": plain(f"{title} ({unit})" if unit else title)}}
     if log:
-        result |= {"type": "log"}
+        result |= {"type": "log", "tickformat": ",.6~r"}  # else 0.5 is labelled "5"
     if categories:
         result["type"] = "category"
     if span:

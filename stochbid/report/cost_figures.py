@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from stochbid.report.charts import (
     bars,
     chart,
     line,
+    points,
     rule,
     shade,
 )
@@ -41,20 +43,27 @@ _MOST_TRACE_LINES = 2_000
 _MOST_TABLE_ROWS = 100
 
 
+def cost_unit(currency: str) -> str:
+    return currency or "the prices' currency"
+
+
 def cost_parts(by_kind: Mapping[str, float], currency: str) -> Figure:
     parts = {KIND_NAMES[kind]: cost for kind, cost in by_kind.items() if abs(cost) >= 5e-5}
     costs = [*parts.values(), sum(by_kind.values())]
     colours = [*(ORANGE if cost > 0 else GREEN for cost in parts.values()), INK]
-    trace = bars([*parts, "Total"], costs, "", colours, horizontal=True)
-    digits = 2 if max(map(abs, costs)) >= 10 else 4
-    trace |= {"text": [f"{cost:z,.{digits}f}" for cost in costs], "hoverinfo": "skip"}
-    trace |= {"textposition": "outside", "cliponaxis": False}
+    names, digits = [*parts, "Total"], 2 if max(map(abs, costs)) >= 10 else 4
+    figures = [f" {cost:z,.{digits}f}" for cost in costs]
+    traces = (
+        bars(names, costs, "", colours, horizontal=True),
+        points(np.maximum(costs, 0), names, labels=figures)
+        | {"mode": "text", "textposition": "middle right"},
+    )
     low, high = min(*costs, 0.0), max(*costs, 0.0)
-    room = 0.3 * (high - low) or 1.0  # for the figures beside the bars
-    x = axis("Expected cost", currency, span=(low - room * (low < 0), high + room))
-    y = axis("", categories=True) | {"autorange": "reversed", "ticklabelstandoff": 6}
+    room = 0.35 * (high - low) or 1.0  # for the figures beside the bars
+    x = axis("Expected cost", cost_unit(currency), span=(low, high + room))
+    y = axis("", categories=True) | {"autorange": "reversed", "showgrid": False}
     caption = "Income and the flexible loads' benefit are negative."
-    drawn = chart([trace], x, y, hover="closest")
+    drawn = chart([trace | {"hoverinfo": "skip"} for trace in traces], x, y, hover="closest")
     return Figure("cost_parts", "What the cost is made of", drawn, caption)
 
 
@@ -71,7 +80,7 @@ def cost_spread(costs: FloatArray, probabilities: FloatArray, risk: Risk, curren
         rule(x=float(probabilities @ costs), name="Mean"),
         rule(x=tail, name=f"CVaR {100 * level:g} %", colour=RED),
     )
-    x, y = axis("Cost of the day", currency), axis("Probability", "%")
+    x, y = axis("Cost of the day", cost_unit(currency)), axis("Probability", "%")
     drawn = chart([trace], x, y, rules=marks, hover="closest")
     drawn["layout"]["bargap"] = 0.06
     caption = (
@@ -104,10 +113,15 @@ def convergence_figures(trace: Sequence[Progress], gap_asked: float, currency: s
     rows = [row for row in trace if math.isfinite(row.cost) or math.isfinite(row.lower_bound)]
     if not rows:
         return []
+    steps = [next(run) for _, run in groupby(rows[:-1], lambda row: (row.cost, row.lower_bound))]
+    rows = [*steps, rows[-1]]
     stride = math.ceil(len(rows) / _MOST_TRACE_LINES)
     rows = [*rows[:-1:stride], rows[-1]]
-    thinned = f" One line of the trace in {stride} is drawn." if stride > 1 else ""
-    seconds, x = [row.seconds for row in rows], axis("Time since the start", "s", zero=True)
+    thinned = f" One improvement in {stride} is drawn." if stride > 1 else ""
+    seconds, x = (
+        [row.seconds for row in rows],
+        axis("Time since the start", "s", zero=len(rows) == 1),
+    )
     traces = [
         line(seconds, values, name, colour, shape="hv", markers=True)
         for name, values, colour in (
@@ -118,8 +132,8 @@ def convergence_figures(trace: Sequence[Progress], gap_asked: float, currency: s
     ]
     caption = "The least possible cost lies between the best bids' cost and the bound." + thinned
     earlier = [row for row in trace if row.seconds < seconds[0]]
-    waits = [shade(earlier[0].seconds, seconds[0], "Iterating, no figures yet")] if earlier else []
-    drawn = chart(traces, x, axis("Cost", currency), rules=waits)
+    waits = [shade(earlier[0].seconds, seconds[0], "No figures yet")] if earlier else []
+    drawn = chart(traces, x, axis("Cost", cost_unit(currency)), rules=waits)
     figures = [Figure("convergence", "Cost and bound", drawn, caption)]
     gaps = np.array([100 * row.gap if row.gap > 1e-9 else np.nan for row in rows])
     if np.isfinite(gaps).sum() > 1:

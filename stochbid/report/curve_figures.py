@@ -13,7 +13,6 @@ from stochbid.report.charts import (
     COLOURS,
     INK,
     ORANGE,
-    SKY,
     Json,
     axis,
     chart,
@@ -77,7 +76,8 @@ def curve_figure(plans: Mapping[str, BidCurves], problem: Problem, currency: str
         )
     first = int(np.argmax((seen_kw[0, 0] - seen_kw[0, 1]).round(3)))
     picker = Picker("Period", charts, first)
-    return Figure("curves", "One period's curve", picker, " ".join(caption), height=380)
+    title = "One period's curve, thinned" if error_kw else "One period's curve"
+    return Figure("curves", title, picker, " ".join(caption), height=380)
 
 
 def curve_map(curves: BidCurves, problem: Problem, currency: str) -> Figure:
@@ -147,7 +147,7 @@ def _colour_scale(least_kw: float, most_kw: float) -> Json:
     """White at 0, and symmetric only if the curves both buy and sell."""
     reach = max(most_kw, -least_kw) or 1.0
     if least_kw >= 0:
-        low, high, colours = 0.0, reach, ["#ffffff", SKY, BLUE]
+        low, high, colours = 0.0, reach, ["#ffffff", "#b5d3ec", BLUE]
     elif most_kw <= 0:
         low, high, colours = -reach, 0.0, [ORANGE, "#ffffff"]
     else:

@@ -10,7 +10,7 @@ from stochbid.arrays import IntArray
 from stochbid.case.site import Horizon
 from stochbid.report.charts import Json, axis, chart
 
-_MOST_TICKS = 6
+_TICKS = 4
 _MARKED_UP_TO = 8
 
 
@@ -40,8 +40,8 @@ def day_chart(horizon: Horizon, traces: Iterable[Json], y: Json, *, stacked: boo
     """A chart of traces over `period_numbers`, whose ticks show clock times if there are any."""
     span, traces = (0.5, horizon.periods + 0.5), list(traces)
     an_hour = max(60 // horizon.step_minutes, 1)
-    unit = an_hour if horizon.periods > _MOST_TICKS * an_hour / 2 else 1
-    every = unit * math.ceil(horizon.periods / unit / (_MOST_TICKS + 0.5))
+    unit = an_hour if horizon.hours > _TICKS else 1
+    every = unit * math.ceil(horizon.periods / unit / (_TICKS + 0.5))  # 25 hours tick as 24 do
     if times := clock_times(horizon):
         x = axis("Start of period", f"{horizon.timezone} time", span=span)
         x["labelalias"] = {f"{t:,}": time for t, time in enumerate(times, 1)}

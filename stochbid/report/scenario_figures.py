@@ -12,7 +12,7 @@ from stochbid.report.periods import day_chart, period_numbers
 from stochbid.scenarios.problem import Problem
 from stochbid.scenarios.set import ScenarioSet
 
-_BANDS = (("Range", 0.0, 0.1), ("5–95 %", 0.05, 0.16), ("25–75 %", 0.25, 0.24))
+_BANDS = (("Range", 0.0, 0.12), ("5–95 %", 0.05, 0.16), ("25–75 %", 0.25, 0.24))
 """A name, the probability left out on each side, and an opacity."""
 
 
@@ -35,11 +35,10 @@ def fan(horizon: Horizon, values: FloatArray, weights: FloatArray, y: Json, colo
         return day_chart(horizon, [line(x, values[0], "Every scenario", colour)], y)
     levels = [level for _, tail, _ in _BANDS for level in (tail, 1 - tail)]
     edges = quantiles(values, weights, levels).reshape(len(_BANDS), 2, -1)
-    traces = [
-        trace
-        for (name, _, opacity), (low, high) in zip(_BANDS, edges, strict=True)
-        for trace in band(x, low, high, name, colour, opacity=opacity)
-    ]
+    traces = []
+    for k, (name, _, opacity) in enumerate(_BANDS):
+        if k == 0 or (edges[k] != edges[k - 1]).any():  # with few scenarios, bands coincide
+            traces += band(x, edges[k, 0], edges[k, 1], name, colour, opacity=opacity)
     return day_chart(horizon, [*traces, line(x, weights @ values, "Mean", colour)], y)
 
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.commands import case_file, stochbid
+from support.commands import case_file, stochbid, summary_in
 from support.markets import full_site, generator, problem_for, random_problem
 from support.pages import LABELS, bid_for, figures_of
 
-from stochbid import load_case, solve
+from stochbid import SolveError, load_case, solve
 from stochbid.case.site import Grid, Horizon, Site
 from stochbid.case.terms import MarketRules, Risk
 from stochbid.market.curves import BidCurves
@@ -39,7 +39,7 @@ def test_the_command_writes_the_report_without_heavy_imports(tmp_path):
     assert "stochbid.report.page" in imported
     assert not imported & {"plotly", "pandas", "scipy", "jinja2"}
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "expected cost of -406.08" in html
+    assert f"expected cost of {summary_in(tmp_path)['cost']:.2f}, which is a net gain" in html
     assert "plotly.js v" in html
 
 
@@ -64,7 +64,7 @@ def test_the_report_stays_as_it_was_if_the_bids_cannot_be_written(bid, tmp_path,
 def test_the_bids_outlive_a_report_that_cannot_be_made(bid, tmp_path, monkeypatch):
     (tmp_path / "report.html").write_text("earlier")
     monkeypatch.setattr("stochbid.report.page.find_spec", lambda _: None)
-    with pytest.raises(ModuleNotFoundError, match="the bids were written"):
+    with pytest.raises(SolveError, match=r"the bids were written.*needs plotly"):
         bid_folder.write_bid(tmp_path, bid, LABELS)
     assert {path.name for path in tmp_path.iterdir()} == set(bid_files(bid, LABELS))
 
@@ -78,8 +78,9 @@ def test_a_result_gives_its_figures_to_a_notebook():
     assert figures["curves"].data[0].y == pytest.approx(first.quantity_kw.tolist())
 
 
-def test_every_axis_of_numbers_has_a_unit(bid):
-    for name, figure in figures_of(bid_page(bid, LABELS)).items():
+@pytest.mark.parametrize("currency", ["EUR", ""])
+def test_every_axis_of_numbers_has_a_unit(bid, currency):
+    for name, figure in figures_of(bid_page(bid, replace(LABELS, currency=currency))).items():
         picked = isinstance(figure.chart, Picker)
         for chart in figure.chart.charts.values() if picked else [figure.chart]:
             for axis in (chart["layout"]["xaxis"], chart["layout"]["yaxis"]):

@@ -25,7 +25,7 @@ seen.warnings = texts(document, ".warnings li");
 seen.injected = document.querySelectorAll("img, b, i, svg a[href]").length;
 seen.overflow = document.documentElement.scrollWidth - document.documentElement.clientWidth;
 for (const figure of document.querySelectorAll("figure")) {
-  const marks = [...figure.querySelectorAll(".plot .js-line, .plot .point, .hm image")];
+  const marks = [...figure.querySelectorAll(".trace .js-line, .trace .point, .hm image")];
   seen.marks[figure.dataset.name] = marks.filter((mark) => mark.getBBox().width > 0).length;
   seen.axes[figure.dataset.name] = texts(figure, ".xtitle, .ytitle");
 }

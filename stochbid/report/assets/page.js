@@ -7,6 +7,7 @@ function draw(figure) {
   // plotly writes the reader's zoom into what it is given.
   const { data, layout } = structuredClone(chart);
   layout.template = { layout: style };
+  if (figure.clientWidth < 420) layout.font = { size: 10 };
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false; // a finger scrolls the page
   // Not Plotly.react, whose "reset axes" would go back to the first chart's ranges.
   return Plotly.newPlot(figure.querySelector(".chart"), data, layout, {
