@@ -6,21 +6,14 @@ from pyomo.core import Block, Constraint, ConstraintList, Expression, Var, quick
 from stochbid.arrays import FloatArray
 from stochbid.case.site import Generator, Horizon
 from stochbid.model.inputs import Term
-from stochbid.model.offer import add_offer
+from stochbid.model.offer import Offer, add_offer
 
 
 def add_generator(b: Block, unit: Generator, horizon: Horizon) -> None:
     """Add `on`, `power_kw` and `total_cost`."""
-    widths = usable_blocks(unit)
-    switched = is_switched(unit)
-    filled = add_offer(
-        b,
-        np.full(horizon.periods, unit.min_kw),
-        np.full(horizon.periods, unit.cost_at_min_per_h * horizon.step_h),
-        widths,
-        unit.block_cost_per_mwh * horizon.step_h / 1000,
-        switched,
-    )
+    offer = generator_offer(unit, horizon)
+    widths, switched = offer.block_kw, offer.switched
+    filled = add_offer(b, offer)
     periods = range(horizon.periods)
     ramp_kw = ramp_per_period(unit, horizon)
     if switched:
@@ -42,16 +35,17 @@ def add_generator(b: Block, unit: Generator, horizon: Horizon) -> None:
     )
 
 
-def usable_blocks(unit: Generator) -> FloatArray:
-    """The blocks' widths, cut off at `max_kw`: (7)."""
+def generator_offer(unit: Generator, horizon: Horizon) -> Offer:
+    """The unit's blocks, cut off at `max_kw`: (7)."""
     tops = np.minimum(np.cumsum(unit.block_kw, axis=0), unit.max_kw - unit.min_kw)
-    return np.diff(tops, axis=0, prepend=np.zeros((1, tops.shape[1])))
-
-
-def is_switched(unit: Generator) -> bool:
-    """False if being on at 0 kW is the same as being off, so that no binary is needed."""
     costs = unit.cost_at_min_per_h, unit.start_cost, unit.stop_cost
-    return any((unit.min_kw, *costs, unit.min_up_h, unit.min_down_h))
+    return Offer(
+        np.full(horizon.periods, float(unit.min_kw)),
+        np.full(horizon.periods, unit.cost_at_min_per_h * horizon.step_h),
+        np.diff(tops, axis=0, prepend=np.zeros((1, horizon.periods))),
+        unit.block_cost_per_mwh * horizon.step_h / 1000,
+        switched=any((unit.min_kw, *costs, unit.min_up_h, unit.min_down_h)),
+    )
 
 
 def ramp_per_period(unit: Generator, horizon: Horizon) -> float | None:

@@ -1,5 +1,7 @@
 """Piecewise-linear offers, shared by generators and flexible loads: (2)-(5) and (7)."""
 
+from typing import NamedTuple
+
 import numpy as np
 from pyomo.core import Binary, Block, Constraint, Expression, Var, quicksum
 
@@ -7,20 +9,28 @@ from stochbid.arrays import FloatArray
 from stochbid.model.inputs import Term
 
 
-def add_offer(
-    b: Block,
-    min_kw: FloatArray,
-    cost_at_min: FloatArray,
-    block_kw: FloatArray,
-    block_cost: FloatArray,
-    switched: bool,
-) -> list[list[Term]]:
+class Offer(NamedTuple):
+    """A device's cost curve. The first two arrays are (periods,), the others (blocks, periods).
+
+    Costs are money a period: at the minimum, and for each kW of a block. A device that is not
+    `switched` loses nothing by staying on, so it needs no binary.
+    """
+
+    min_kw: FloatArray
+    cost_at_min: FloatArray
+    block_kw: FloatArray
+    block_cost: FloatArray
+    switched: bool
+
+
+def add_offer(b: Block, offer: Offer) -> list[list[Term]]:
     """Add `on`, `power_kw` and `cost`, and return each period's kW in each block.
 
-    Costs are money a period: at the minimum, and for each kW of a block. A switched device mixes
-    the corners of its cost curve with weights that add up to `on`. That is the convex hull of
-    "off or on", as the rows `block <= width * on` are, in one row a period instead of one a block.
+    A switched device mixes the corners of its cost curve, with weights that add up to `on`. That
+    is the convex hull of "off or on", as the rows `block <= width * on` are, in one row a period
+    instead of one a block.
     """
+    min_kw, cost_at_min, block_kw, block_cost, switched = offer
     periods, blocks = range(len(min_kw)), range(len(block_kw))
     widths = block_kw.T.tolist()
     if not switched:

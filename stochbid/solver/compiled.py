@@ -85,6 +85,10 @@ class CompiledProgram:
         objective = info.objective_function_value
         return Outcome(objective, min(bound, objective), np.array(highs.getSolution().col_value))
 
+    def duals(self) -> FloatArray:
+        """The last LP's row duals y, such that its reduced costs are c - yA."""
+        return np.array(self._lp.getSolution().row_dual)
+
     def save(self) -> object:
         return self._lp.getBasis()
 

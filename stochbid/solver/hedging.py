@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stochbid.arrays import BoolArray, FloatArray
+from stochbid.arrays import FloatArray
 from stochbid.model.hedging import PIECES
 from stochbid.model.inputs import input_rows
 from stochbid.scenarios.problem import Problem
 from stochbid.scenarios.risk import tail_weights
+from stochbid.solver.budget import within_budget
 from stochbid.solver.subproblems import Charge, Subproblems
 
 PIECE_ENDS = np.r_[0.0, 0.5 * 4.0 ** np.arange(PIECES)]
@@ -58,7 +59,7 @@ class Hedging:
         """An estimate of each scenario's relaxed cost at the consensus."""
 
         self.spread_kw = _spread_kw(problem, preferred - self.z)
-        self.rho = RHO_FACTOR * self._likely_multiplier() / self.spread_kw
+        self.rho = RHO_FACTOR * self.likely_multiplier() / self.spread_kw
         self._stride_kw = 0.2 * self.spread_kw
         self._moved_kw = 0.0
         self._rescalings = 0
@@ -136,7 +137,10 @@ class Hedging:
         mass, deviation = self.mass(), self.deviation[price]
         tidy, sums = self.multipliers, self.by_price(self.multipliers)
         for _ in range(8):
-            tidy = self.premium + _within_budget(tidy - self.premium, deviation, budgets, at_limit)
+            excess = tidy - self.premium
+            shares = np.divide(np.abs(excess), deviation, out=0 * excess, where=deviation > 0)
+            shares = within_budget(np.minimum(shares, 2), budgets, at_limit)
+            tidy = np.where(at_limit, tidy, self.premium + np.sign(excess) * deviation * shares)
             tidy += ((sums - self.by_price(tidy)) / mass)[price]
         return tidy
 
@@ -154,7 +158,7 @@ class Hedging:
         preferred = self.subproblems.preferred(input_rows(self.problem.with_mean_weather(), mine))
         return self.team.assemble(mine, preferred, count)
 
-    def _likely_multiplier(self) -> FloatArray:
+    def likely_multiplier(self) -> FloatArray:
         """(P, T): W is at most what an imbalance costs, and seldom more than prices differ."""
         scenarios, horizon = self.problem.scenarios, self.problem.site.horizon
         guarded = min(float(scenarios.gamma_h.mean()) / horizon.hours, 1.0)
@@ -193,18 +197,3 @@ def _spread_kw(problem: Problem, unsorted_kw: FloatArray) -> float:
     flexible_kw += sum(battery.charge_kw for battery in site.batteries)
     flexible_kw += sum(float(load.block_kw.sum(axis=0).mean()) for load in site.flexible_loads)
     return max(variance**0.5, 0.02 * flexible_kw, 1e-3)
-
-
-def _within_budget(
-    rates: FloatArray, deviation: FloatArray, budgets: FloatArray, exempt: BoolArray
-) -> FloatArray:
-    """Shrink each row to δ times shares in [-1, 1] whose sizes add up to at most its budget."""
-    shares = np.divide(np.abs(rates), deviation, out=np.zeros_like(rates), where=deviation > 0)
-    cut = np.zeros_like(budgets)
-    if (np.minimum(shares, 1).sum(axis=1, keepdims=True) > budgets).any():
-        low, cut = cut, np.minimum(shares.max(axis=1, keepdims=True), 2.0)
-        for _ in range(14):
-            middle = (low + cut) / 2
-            over = np.clip(shares - middle * ~exempt, 0, 1).sum(axis=1, keepdims=True) > budgets
-            low, cut = np.where(over, middle, low), np.where(over, cut, middle)
-    return np.where(exempt, rates, np.sign(rates) * deviation * np.clip(shares - cut, 0, 1))

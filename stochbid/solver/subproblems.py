@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from pyomo.core import ConcreteModel
@@ -23,6 +24,9 @@ from stochbid.solver.layout import Layout
 from stochbid.solver.options import Options
 from stochbid.solver.program import Outcome, Program, Search
 from stochbid.solver.team import Team
+
+if TYPE_CHECKING:
+    from stochbid.solver.compiled import CompiledProgram
 
 BRANCH_NODES = 150
 """About as many warm LPs as fit in the time of one call of the MILP solver."""
@@ -131,6 +135,16 @@ class Subproblems:
                     outcome = self._whole(program, outcome, tolerance, None, prove=True)
                 bounds[i] = outcome.bound
         return bounds[rows]
+
+    def duals(self, multipliers: FloatArray, constraints: IntArray) -> FloatArray:
+        """These constraints' duals in the LPs behind `bounds`. Only compiled models give them."""
+        duals = np.zeros((len(self.numbers), len(constraints)))
+        for i in self._until_stopped(self.everyone):
+            with self._naming(i):
+                program = self._prepare(i, multipliers[i], self._zero, self._free)
+                _solved(program.relax())
+                duals[i] = cast("CompiledProgram", program).duals()[constraints]
+        return duals
 
     def dispatch(
         self,
