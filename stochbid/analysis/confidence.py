@@ -19,9 +19,9 @@ def crossed_interval(
 ) -> Interval | None:
     """For a table in which every drawn row meets every drawn column, as prices meet weather.
 
-    The variance of the mean is that of the row means plus that of the column means, with
-    Satterthwaite's degrees of freedom. Both hold the interaction, so the interval errs on the
-    wide side. One row, or one column, is taken to be certain. None if both are.
+    The row means and the column means each give a t interval, and their squared widths add.
+    Both hold the interaction, so the result errs on the wide side. A single row, or a single
+    column, is taken to be certain. None if both are.
     """
     from scipy.special import stdtrit
 
@@ -29,11 +29,8 @@ def crossed_interval(
     parts = [_variance_of_mean(means, weights) for means, weights in sides if len(weights) > 1]
     if not parts:
         return None
-    mean, variance = float(row_weights @ sides[0][0]), sum(part for part, _ in parts)
-    if not variance:
-        return mean, mean
-    freedom = 1 / sum((part / variance) ** 2 / degrees for part, degrees in parts)
-    reach = float(stdtrit(freedom, (1 + LEVEL) / 2)) * math.sqrt(variance)
+    mean = float(row_weights @ sides[0][0])
+    reach = math.sqrt(sum(v * stdtrit(freedom, (1 + LEVEL) / 2) ** 2 for v, freedom in parts))
     return mean - reach, mean + reach
 
 

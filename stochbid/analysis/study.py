@@ -83,13 +83,17 @@ def run_study(
     on_step: Callable[[str], None] = lambda _: None,
 ) -> Findings:
     """Collective over `team`. `options.time_limit` holds for each solve by itself."""
-    scenarios, warnings = problem.scenarios, []
+    scenarios, warnings, quick = problem.scenarios, [], True
 
     def solve(
         what: str, variant: Problem, warm: WarmStart | None = None, small: int = SMALL
     ) -> Bid:
+        nonlocal quick
         on_step(what)
-        plan = _solve_closely(variant, options, team) if size(variant) <= small else None
+        plan = None
+        if quick and size(variant) <= small:
+            plan = _solve_closely(variant, options, team)
+            quick = plan is not None  # the other variants would be no easier
         plan = plan or make_bid(variant, options, team, warm=warm)
         if variant is not problem and plan.solution.status != "gap_reached":
             warnings.append(_missed(f"the {what}", plan.cost, plan.lower_bound))

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from stochbid.analysis.confidence import LEVEL
+from stochbid.analysis.confidence import LEVEL, Interval
 from stochbid.analysis.evaluation import QUANTILES, Score, Verdict
 from stochbid.report.bid_files import FORMAT, Labels
 from stochbid.report.evaluation_page import KIND, evaluation_page
@@ -72,16 +72,20 @@ def _figures(score: Score) -> dict[str, Any]:
         "scenarios": len(costs),
         "mean_cost": score.mean(costs),
         "mean_cost_bound": score.mean(score.bounds),
-        "confidence_interval": score.interval(costs),
+        "confidence_interval": _ends(score.interval(costs)),
         "mean_price_risk": score.mean(score.price_risk),
         "cost_std": score.std(costs),
         "quantiles": dict(zip(map(str, QUANTILES), score.quantiles(), strict=True)),
         "cvar": score.cvar,
         "worst_cost": float(costs.max()),
         "mean_regret": score.mean(score.regret),
-        "regret_interval": score.interval(score.regret),
+        "regret_interval": _ends(score.interval(score.regret)),
         "imbalance_mean_kwh": score.mean(score.imbalance_kwh),
         "imbalance_std_kwh": score.std(score.imbalance_kwh),
         "shed_mean_kwh": score.mean(score.shed_kwh),
         "imbalance_kw": by_period(score.imbalance),
     }
+
+
+def _ends(interval: Interval | None) -> list[float] | None:
+    return list(interval) if interval else None

@@ -31,7 +31,7 @@ from stochbid.report.words import money
 
 KIND = "Study"
 
-_LABEL_DISTANCE = 0.07
+_LABEL_DISTANCE = 0.13
 """Points of the frontier that are closer than this share of the chart go without a label."""
 
 
@@ -42,8 +42,8 @@ def study_page(findings: Findings, labels: Labels) -> Page:
     facts = [Fact(words.measure(findings), money(cost.value, currency), proven)]
     for name in ("bidding_value", "vss_price", "vss_weather", "evpi"):
         value, share, span = words.value_cells(findings, name, currency)
-        note = "; ".join(filter(None, (share, _proven(span))))
-        facts.append(Fact(words.VALUE_NAMES[name], value, note))
+        label = "Value of foresight" if name == "evpi" else words.VALUE_NAMES[name]
+        facts.append(Fact(label, value, "; ".join(filter(None, (share, _proven(span))))))
     return Page(
         labels.name,
         f"{KIND} · {describe(bid.problem)}",
