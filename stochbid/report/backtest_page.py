@@ -96,8 +96,8 @@ def backtest_page(backtest: Backtest) -> Page:
     plan, account, currency = backtest.plan, backtest.headline, backtest.currency
     facts = [
         Fact(
-            NAMES[policy],
-            money(cost, currency),
+            f"{NAMES[policy]} ({currency})" if currency else NAMES[policy],
+            money(cost),
             "the yardstick"
             if policy == "perfect_foresight"
             else f"{account.excess(policy).sum():+,.2f} on perfect foresight",
@@ -156,7 +156,7 @@ def _figures(backtest: Backtest) -> list[Block]:
     pickers = {kind: Picker("Settlement", each, first) for kind, each in charts.items()}
     return [
         Figure("cumulative_cost", "Cumulative cost", pickers["cost"]),
-        Figure("cumulative_excess", "Cumulative excess over perfect foresight", pickers["excess"]),
+        Figure("cumulative_excess", "Excess over perfect foresight", pickers["excess"]),
         Figure(
             "daily_saving",
             "Each day's saving of the curves on the fixed bid",
@@ -173,7 +173,7 @@ def _tables(backtest: Backtest) -> list[Block]:
     unit = f" ({backtest.currency})" if backtest.currency else ""
     header, *rows = settlement_rows(backtest)
     intervals = [removed_interval(each) for each in backtest.accounts.values()]
-    rules = "; ".join(f"{name}, at {_RULES[name]}" for name in backtest.accounts)
+    rules = "; ".join(f"under {name}, {_RULES[name]}" for name in backtest.accounts)
 
     def parts(policy: str) -> list[str]:
         days = account.days
@@ -188,7 +188,7 @@ def _tables(backtest: Backtest) -> list[Block]:
             [*header, "90 % interval"],
             [[*row, interval] for row, interval in zip(rows, intervals, strict=True)],
             f"Cost under each settlement{unit}",
-            f"Imbalance is settled under {rules}. The bids and the operation are the same in all. "
+            f"Imbalance pays: {rules}. Only perfect foresight acts differently. "
             "The interval comes from resampling weeks, and needs four of them.",
         ),
         Table(

@@ -89,19 +89,17 @@ class Operator:
         self, cleared_kw: FloatArray, renewables_kw: FloatArray, load_kw: FloatArray
     ) -> Dispatch:
         """In each period, measure it, plan the rest of the day, and carry out that period alone."""
-        day, layout, periods = self._day, self._layout, self._periods
+        layout, periods = self._layout, self._periods
         self._hold(slice(periods), cleared_kw)
-        done, inputs, switches = np.zeros(layout.width), np.zeros(0), None
+        done, planned_on, switches = np.zeros(layout.width), np.zeros(0), None
         for t in range(periods):
-            scenarios = replace(
-                day.scenarios,
-                renewables_kw=self._outlook(day.scenarios.renewables_kw, renewables_kw[: t + 1]),
-                load_kw=self._outlook(day.scenarios.load_kw, load_kw[: t + 1]),
-            )
-            news = input_rows(replace(day, scenarios=scenarios), np.zeros(1, np.int64))[0]
-            if not np.array_equal(news, inputs):
-                self._program.set("inputs", inputs := news)
+            measured = renewables_kw[: t + 1], load_kw[: t + 1]
+            if not np.array_equal(inputs := self._inputs(*measured, fading=True), planned_on):
+                self._program.set("inputs", planned_on := inputs)
                 best = self._solve(switches, LATER_NODES if t else FIRST_NODES, prove=False)
+                if best.values is None:  # the error may have made the outlook impossible
+                    self._program.set("inputs", planned_on := self._inputs(*measured, fading=False))
+                    best = self._solve(switches, FIRST_NODES, prove=False)
                 values = _values(best, f"from period {t + 1} on")
                 switches = np.round(layout.commitment(values)[layout.switch])
                 row, held = layout.read(values), self._read_held(values)
@@ -116,12 +114,22 @@ class Operator:
         cost = last.objective - self._read_penalty(values)
         return self._layout.dispatch(np.zeros(1, np.int64), cost, row[None])
 
-    def _outlook(self, forecast_kw: FloatArray, measured_kw: FloatArray) -> FloatArray:
-        """What was measured, then the forecast with its latest error fading."""
-        t, forecast = len(measured_kw) - 1, forecast_kw[0, 0]
-        hours = np.arange(1, self._periods - t) * self._day.site.horizon.step_h
-        error = (measured_kw[t] - forecast[t]) * 0.5 ** (hours / ERROR_HALF_LIFE_H)
-        return np.r_[measured_kw, np.maximum(forecast[t + 1 :] + error, 0)][None, None]
+    def _inputs(self, renewables_kw: FloatArray, load_kw: FloatArray, fading: bool) -> FloatArray:
+        """What was measured, then the forecast: plain, or with its latest error `fading`."""
+        day, t = self._day, len(load_kw) - 1
+        hours = np.arange(1, self._periods - t) * day.site.horizon.step_h
+        lasting = fading * 0.5 ** (hours / ERROR_HALF_LIFE_H)
+
+        def outlook(measured: FloatArray, forecast: FloatArray) -> FloatArray:
+            ahead = forecast[t + 1 :] + (measured[t] - forecast[t]) * lasting
+            return np.r_[measured, np.maximum(ahead, 0)][None, None]
+
+        scenarios = replace(
+            day.scenarios,
+            renewables_kw=outlook(renewables_kw, day.scenarios.renewables_kw[0, 0]),
+            load_kw=outlook(load_kw, day.scenarios.load_kw[0, 0]),
+        )
+        return input_rows(replace(day, scenarios=scenarios), np.zeros(1, np.int64))[0]
 
     def _hold(self, which: slice, values: FloatArray) -> None:
         self._lower[which] = self._upper[which] = np.clip(

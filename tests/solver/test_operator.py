@@ -103,13 +103,22 @@ def test_an_island_that_loses_its_sun_ends_the_day_short():
     assert run.cost[0] == pytest.approx(-10 * 70 / 1000 + 14 / 1000)
 
 
-def test_a_day_that_cannot_be_operated_names_the_period():
+def must_run(forecast_kw):
+    """A unit that cannot stop, on a site that cannot export."""
     unit = {"name": "chp", "min_kw": 20, "max_kw": 20, "cost_at_min_per_h": 1, "min_up_h": 9}
     tables = {
         "grid": GRID | {"export_limit_kw": 0},
         "load": {"fixed_kw": 30},
         "generator": [unit | {"initial_kw": 20, "initial_state_h": 1}],
     }
-    operator = Operator(day_of([50] * 4, load_kw=[30] * 4, **tables))
+    return Operator(day_of([50] * 4, load_kw=forecast_kw, **tables))
+
+
+def test_an_error_that_would_make_the_outlook_impossible_is_not_carried_forward():
+    run = must_run([90, 25, 25, 25]).operate(ZEROS, ZEROS, np.full(4, 30.0))
+    assert run.imbalance_kw[0] == pytest.approx([10] * 4)
+
+
+def test_a_day_that_cannot_be_operated_names_the_period():
     with pytest.raises(SolveError, match="from period 3 on"):
-        operator.operate(ZEROS, ZEROS, np.array([30.0, 30, 5, 30]))
+        must_run([30] * 4).operate(ZEROS, ZEROS, np.array([30.0, 30, 5, 30]))
