@@ -51,13 +51,11 @@ class CompiledProgram:
         else:
             self._send_changes(numbers)
         self._loaded = numbers
-        self._lp.run()
-        status = self._lp.getModelStatus()
+        status = _run(self._lp)
         if status != Status.kOptimal and status not in NO_SOLUTION:
             # A warm basis can be too ill-conditioned to continue from.
             self._lp = self._load(numbers, integer=False)
-            self._lp.run()
-            status = self._lp.getModelStatus()
+            status = _run(self._lp)
         if status in NO_SOLUTION:
             return INFEASIBLE
         if status != Status.kOptimal:
@@ -70,8 +68,7 @@ class CompiledProgram:
             return self.relax()
         highs = self._load(self._current(), integer=True)
         _apply(highs, limits)
-        highs.run()
-        status, info = highs.getModelStatus(), highs.getInfo()
+        status, info = _run(highs), highs.getInfo()
         if status in NO_SOLUTION:
             return INFEASIBLE
         if status != Status.kOptimal and status not in STOPPED:
@@ -146,6 +143,15 @@ LP_OPTIONS: dict[str, object] = {
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more than a warm solve
 }
+
+
+def _run(highs: Any) -> Any:
+    """Solve, and return the model's status."""
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == Status.kNotset:
+        # The caller's own use of HiGHS has fixed the size of its thread pool. 0 accepts any size.
+        _check(highs.setOptionValue("threads", 0))
+        highs.run()
+    return highs.getModelStatus()
 
 
 def _apply(highs: Any, limits: Search) -> None:
