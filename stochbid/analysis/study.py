@@ -120,7 +120,8 @@ def run_study(
             # Several plans may be best at the mean price. None can beat the best fixed plan.
             fixed = solve("best fixed quantities", _price_blind(problem), bid.solution.warm)
             cheapest = min(fixed.cost, mean_price.value)
-            best_fixed = Proven.cost(cheapest, min(fixed.lower_bound, cheapest))
+            bound = max(fixed.lower_bound, bid.lower_bound)  # fixed quantities are curves too
+            best_fixed = Proven.cost(cheapest, min(bound, cheapest))
         if scenarios.weather_count > 1:
             plan = solve("mean-weather plan", problem.with_mean_weather())
             mean_weather = proven(cleared(plan.curves))

@@ -94,6 +94,8 @@ def _worth_section(findings: Findings, currency: str) -> Section:
             "mean-price plan loses less than the best fixed quantities do.",
         ),
     ]
+    if findings.bid.problem.rules is not None:
+        blocks.append("Under the market's rules, the curves' bound is for their own price points.")
     return Section("What the curves are worth", [*blocks, *words.unresolved_notes(findings)])
 
 

@@ -32,6 +32,8 @@ def span(figure: Proven, noise: float) -> str:
     """The proven interval, rounded outward unless it is no wider than the solvers' noise."""
     if figure.high - figure.low <= noise:
         return "exact"
+    if math.isinf(figure.low) and math.isinf(figure.high):
+        return "any amount"
     digits = _digits(figure, noise)
     scale = 10**digits
     if math.isinf(figure.low):

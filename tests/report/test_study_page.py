@@ -63,6 +63,7 @@ def test_an_interval_that_contains_zero_hides_the_value(study):
         (0.00312, 2, "0.0031 to 2.0000"),
         (5, 5.00001, "exact"),
         (float("-inf"), 3.001, "at most 3.01"),
+        (float("-inf"), float("inf"), "any amount"),
         (3.009, float("inf"), "at least 3.00"),
     ],
 )
