@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stochbid.case.case import Case
-from stochbid.scenarios.build import prepare
+from stochbid.errors import InputError
+from stochbid.scenarios.build import flag_problems, prepare
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -120,8 +121,14 @@ def solve(
     from stochbid.solver.options import Options
     from stochbid.solver.team import Team
 
+    if not isinstance(case, Case):
+        raise TypeError(f"solve takes a Case, not {type(case).__name__}. Use load_case first.")
     path = None if checkpoint is None else Path(checkpoint)
-    options = Options(method, subproblems, solver, gap, abs_gap, time_limit, path, resume)
+    try:
+        options = Options(method, subproblems, solver, gap, abs_gap, time_limit, path, resume)
+    except InputError as error:
+        others = flag_problems(prices=prices, weather=weather, seed=seed, gamma=gamma)
+        raise InputError(error.problems + others) from None
     clock, team = Clock(time_limit), Team.world()
     with clock.catching_signals(), team.guard():
         with clock.phase("read"):

@@ -1,5 +1,6 @@
 """Checkpoints: a NumPy archive of plain arrays that any number of ranks can resume from."""
 
+import glob
 import json
 import math
 import zipfile
@@ -121,10 +122,12 @@ def _read(path: Path, problem: Problem) -> Arrays:
     if not path.exists():
         raise InputError(f"{path}: there is no checkpoint to resume from. {afresh}")
     try:
-        with np.load(path, allow_pickle=False) as archive:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            if archive.zip.testzip():  # NumPy alone may stop reading short of a checksum
+                raise zipfile.BadZipFile
             header = json.loads(str(archive["header"]))
-            version, fingerprint = int(header["format"]), header["input_hash"]
-            if version <= FORMAT:
+            if (version := int(header["format"])) <= FORMAT:
+                fingerprint = header["input_hash"]
                 stored = {name: archive[name] for name in archive["names"].tolist()}
     except (
         OSError,
@@ -148,4 +151,6 @@ def _read(path: Path, problem: Problem) -> Arrays:
             f"{path}: the checkpoint belongs to other inputs (another case, day, seed, Γ or "
             f"number of scenarios). Give the same inputs, or use another --out. {afresh}"
         )
+    for draft in path.parent.glob(f".{glob.escape(path.name)}.*.part"):  # of a writer that was killed
+        draft.unlink(missing_ok=True)
     return stored
