@@ -1,6 +1,7 @@
 """`stochbid compare`: progressive hedging beside the extensive form."""
 
 import math
+import os
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,6 +12,7 @@ from stochbid.cli import flags
 from stochbid.cli.progress import say
 from stochbid.errors import SolveError
 from stochbid.report.words import printable
+from stochbid.solver.launcher import check_before_start
 
 if TYPE_CHECKING:
     from stochbid.analysis.compare import Comparison
@@ -54,6 +56,7 @@ def compare(
     no_report: flags.NoReport = False,
 ) -> None:
     """Run progressive hedging and the extensive form on the same scenarios, at several sizes."""
+    check_before_start(os.environ)
     from stochbid.solver.clock import Clock
 
     signals, comparison = Clock(), None

@@ -1,6 +1,9 @@
 """Detect a launcher that belongs to another MPI than the library that was loaded."""
 
+import time
+import warnings
 from collections.abc import Mapping
+from typing import NoReturn
 
 from stochbid.errors import InputError
 
@@ -18,6 +21,27 @@ LAUNCH_PREFIXES = (
 )
 """The variables through which a process finds the launch that it belongs to."""
 
+REMEDY = (
+    "Either use the mpiexec beside this Python, or make mpi4py load the launcher's library: "
+    "`pip uninstall mpich`, or set MPI4PY_LIBMPI to its libmpi.so. With srun, also try "
+    "--mpi=pmi2 or --mpi=pmix."
+)
+LINGER_S = 5.0
+"""A launcher ends every process when one fails, so the others give the first time to say why."""
+
+
+def check_before_start(environment: Mapping[str, str]) -> None:
+    """Call it before MPI starts: under a PMIx launcher, pip's MPICH aborts with no remedy."""
+    # `check_launcher` says the same once, where mpi4py would say it on every rank.
+    warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+    if "PMIX_NAMESPACE" in environment and _will_load_pip_mpich(environment):
+        launcher = "Open MPI's mpiexec" if "OMPI_COMM_WORLD_SIZE" in environment else "A launcher"
+        _refuse(
+            f"{launcher} started this process through PMIx, but the MPI library is pip's MPICH, "
+            "so they belong to different MPIs.",
+            environment,
+        )
+
 
 def check_launcher(size: int, library: str, environment: Mapping[str, str]) -> None:
     """Refuse to run as one of several copies that each believe that they are alone."""
@@ -27,12 +51,10 @@ def check_launcher(size: int, library: str, environment: Mapping[str, str]) -> N
         launched = int(environment[size_variable])
         if size == 1 and launched > 1:
             name = " ".join(library.strip("\0").splitlines()[0].split(",")[0].split())
-            raise InputError(
+            _refuse(
                 f"{launcher} started {launched} processes ({size_variable}), but the loaded MPI "
-                f"library ({name}) sees only 1, so they belong to different MPIs. Either use the "
-                "mpiexec beside this Python, or make mpi4py load the launcher's library: "
-                "`pip uninstall mpich`, or set MPI4PY_LIBMPI to its libmpi.so. With srun, also "
-                "try --mpi=pmi2 or --mpi=pmix."
+                f"library ({name}) sees only 1, so they belong to different MPIs.",
+                environment,
             )
         return
 
@@ -49,3 +71,22 @@ def outside_launch(environment: Mapping[str, str]) -> dict[str, str]:
     """The environment for a child process that is to start MPI by itself, as a launch of one."""
     kept = {k: v for k, v in environment.items() if not k.startswith(LAUNCH_PREFIXES)}
     return kept | {"OMPI_MCA_ess_singleton_isolated": "1"}  # or Open MPI 4 starts a daemon for it
+
+
+def _will_load_pip_mpich(environment: Mapping[str, str]) -> bool:
+    """mpi4py's wheel takes the library beside Python first. One built on the site does not."""
+    from importlib.metadata import PackageNotFoundError, files
+
+    if environment.get("MPI4PY_LIBMPI") or environment.get("MPI4PY_MPIABI"):
+        return False
+    try:
+        library, wheel = files("mpich") or [], files("mpi4py") or []
+    except PackageNotFoundError:
+        return False
+    return bool(library) and any(file.name.startswith("MPI.mpich.") for file in wheel)
+
+
+def _refuse(finding: str, environment: Mapping[str, str]) -> NoReturn:
+    if not launched_first(environment):
+        time.sleep(LINGER_S)
+    raise InputError(f"{finding} {REMEDY}")

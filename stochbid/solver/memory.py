@@ -12,9 +12,11 @@ from stochbid.errors import InputError
 from stochbid.model.scenario import scenario_model
 from stochbid.scenarios.problem import Problem
 
-START_BYTES = 120_000_000
-BYTES_A_ROW_OR_COLUMN = 3_000
-"""Pyomo's objects and HiGHS's first copies. The search then needs more; see docs/benchmarks.md."""
+START_BYTES = 90_000_000
+BYTES_A_ROW_OR_COLUMN = 6_000
+"""Pyomo's objects and HiGHS's search, up to the usual gap. docs/compare.md has the measurements."""
+
+GROUPS, OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 class TooLargeError(InputError):
@@ -32,13 +34,12 @@ def available_bytes() -> int:
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
     if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
         limits.append(address_space)
-    groups, root = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
-    for line in groups.read_text().splitlines() if groups.exists() else []:
+    for line in OWN_GROUPS.read_text().splitlines() if OWN_GROUPS.exists() else []:
         group = Path(line.split(":", 2)[2].lstrip("/"))
         for folder in (group, *group.parents):
             for file in (
-                root / folder / "memory.max",
-                root / "memory" / folder / "memory.limit_in_bytes",
+                GROUPS / folder / "memory.max",
+                GROUPS / "memory" / folder / "memory.limit_in_bytes",
             ):
                 if os.access(file, os.R_OK) and (text := file.read_text().strip()).isdigit():
                     limits.append(int(text))
@@ -65,8 +66,8 @@ def extensive_bytes(problem: Problem) -> int:
     return START_BYTES + BYTES_A_ROW_OR_COLUMN * extensive_size(problem)
 
 
-def check_extensive_fits(problem: Problem, available: float | None = None) -> None:
-    needed, available = extensive_bytes(problem), available or available_bytes()
+def check_extensive_fits(problem: Problem) -> None:
+    needed, available = extensive_bytes(problem), available_bytes()
     if needed > available:
         raise TooLargeError(
             f"--method ef: the extensive form of {len(problem.scenarios):,} scenarios needs an "

@@ -1,0 +1,119 @@
+"""mpi-sppy's own driver, on our modules, in real processes."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from support.commands import stochbid
+
+from scenario_creators.whole_curve import cost_range
+from stochbid import load_case, solve
+from stochbid.analysis.audit import audit
+from stochbid.market.bidfile import read_bids
+from stochbid.scenarios.build import build_problem
+from stochbid.scenarios.risk import objective
+from stochbid.solver.recourse import respond
+
+DRIVER = ("-m", "mpi4py", "-m", "mpisppy.generic_cylinders")
+EXACT_EF = ("--EF", "--EF-solver-name=highs", "--EF-mipgap=0")
+CASE = """
+format = 1
+[grid]
+import_limit_kw = 120
+export_limit_kw = 60
+[load]
+fixed_kw = [70, 90, 60]
+[[generator]]
+name = "diesel"
+min_kw = 20
+max_kw = 60
+cost_at_min_per_h = 2
+blocks = [{ kw = 40, cost_per_mwh = 90 }]
+start_cost = 1
+min_up_h = 2
+[real_time]
+deviation_per_mwh = 40
+[scenarios]
+prices = "prices.csv"
+renewables = "renewables.csv"
+price_probabilities = [0.5, 0.3, 0.2]
+"""
+TERMS = {
+    "plain": "",
+    "rules": "[market]\nmax_points = 2\nquantity_tick_kw = 25\ninterpolation = 'linear'\n",
+    "risk": "[risk]\ncvar_weight = 0.5\ncvar_level = 0.7\n",
+}
+
+
+def tiny_case(folder, terms):
+    (folder / "prices.csv").write_text("period,a,b,c\n1,80,90,85\n2,200,20,60\n3,70,70,150\n")
+    (folder / "renewables.csv").write_text("period,a,b\n1,5,40\n2,50,10\n3,0,30\n")
+    (path := folder / "case.toml").write_text(CASE + TERMS[terms])
+    return path
+
+
+def drive(folder, module, *arguments, ranks=None):
+    name = f"--module-name=scenario_creators.{module}"
+    return stochbid(name, *arguments, ranks=ranks, program=DRIVER, cwd=folder, timeout=120)
+
+
+def cost_of(case, bids):
+    problem = build_problem(case)
+    curves = read_bids(bids, case.site.horizon, case.site.grid, problem.curves.interpolation)
+    dispatch = respond(problem, curves, 1e-7).dispatch
+    return objective(audit(problem, curves, dispatch), problem.scenarios.probabilities, case.risk)
+
+
+def objective_in(done):
+    assert done.returncode == 0, done.stderr
+    return float(re.search(r"EF objective: (\S+)", done.stdout)[1])
+
+
+@pytest.mark.parametrize(
+    ("terms", "more"), [("plain", ["--scenarios-per-bundle=2"]), ("rules", []), ("risk", [])]
+)
+def test_the_stock_extensive_form_gives_our_optimum_and_bids_that_cost_it(tmp_path, terms, more):
+    case = load_case(path := tiny_case(tmp_path, terms))
+    done = drive(tmp_path, "case_file", "--case", path, *EXACT_EF, "--bids-csv=bids.csv", *more)
+    optimum = solve(case, "ef", gap=0).cost
+    assert objective_in(done) == pytest.approx(optimum, abs=1e-5)
+    assert cost_of(case, tmp_path / "bids.csv") == pytest.approx(optimum, abs=1e-4)
+    if terms != "plain":
+        assert optimum > solve(load_case(tiny_case(tmp_path, "plain")), "ef", gap=0).cost + 0.01
+
+
+def test_the_built_in_case_is_the_one_that_bid_solves(tmp_path):
+    done = drive(tmp_path, "paper", "--prices=2", "--weather=1", "--scenario-seed=5", *EXACT_EF)
+    ours = solve(load_case(None), "ef", gap=0, prices=2, weather=1, seed=5)
+    assert objective_in(done) == pytest.approx(ours.cost, abs=1e-4)
+
+
+@pytest.mark.parametrize(("terms", "bundled"), [("plain", False), ("risk", True)])
+def test_a_stock_hub_and_its_spokes_bracket_our_optimum(tmp_path, terms, bundled):
+    path = tiny_case(tmp_path, terms)
+    peer = runpy.run_path(str(Path(__file__).parents[2] / "runs" / "stock_ph.py"))
+    more = ["--max-iterations=12", f"--bids-csv={tmp_path / 'bids.csv'}"]
+    never = -0.5  # so that it runs to its end, and writes the bids
+    stock = peer["run_stock_ph"](path, never, 100, bundled=bundled, rho=1e-3, more=more)
+    optimum = solve(load_case(path), "ef", gap=0).cost
+    assert stock.lower_bound - 1e-4 <= optimum <= stock.cost + 1e-4
+    assert stock.gap < 0.3
+    assert cost_of(load_case(path), tmp_path / "bids.csv") <= stock.cost + 1e-3
+
+
+def test_bad_input_is_named_once(tmp_path):
+    done = drive(
+        tmp_path, "paper", "--prices=3", "--weather=3", "--scenarios-per-bundle=2", *EXACT_EF
+    )
+    assert done.returncode == 2
+    assert done.stderr.count("--scenarios-per-bundle 2 does not divide the 9 scenarios") == 1
+
+
+def test_the_range_holds_the_cost_of_poor_bids(tmp_path):
+    case = load_case(tiny_case(tmp_path, "plain"))
+    low, high = cost_range(build_problem(case))
+    (bids := tmp_path / "bids.csv").write_text(
+        "period,price_per_mwh,quantity_kw\n1,0,-60\n2,0,-60\n3,0,120\n"
+    )
+    assert -1e4 < low < solve(case, "ef").cost < cost_of(case, bids) < high < 1e4
