@@ -151,6 +151,8 @@ def _read(path: Path, problem: Problem) -> Arrays:
             f"{path}: the checkpoint belongs to other inputs (another case, day, seed, Γ or "
             f"number of scenarios). Give the same inputs, or use another --out. {afresh}"
         )
-    for draft in path.parent.glob(f".{glob.escape(path.name)}.*.part"):  # of a writer that was killed
+    for draft in path.parent.glob(
+        f".{glob.escape(path.name)}.*.part"
+    ):  # of a writer that was killed
         draft.unlink(missing_ok=True)
     return stored

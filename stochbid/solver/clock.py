@@ -9,6 +9,9 @@ from contextlib import contextmanager
 
 from stochbid.solver.team import Team
 
+ECHO_S = 1.0
+"""One signal can reach the ranks at different times, or come by two routes."""
+
 
 class Stopped(Exception):
     """The time ran out or a signal came. Every rank raises it at the same point."""
@@ -23,6 +26,7 @@ class Clock:
         self.seconds: dict[str, float] = {}
         self._inner_s = 0.0
         self._overtime = False
+        self._deaf_until = -math.inf
 
     @property
     def elapsed(self) -> float:
@@ -53,6 +57,15 @@ class Clock:
             self._overtime = False
 
     @contextmanager
+    def reprieve(self) -> Iterator[None]:
+        """After a signal, let a last piece of work run until the limit or another signal."""
+        self._deaf_until, self.interrupted = self.elapsed + ECHO_S, False
+        try:
+            yield
+        finally:
+            self._deaf_until, self.interrupted = -math.inf, True
+
+    @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         """Count time under `name`, less that of the phases inside it."""
         began, outer, self._inner_s = time.perf_counter(), self._inner_s, 0.0
@@ -71,7 +84,7 @@ class Clock:
             return
 
         def request_stop(*_: object) -> None:
-            self.interrupted = True
+            self.interrupted |= self.elapsed >= self._deaf_until
 
         kinds = (signal.SIGINT, signal.SIGTERM)
         before = [signal.signal(kind, request_stop) for kind in kinds]

@@ -1,7 +1,10 @@
 """The solver's front door: from a problem to bids, their cost and a proven bound."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+
+import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.errors import SolveError
@@ -10,6 +13,7 @@ from stochbid.scenarios.problem import Problem
 from stochbid.solver.backend import check_solver
 from stochbid.solver.checkpoint import Checkpoints
 from stochbid.solver.clock import Clock, Stopped
+from stochbid.solver.costing import cost_bids
 from stochbid.solver.dispatch import Dispatch
 from stochbid.solver.extensive import solve_extensive
 from stochbid.solver.hedging import Hedging, WarmStart
@@ -86,6 +90,10 @@ def optimize(
         warm = hedging.warm_start() if hedging else warm
         if warm or ledger.best:
             checkpoints.save(warm)
+        if status == "interrupted" and warm and ledger.best is None:
+            with clock.reprieve(), suppress(Stopped):
+                _bid_the_consensus(subproblems, warm, ledger)
+                checkpoints.save(warm)
         if ledger.best is None:
             raise NoBidsError(_without_bids(status, options, resumable=warm is not None))
         best = break_ties(problem, ledger.best, team)
@@ -100,6 +108,15 @@ def optimize(
         ledger.trace,
         warm,
     )
+
+
+def _bid_the_consensus(subproblems: Subproblems, warm: WarmStart, ledger: Ledger) -> None:
+    """Every consensus is a valid bid, and lacks only its cost: one pass over the scenarios."""
+    problem, consensus_kw = subproblems.problem, warm.consensus_kw
+    weights = np.broadcast_to(problem.scenarios.price_probabilities[:, None], consensus_kw.shape)
+    ledger.record("last dispatch")
+    ledger.offer(cost_bids(subproblems, problem.curves.nearest(consensus_kw, weights)))
+    ledger.record("interrupted")
 
 
 def _without_bids(status: str, options: Options, resumable: bool) -> str:
