@@ -69,7 +69,10 @@ def _answer(findings: Findings, currency: str) -> str:
     curves, unbid = (money(findings.costs[n].value, currency) for n in ("cost", "no_bid_cost"))
     measure = "mean-CVaR cost" if findings.bid.problem.risk.cvar_weight else "expected cost"
     if findings.resolved("bidding_value"):
-        return f"Bidding day-ahead brings the {measure} from {unbid} down to {curves}."
+        return (
+            f"Bidding day-ahead brings the {measure} from {unbid} down to {curves}. Both include "
+            "the worst that real-time prices can do within Γ."
+        )
     if findings.values["bidding_value"].high <= findings.noise:
         return f"The {measure} is {curves}, with or without a day-ahead bid."
     return f"The {measure} is {curves}. The bounds do not prove that bidding day-ahead lowers it."

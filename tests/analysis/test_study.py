@@ -155,6 +155,15 @@ def test_the_sweep_trades_expected_cost_for_safety():
     assert whole.adverse_cost < zero.adverse_cost
 
 
+def test_a_gamma_that_differs_between_scenarios_is_no_point_of_the_sweep():
+    # The windy day alone has an imbalance at a bid of 100 kW, and it is guarded at one price.
+    problem = newsvendor()
+    gamma_h = np.array([[1.0, 1.0, 1.0], [1.0, 1.0, 0.0]])
+    found = studied(replace(problem, scenarios=replace(problem.scenarios, gamma_h=gamma_h)), [1])
+    assert found.costs["cost"].value == pytest.approx(6.3 + 1.62 / 6)
+    assert [(point.gamma_h, point.cost) for point in found.sweep] == [(1, pytest.approx(7.14))]
+
+
 def test_each_gamma_starts_from_the_last():
     problem, calls = newsvendor(4), []
     plans = [make_bid(problem)]
