@@ -53,8 +53,10 @@ class CompiledProgram:
         self._loaded = numbers
         status = _run(self._lp)
         if status != Status.kOptimal and status not in NO_SOLUTION:
-            # A warm basis can be too ill-conditioned to continue from.
+            # A warm basis can be too ill-conditioned to continue from, and a site of gigawatts
+            # needs the scaling that only slows the others.
             self._lp = self._load(numbers, integer=False)
+            _check(self._lp.setOptionValue("simplex_scale_strategy", 2))
             status = _run(self._lp)
         if status in NO_SOLUTION:
             return INFEASIBLE

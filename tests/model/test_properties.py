@@ -40,6 +40,30 @@ def test_an_hourly_case_costs_the_same_in_quarter_hours(seed):
     assert other.cost == equals(one.cost)
 
 
+def resized(item, factor, key=""):
+    """The same site with every power, energy and sum of money times `factor`."""
+    if isinstance(item, dict):
+        return {name: resized(member, factor, name) for name, member in item.items()}
+    if isinstance(item, list) and all(isinstance(member, dict) for member in item):
+        return [resized(member, factor) for member in item]
+    if key == "quadratic_cost":
+        return np.multiply(item, [factor, 1, 1 / factor]).tolist()
+    if key == "slope_per_mwh_per_kw":
+        return item / factor
+    if key.endswith(("kw", "kwh", "_per_h", "_cost")) or key in ("renewables", "load"):
+        return np.multiply(item, factor).tolist()
+    return item
+
+
+@pytest.mark.parametrize("method", ["ef", "ph"])
+@pytest.mark.parametrize(("seed", "factor"), [(218, 1e5), (242, 1e5), (218, 1e-2)])
+def test_cost_is_in_proportion_from_watts_to_gigawatts(seed, factor, method):
+    tables = resized(random_tables(seed), factor)
+    result = stochbid.solve(stochbid.build_case(**tables), method)
+    assert_brackets(result, factor * reference_optimum(random_problem(seed)))
+    assert result.status == "gap_reached"
+
+
 def generator(**keys):
     return {"generator": [{"name": "odd", **keys}]}
 
