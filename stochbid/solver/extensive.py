@@ -18,6 +18,7 @@ from stochbid.solver.backend import attach_solver
 from stochbid.solver.clock import Clock, Stopped
 from stochbid.solver.costing import cost_bids
 from stochbid.solver.ledger import Ledger
+from stochbid.solver.options import ROUNDING_MONEY
 from stochbid.solver.program import INFEASIBLE, Outcome, Search
 from stochbid.solver.sppy import extensive_form
 from stochbid.solver.subproblems import LIKELY_CAUSES, Subproblems
@@ -30,6 +31,7 @@ class Answer:
     bound: float
     curves: BidCurves | None = None
     switches: FloatArray | None = None
+    cost: float = math.inf
 
 
 def solve_extensive(subproblems: Subproblems, ledger: Ledger, nodes: int | None = None) -> None:
@@ -54,6 +56,10 @@ def solve_extensive(subproblems: Subproblems, ledger: Ledger, nodes: int | None 
         with clock.overtime():
             hint = answer.switches[subproblems.numbers]
             ledger.offer(cost_bids(subproblems, answer.curves, hint=hint))
+        # The hint leaves out the batteries' modes, and rounding those can lose some of the answer.
+        if not ledger.closed and ledger.cost > answer.cost + ROUNDING_MONEY:
+            tolerance = 1e-3 * ledger.allowance
+            ledger.offer(cost_bids(subproblems, answer.curves, tolerance, hint, prove=True))
     ledger.record("extensive form")
     if not ledger.closed:
         clock.check(team)
@@ -126,7 +132,9 @@ class _Attempt:
         ends = np.cumsum([len(prices) for prices in space.breakpoints])
         switches = [latest.values[columns.of(switch_variables(m))] for m in self.members]
         curves = space.curves(np.split(quantities, ends[:-1]))
-        return Answer(latest.bound / self.scale, curves, np.round(switches))
+        return Answer(
+            latest.bound / self.scale, curves, np.round(switches), latest.objective / self.scale
+        )
 
     def _found(self, objective: float, values: FloatArray) -> None:
         self.latest = replace(self.latest, objective=objective, values=values)

@@ -11,7 +11,7 @@ from stochbid.analysis.bid import make_bid
 from stochbid.solver.options import Options
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(30), 194])  # in 194, rounding a battery's mode loses money
 def test_the_extensive_form_equals_the_reference(seed):
     problem = random_problem(seed)
     optimum = reference_optimum(problem)
