@@ -21,7 +21,7 @@ from stochbid.scenarios.build import build_problem
 from stochbid.solver.ledger import relative_gap
 
 CYLINDERS = 3
-RHO = 3e-5
+RHO = 1e-4
 """Money per kW². Far below stochbid's own: most points of a scenario's curve cost it nothing."""
 OVERRUN_S = 15.0
 """The hub looks at its time limit only between iterations. It is killed this long after."""

@@ -111,7 +111,12 @@ def _convergence(comparison: Comparison) -> list[Block]:
     if not gaps:
         return []
     return [
-        Figure("convergence", "Proven gap over time", Picker("Size", gaps, len(gaps) - 1)),
+        Figure(
+            "convergence",
+            "Proven gap over time",
+            Picker("Size", gaps, len(gaps) - 1),
+            "A run appears once it has both a cost and a bound, which PH may leave until its end.",
+        ),
         Figure(
             "bracket",
             "Cost and bound over time",
@@ -167,7 +172,7 @@ def _by_size(comparison: Comparison, read: Callable[[Run], float], dash: str = "
 def _in_time(run: Run, values: list[float], dash: str = "") -> Json:
     trace = _line(run.method, [point.seconds for point in run.trace], values, dash)
     trace["line"]["shape"] = "hv"
-    return trace | {"marker": {"size": 5}}
+    return trace | {"marker": {"size": 7}}
 
 
 def _cleared(run: Run, t: int) -> Json:

@@ -82,9 +82,13 @@ class AnySolver:
 
 
 class _SilentHighs(Highs):
+    @property
+    def highs(self) -> Any:
+        return self._solver_model
+
     def add_block(self, block: Any) -> None:
         """Pyomo passes options on only when it solves, and HiGHS has printed a banner by then."""
-        self._solver_model.setOptionValue("output_flag", False)
+        self.highs.setOptionValue("output_flag", False)
         super().add_block(block)
 
 
@@ -96,6 +100,7 @@ class PersistentHighs:
         self._solver = _SilentHighs(
             load_solutions=False, raise_exception_on_nonoptimal_result=False
         )
+        self._instead: dict[str, object] = {}
         self._looks_for = self._solver.config.auto_updates
         for change in self._looks_for:
             if change.startswith("update_") or self._looks_for[change]:
@@ -103,8 +108,19 @@ class PersistentHighs:
 
     def solve(self, options: Mapping[str, object], parameters: bool, variables: bool) -> Reply:
         self._looks_for.update_parameters, self._looks_for.update_vars = parameters, variables
-        with _quietly(silent=True):
-            results = self._solver.solve(self.model, solver_options=dict(options))
+        for _ in range(3):
+            with _quietly(silent=True):
+                results = self._solver.solve(
+                    self.model, solver_options={**options, **self._instead}
+                )
+            status = self._solver.highs.getModelStatus().name
+            if status == "kNotset":
+                # The caller's own use of HiGHS has fixed the size of its pool. 0 accepts any size.
+                self._instead = {"threads": 0}
+            elif status == "kUnknown":  # a warm basis can be too ill-conditioned to go on from
+                self._solver.highs.clearSolver()
+            else:
+                break
         ended = legacy_termination_condition_map[results.termination_condition]
         if results.incumbent_objective is None:
             return Reply(ended, results.objective_bound)

@@ -13,7 +13,7 @@ from stochbid.model.scenario import scenario_model
 from stochbid.scenarios.problem import Problem
 
 START_BYTES = 90_000_000
-BYTES_A_ROW_OR_COLUMN = 6_000
+BYTES_A_ROW_OR_COLUMN = 5_000
 """Pyomo's objects and HiGHS's search, up to the usual gap. docs/compare.md has the measurements."""
 
 GROUPS, OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")

@@ -135,6 +135,6 @@ class PluginProgram:
         except MemoryError:
             raise
         except Exception as error:  # each solver has its own kind, for a licence above all
-            raise SolveError(f"{self.name} failed: {type(error).__name__}: {error}") from error
+            raise SolveError(f"{self.name} failed: {str(error) or repr(error)}") from error
         self._new_parameters = self._new_variables = False
         return reply

@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.opt import TerminationCondition as Ended
+from support.commands import case_file, stochbid
 from support.markets import random_problem
 
 from stochbid.analysis.bid import make_bid
@@ -151,11 +152,21 @@ def test_highs_prints_nothing_and_leaves_our_output_alone(capfd):
     """If Pyomo held the streams, a solve that is abandoned would swallow the results."""
     program, streams = PluginProgram(knapsack()[0], "highs"), []
     program.relax()
-    highs = program._interface._solver._solver_model
+    highs = program._interface._solver.highs
     highs.cbMipImprovingSolution += lambda _: streams.append(sys.stdout)
     program.search(Search())
     assert set(streams) == {sys.stdout}
     assert capfd.readouterr() == ("", "")
+
+
+def test_highs_solves_after_the_caller_used_it_with_more_threads():
+    code = (
+        "import highspy, stochbid, sys; h = highspy.Highs(); h.silent();"
+        "h.setOptionValue('threads', 2); h.minimize(h.addVariable());"
+        "print(stochbid.solve(stochbid.load_case(sys.argv[1]), subproblems='pyomo').cost)"
+    )
+    done = stochbid(case_file("battery_three_prices"), program=("-c", code))
+    assert float(done.stdout) == pytest.approx(-406.08431, rel=1e-3)
 
 
 def test_a_missing_solver_is_named(capfd):
