@@ -34,19 +34,24 @@ class Answer:
     cost: float = math.inf
 
 
-def solve_extensive(subproblems: Subproblems, ledger: Ledger, nodes: int | None = None) -> None:
+def solve_extensive(
+    subproblems: Subproblems,
+    ledger: Ledger,
+    nodes: int | None = None,
+    stage: str = "extensive form",
+) -> None:
     """Enter the extensive form's bound, and the cost of its bids as written, in the ledger."""
     problem, team, clock = subproblems.problem, subproblems.team, ledger.clock
     answer, failure = Answer(-math.inf), None
     if team.leads:
-        attempt = _Attempt(problem, ledger, nodes)
+        attempt = _Attempt(problem, ledger, nodes, stage)
         try:
             with clock.phase("extensive_form"):
                 run_until_stopped(attempt.run, clock)
             answer = attempt.answer()
         except SolveError as error:
             failure = error
-    team.wait_for_leader()
+    team.wait()
     answer, failure = team.broadcast((answer, failure))
     if failure:
         raise failure
@@ -60,7 +65,7 @@ def solve_extensive(subproblems: Subproblems, ledger: Ledger, nodes: int | None 
         if not ledger.closed and ledger.cost > answer.cost + ROUNDING_MONEY:
             tolerance = 1e-3 * ledger.allowance
             ledger.offer(cost_bids(subproblems, answer.curves, tolerance, hint, prove=True))
-    ledger.record("extensive form")
+    ledger.record(stage)
     if not ledger.closed:
         clock.check(team)
 
@@ -91,8 +96,8 @@ def build_extensive(problem: Problem, clock: Clock) -> tuple[ConcreteModel, list
 class _Attempt:
     """One solve, whose best figures can be read at any time."""
 
-    def __init__(self, problem: Problem, ledger: Ledger, nodes: int | None) -> None:
-        self.problem, self.ledger, self.nodes = problem, ledger, nodes
+    def __init__(self, problem: Problem, ledger: Ledger, nodes: int | None, stage: str) -> None:
+        self.problem, self.ledger, self.nodes, self.stage = problem, ledger, nodes, stage
         self.scale = len(problem.scenarios)
         self.latest = Outcome(math.inf, -math.inf, None)
         self._recorded_at = 0.0
@@ -144,7 +149,7 @@ class _Attempt:
         self.latest = replace(self.latest, bound=max(bound, self.latest.bound))
         if self._heeded and ledger.clock.elapsed > self._recorded_at + 2:
             self._recorded_at = ledger.clock.elapsed
-            ledger.record("extensive form", cost / self.scale, bound / self.scale)
+            ledger.record(self.stage, cost / self.scale, bound / self.scale)
         best_cost = min(cost / self.scale, ledger.cost)
         best_bound = max(bound / self.scale, ledger.bound)
         closed = best_cost - best_bound <= 0.5 * ledger.options.allowance(best_cost) < math.inf

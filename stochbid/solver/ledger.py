@@ -74,7 +74,7 @@ class Ledger:
             self._reconcile()
 
     def prove(self, bound: float) -> None:
-        self.bound = max(self.bound, bound)
+        self.bound = max(self.bound, float(bound))
         self._reconcile()
 
     def record(self, stage: str, cost: float = math.inf, bound: float = -math.inf) -> None:

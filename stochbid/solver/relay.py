@@ -87,7 +87,7 @@ class RelayedComm:
 
 
 class RelayedTeam(Team):
-    def wait_for_leader(self) -> None:
+    def wait(self) -> None:
         self.comm.Barrier()  # the parents sleep while they wait
 
     @contextmanager

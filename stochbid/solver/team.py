@@ -104,8 +104,8 @@ class Team:
         """The leader's item, on every rank."""
         return item if self.size == 1 else self.comm.bcast(item, root=0)
 
-    def wait_for_leader(self) -> None:
-        """A barrier that sleeps. MPI's own spins, and would take a core from the leader."""
+    def wait(self) -> None:
+        """A barrier that sleeps. MPI's own spins, and would take a core from a rank at work."""
         request = self.comm.Ibarrier()
         while not request.Test():
             time.sleep(0.001 if self.leads else 0.01)
