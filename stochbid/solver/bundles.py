@@ -43,7 +43,7 @@ class Bundles:
     def solve(self) -> None:
         """Take the bundles with most to gain first, one a rank, while they look like enough."""
         hedging, ledger, subproblems = self.hedging, self.ledger, self.subproblems
-        best, multipliers = self.polisher.best, hedging.tidy_multipliers()
+        best, multipliers = self.polisher.best, hedging.bound_multipliers()
         cleared = best.curves.clear(self.problem.scenarios.prices_per_mwh)
         rates, switches = (
             self._whole(multipliers),

@@ -13,7 +13,7 @@ from stochbid.arrays import FloatArray
 from stochbid.model.hedging import PIECES
 from stochbid.model.inputs import input_rows
 from stochbid.scenarios.problem import Problem
-from stochbid.scenarios.risk import tail_weights
+from stochbid.scenarios.risk import objective, tail_weights
 from stochbid.solver.budget import within_budget
 from stochbid.solver.subproblems import Charge, Subproblems
 
@@ -22,6 +22,13 @@ PIECE_ENDS = np.r_[0.0, 0.5 * 4.0 ** np.arange(PIECES)]
 
 RHO_FACTOR = 0.4
 """A scenario that strays by the weather's spread moves W by this share of its likely size."""
+
+MOMENTUM = 0.5
+"""While the residuals fall, scenarios are drawn this far ahead of z, in units of its last move."""
+
+RHO_RANGE = (0.3, 30.0)
+RHO_STEPS = 60
+"""ρ adapts within this range of its first value, for this many iterations: it must settle."""
 
 LEAST_WEIGHT = 1e-5
 """The share of its probability that a scenario keeps when the objective is pure CVaR."""
@@ -43,8 +50,12 @@ class Hedging:
         self.weights = scenarios.probabilities
         """Each scenario's weight in the objective. Under CVaR it leans toward the dearest."""
         self._leanings = 0
+        self.weighing_gap = 0.0
+        """About how far the weighted mean still falls short of the mean-CVaR."""
         self.switches: FloatArray | None = None
         """If set, the steps keep these units on and off, and so polish a bid."""
+        self.tidying = True
+        """Whether `tidy_multipliers` helps. It may not where the grid's limits bind."""
         self.premium, self.deviation = _real_time_terms(problem)
 
         if warm is None:
@@ -59,18 +70,22 @@ class Hedging:
         """An estimate of each scenario's relaxed cost at the consensus."""
 
         self.spread_kw = _spread_kw(problem, preferred - self.z)
-        self.rho = RHO_FACTOR * self.likely_multiplier() / self.spread_kw
+        self.rho = self._first_rho = RHO_FACTOR * self.likely_multiplier() / self.spread_kw
         self._stride_kw = 0.2 * self.spread_kw
-        self._moved_kw = 0.0
-        self._rescalings = 0
+        self._move_kw = self._lead_kw = np.zeros_like(self.z)
+        self._residual_kw = 0.0
+        self._steps = 0
 
     def solve(self) -> None:
         ends = self._stride_kw * PIECE_ENDS
         widths = np.tile(np.diff(ends), self.z.shape[1])
         slopes = self.rho[..., None] * (ends[1:] + ends[:-1]) / 2
         charges = [Charge(widths, slope.ravel()) for slope in slopes]
-        self.x, objectives = self.subproblems.step(self.multipliers, self.z, charges, self.switches)
-        self.costs = objectives - (self.multipliers * self.z[self.subproblems.price]).sum(axis=1)
+        targets = self.z + self._lead_kw
+        self.x, objectives = self.subproblems.step(
+            self.multipliers, targets, charges, self.switches
+        )
+        self.costs = objectives - (self.multipliers * targets[self.subproblems.price]).sum(axis=1)
         if self.problem.risk.cvar_weight:
             self.lean(self.team.assemble(self.subproblems.numbers, self.costs, len(self.weights)))
 
@@ -79,16 +94,24 @@ class Hedging:
         mass, before = self.mass(), self.z
         target = self.by_price(self.x + self.multipliers / self.rho[self.subproblems.price]) / mass
         self.z = self.problem.curves.project(target, mass * self.rho)
-        self._moved_kw = float(np.sqrt((mass * (self.z - before) ** 2).sum() / mass.sum()))
+        self._move_kw = self.z - before
 
     def update_multipliers(self) -> None:
         price = self.subproblems.price
         residual = self.x - self.z[price]
         self.multipliers = self.multipliers + self.rho[price] * residual
         strayed_kw = float(np.sqrt(self.total((residual**2).mean(axis=1))))
-        stride_kw = max(0.5 * max(strayed_kw, self._moved_kw), self._stride_kw / 4)
+        moved_kw = float(np.sqrt(np.average(self._move_kw**2, weights=self.mass())))
+        stride_kw = max(0.5 * max(strayed_kw, moved_kw), self._stride_kw / 4)
         self._stride_kw = max(stride_kw, 1e-7 * self.spread_kw)
-        self._balance(strayed_kw)
+        residual_kw = float(np.hypot(strayed_kw, moved_kw))
+        self._lead_kw = MOMENTUM * (residual_kw < self._residual_kw) * self._move_kw
+        self._residual_kw = residual_kw
+        # Keep the two residuals alike: a larger ρ draws the scenarios in, a smaller one frees z.
+        self._steps += 1
+        if self._steps <= RHO_STEPS and not moved_kw <= strayed_kw <= 4 * moved_kw:
+            self.rho = self.rho * (1.5 if strayed_kw > moved_kw else 1 / 1.5)
+            self.rho = np.clip(self.rho, *(limit * self._first_rho for limit in RHO_RANGE))
 
     def lean(self, costs: FloatArray) -> None:
         """Move the weights toward those at which the mean of these costs is their mean-CVaR.
@@ -103,6 +126,7 @@ class Hedging:
             (1 - share) * probabilities + share * tail - self.weights
         )
         self._leanings += 1
+        self.weighing_gap = objective(costs, probabilities, risk) - float(self.weights @ costs)
 
     def total(self, values: FloatArray) -> float:
         """The weighted sum over all scenarios of one value for each of this rank's."""
@@ -121,6 +145,10 @@ class Hedging:
         return self.total(scenario_bounds) - self.problem.curves.most_earned(
             self.by_price(multipliers)
         )
+
+    def bound_multipliers(self) -> FloatArray:
+        """The multipliers that promise the best bound."""
+        return self.tidy_multipliers() if self.tidying else self.multipliers
 
     def tidy_multipliers(self) -> FloatArray:
         """W with the same mean for each price, but within what an imbalance can cost.
@@ -166,17 +194,6 @@ class Hedging:
         prices = np.abs(scenarios.prices_per_mwh).mean() * horizon.step_h / 1000
         typical = min(imbalance.mean(), 0.5 * prices) or imbalance.mean() or 1e-6
         return typical * np.clip(imbalance / (imbalance.mean() or 1.0), 0.25, 4)
-
-    def _balance(self, strayed_kw: float) -> None:
-        """Keep the two residuals alike. Changes end, since ADMM converges for a settled ρ."""
-        if self._rescalings < 40 and max(strayed_kw, self._moved_kw) > 0:
-            if strayed_kw > BAL[0] * self._moved_kw:
-                self.rho, self._rescalings = self.rho * BAL[2], self._rescalings + 1
-            elif self._moved_kw > BAL[1] * strayed_kw:
-                self.rho, self._rescalings = self.rho / BAL[2], self._rescalings + 1
-
-
-BAL = [8.0, 2.0, 1.5]
 
 
 def _real_time_terms(problem: Problem) -> tuple[FloatArray, FloatArray]:

@@ -40,7 +40,7 @@ def _dearer_steps(hedging: Hedging, ledger: Ledger) -> Iterator[str]:
         polisher.redispatch()
         yield "integer dispatch"
     with clock.phase("bound"):
-        multipliers = hedging.tidy_multipliers()
+        multipliers = hedging.bound_multipliers()
         tolerance = TOLERANCE_SHARE * ledger.allowance
         bounds = subproblems.bounds(subproblems.everyone, multipliers, tolerance)
         ledger.prove(hedging.bound(multipliers, bounds))

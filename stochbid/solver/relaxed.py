@@ -79,14 +79,14 @@ class RelaxedStage:
         self.bid_first_if_pressed()
         if self._steps < min(self._next_probe, self._next_proof):
             return False
-        multipliers, curves = self.hedging.tidy_multipliers(), self.curves()
+        curves = self.curves()
         with self.clock.phase("probe"):
-            probe = self._probe(multipliers, curves)
+            probe = self._probe(curves)
         allowance = self.ledger.options.allowance(probe.cost)
         if probe.relaxed_gap < 0.9 * self._least_gap:
             self._least_gap, self._least_at = probe.relaxed_gap, self._steps
         # Stop once the relaxation's own gap no longer matters beside the allowance or the rest.
-        small_enough = max(0.2 * allowance, 0.1 * probe.rounding_gap)
+        small_enough = max(0.2 * allowance, 0.15 * probe.rounding_gap)
         exhausted = (
             probe.relaxed_gap <= small_enough
             or self._steps > 2 * self._least_at + 20
@@ -94,7 +94,7 @@ class RelaxedStage:
         )
         wanted = max(self._caution * allowance - probe.rounding_gap, small_enough)
         if exhausted or probe.relaxed_gap <= wanted or self._steps >= self._next_proof:
-            self._prove(multipliers, curves)
+            self._prove(curves)
             self._next_proof = 2 * self._steps + 4
             if probe.relaxed_gap <= wanted:
                 self._caution *= 0.85
@@ -102,25 +102,38 @@ class RelaxedStage:
         self._next_probe = int(self._steps * min(0.8 * probe.relaxed_gap / wanted, 1.5))
         return exhausted or self.ledger.closed
 
-    def _prove(self, multipliers: FloatArray, curves: BidCurves) -> None:
+    def _prove(self, curves: BidCurves) -> None:
         with self.clock.phase("bound"):
+            multipliers = self._multipliers
             bounds = self.subproblems.bounds(self.subproblems.everyone, multipliers)
             self.ledger.prove(self.hedging.bound(multipliers, bounds))
         if not self.ledger.closed:
             self.ledger.offer(cost_bids(self.subproblems, curves))
 
-    def _probe(self, multipliers: FloatArray, curves: BidCurves) -> Probe:
+    def _probe(self, curves: BidCurves) -> Probe:
         """The gap is a sum of terms that are never negative, so a small sample tells its size."""
         hedging, rows = self.hedging, self._sample
         space = hedging.problem.curves
         cleared = curves.clear(space.scenario_prices)
-        bounds = self.subproblems.bounds(rows, multipliers)
         dispatch, _, relaxed = self.subproblems.dispatch(rows, cleared)
-        price = self.subproblems.price[rows]
-        regret = relaxed + (multipliers[rows] * cleared[price]).sum(axis=1) - bounds
-        terms = np.array([np.ones(len(rows)), regret, dispatch.cost - relaxed])
-        mass, *sums = hedging.team.sum(terms @ hedging.weights[dispatch.numbers])
-        rates = hedging.by_price(multipliers)
-        slack = space.most_earned(rates) - float((rates * cleared).sum())
+        whole = dispatch.cost
+        if space.tick_kw:  # iterations cannot win back what whole ticks lose
+            cleared = hedging.z
+            dispatch, _, relaxed = self.subproblems.dispatch(rows, cleared)
+
+        def mean(values: FloatArray) -> float:
+            terms = np.array([values, np.ones(len(rows))]) @ hedging.weights[dispatch.numbers]
+            return float(np.divide(*hedging.team.sum(terms)))
+
+        def relaxed_gap(multipliers: FloatArray) -> float:
+            priced = relaxed + (multipliers[rows] * dispatch.day_ahead_kw).sum(axis=1)
+            rates = hedging.by_price(multipliers)
+            slack = space.most_earned(rates) - float((rates * cleared).sum())
+            return mean(priced - self.subproblems.bounds(rows, multipliers)) + slack
+
+        choices = [hedging.tidy_multipliers()] + [hedging.multipliers] * (self._steps > 6)
+        gaps = [relaxed_gap(multipliers) for multipliers in choices]
+        hedging.tidying = gaps[0] <= gaps[-1]
+        self._multipliers = choices[0 if hedging.tidying else -1]
         cost = self.ledger.cost if self.ledger.best else hedging.total(hedging.costs)
-        return Probe(cost, sums[0] / mass + slack, sums[1] / mass)
+        return Probe(cost, min(gaps) + hedging.weighing_gap, mean(whole - relaxed))

@@ -28,7 +28,7 @@ class Relaxation:
         if not subproblems.options.compiled:  # not every Pyomo solver gives duals
             options = replace(subproblems.options, subproblems="compiled", solver="highs")
             subproblems = Subproblems(problem, options, self.team, self.clock)
-        model, multipliers = subproblems.model(0), hedging.tidy_multipliers()
+        model, multipliers = subproblems.model(0), hedging.bound_multipliers()
         self.links = Links(model, problem.site)
         self.pricing = Pricing(model, problem.site, self.links, subproblems.inputs)
         lp_duals = subproblems.duals(multipliers, self.links.sources)
