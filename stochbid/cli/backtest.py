@@ -8,9 +8,8 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from stochbid.cli import flags
+from stochbid.cli.parser import Argument, Option
 from stochbid.cli.progress import say
 from stochbid.cli.startup import STARTED
 from stochbid.errors import InputError
@@ -29,12 +28,12 @@ _MOST_SKIPS = 10
 
 
 def backtest(
-    case: Annotated[Path, typer.Argument(metavar="CASE", help="A case file with [history].")],
-    first: Annotated[str, typer.Option("--from", metavar="DATE", help="The first delivery day.")],
-    last: Annotated[str, typer.Option("--to", metavar="DATE", help="The last delivery day.")],
+    case: Annotated[Path, Argument(metavar="CASE", help="A case file with [history].")],
+    first: Annotated[str, Option("--from", metavar="DATE", help="The first delivery day.")],
+    last: Annotated[str, Option("--to", metavar="DATE", help="The last delivery day.")],
     settlement: Annotated[
         str,
-        typer.Option(
+        Option(
             metavar="single|dual|band",
             help="Imbalance pays the real-time price, the worse of it and the day-ahead price, or "
             "day-ahead ± δ. All three are reported; this one leads.",
@@ -43,7 +42,7 @@ def backtest(
     gap: flags.Gap = 3e-3,
     abs_gap: Annotated[
         float | None,
-        typer.Option(
+        Option(
             metavar="MONEY",
             help="Or stop a day's bid this close to its bound. By default, --gap of the worth "
             "of the day's power.",
@@ -54,7 +53,7 @@ def backtest(
     weather: flags.Weather = None,
     out: flags.Out = Path("backtest"),
     resume: Annotated[
-        bool, typer.Option("--resume", help="Keep the days that are saved in --out.")
+        bool, Option("--resume", help="Keep the days that are saved in --out.")
     ] = False,
     no_report: flags.NoReport = False,
 ) -> None:

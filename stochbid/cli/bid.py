@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from stochbid.cli import flags
+from stochbid.cli.parser import Option
 from stochbid.cli.progress import progress_display, say
 from stochbid.cli.startup import STARTED
 from stochbid.report.words import money, percent, printable
@@ -29,9 +28,7 @@ def bid(
     seed: flags.Seed = None,
     day: flags.Day = None,
     out: flags.Out = Path("results"),
-    resume: Annotated[
-        bool, typer.Option("--resume", help="Go on from the checkpoint in --out.")
-    ] = False,
+    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in --out.")] = False,
     no_report: flags.NoReport = False,
 ) -> None:
     """Compute the day-ahead bid curves, with their cost and a proven bound."""

@@ -6,9 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from stochbid.cli import flags
+from stochbid.cli.parser import Option
 from stochbid.cli.progress import say
 from stochbid.errors import SolveError
 from stochbid.report.words import printable
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 
 Sizes = Annotated[
     str | None,
-    typer.Option(
+    Option(
         metavar="PxW,...",
         help="Prices x weather, as 5x4,20x15. By default the case's own counts, and an eighth, "
         "a quarter and a half of each.",
@@ -28,15 +27,15 @@ Sizes = Annotated[
 ]
 Methods = Annotated[
     str,
-    typer.Option(
+    Option(
         metavar="NAME,...", help="The extensive form, and PH with compiled or Pyomo subproblems."
     ),
 ]
-Solver = Annotated[str, typer.Option(metavar="NAME", help="Any Pyomo solver, for ef and ph-pyomo.")]
-RunLimit = Annotated[float, typer.Option(metavar="SECONDS", help="For each run.")]
+Solver = Annotated[str, Option(metavar="NAME", help="Any Pyomo solver, for ef and ph-pyomo.")]
+RunLimit = Annotated[float, Option(metavar="SECONDS", help="For each run.")]
 MemoryLimit = Annotated[
     float | None,
-    typer.Option(metavar="GB", help="For each process. By default its share of the machine's."),
+    Option(metavar="GB", help="For each process. By default its share of the machine's."),
 ]
 
 

@@ -5,10 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, TypeVar
 
-import typer
-
 from stochbid.cli import flags
 from stochbid.cli.columns import columns
+from stochbid.cli.parser import Argument, Option
 from stochbid.cli.progress import say
 from stochbid.errors import InputError
 from stochbid.report.words import printable
@@ -17,24 +16,24 @@ T = TypeVar("T")
 
 Files = Annotated[
     list[Path],
-    typer.Argument(
+    Argument(
         metavar="[CASE] BIDS",
         help="A case file and a bid file. With the bids alone, the paper's microgrid.",
     ),
 ]
 Fresh = Annotated[
     int | None,
-    typer.Option(
+    Option(
         metavar="N", help="Fresh scenarios: by default 1,000 draws or 84 older days. 0 for none."
     ),
 ]
 TestCase = Annotated[
     Path | None,
-    typer.Option(metavar="CASE", help="Test on this case's scenarios, in place of fresh ones."),
+    Option(metavar="CASE", help="Test on this case's scenarios, in place of fresh ones."),
 ]
 DispatchGap = Annotated[
     float,
-    typer.Option(metavar="FRACTION", help="The bids' gap. Dispatch is solved to a tenth of it."),
+    Option(metavar="FRACTION", help="The bids' gap. Dispatch is solved to a tenth of it."),
 ]
 
 

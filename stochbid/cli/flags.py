@@ -3,40 +3,36 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from stochbid.cli.parser import Argument, Option
 
 CaseFile = Annotated[
     Path | None,
-    typer.Argument(metavar="CASE", help="A case file. Without one, the paper's microgrid."),
+    Argument(metavar="CASE", help="A case file. Without one, the paper's microgrid."),
 ]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
-Method = Annotated[
-    str, typer.Option(metavar="ph|ef", help="Progressive hedging, or the extensive form.")
-]
+Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
+Method = Annotated[str, Option(metavar="ph|ef", help="Progressive hedging, or the extensive form.")]
 Subproblems = Annotated[
     str | None,
-    typer.Option(
+    Option(
         metavar="compiled|pyomo",
         help="The model compiled to warm HiGHS (the default), or a Pyomo model for each scenario.",
     ),
 ]
 Solver = Annotated[
-    str, typer.Option(metavar="NAME", help="Any Pyomo solver. All but HiGHS use Pyomo subproblems.")
+    str, Option(metavar="NAME", help="Any Pyomo solver. All but HiGHS use Pyomo subproblems.")
 ]
-Gap = Annotated[
-    float, typer.Option(metavar="FRACTION", help="Stop at this proven gap; 0.001 is 0.1 %.")
-]
+Gap = Annotated[float, Option(metavar="FRACTION", help="Stop at this proven gap; 0.001 is 0.1 %.")]
 AbsGap = Annotated[
-    float, typer.Option(metavar="MONEY", help="Or stop when cost and bound are this close.")
+    float, Option(metavar="MONEY", help="Or stop when cost and bound are this close.")
 ]
 TimeLimit = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="Stop by then, with the best bids so far.")
+    float | None, Option(metavar="SECONDS", help="Stop by then, with the best bids so far.")
 ]
 Gamma = Annotated[
-    float | None, typer.Option(metavar="HOURS", help="The robust budget Γ, in place of the case's.")
+    float | None, Option(metavar="HOURS", help="The robust budget Γ, in place of the case's.")
 ]
-Prices = Annotated[int | None, typer.Option(metavar="N", help="The number of price scenarios.")]
-Weather = Annotated[int | None, typer.Option(metavar="N", help="The number of weather scenarios.")]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed for sampled scenarios.")]
-Day = Annotated[str | None, typer.Option(metavar="DATE", help="The delivery day, as 2024-10-27.")]
-NoReport = Annotated[bool, typer.Option("--no-report", help="Skip report.html.")]
+Prices = Annotated[int | None, Option(metavar="N", help="The number of price scenarios.")]
+Weather = Annotated[int | None, Option(metavar="N", help="The number of weather scenarios.")]
+Seed = Annotated[int | None, Option(metavar="N", help="The seed for sampled scenarios.")]
+Day = Annotated[str | None, Option(metavar="DATE", help="The delivery day, as 2024-10-27.")]
+NoReport = Annotated[bool, Option("--no-report", help="Skip report.html.")]

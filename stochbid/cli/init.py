@@ -4,18 +4,17 @@ import shlex
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from stochbid.cli.parser import Argument, Option
 from stochbid.errors import InputError
 
 
 def init(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="Where to write the case. It is made if needed.")
+        Path, Argument(metavar="DIR", help="Where to write the case. It is made if needed.")
     ],
     history: Annotated[
         bool,
-        typer.Option("--history", help="Bid from past prices and meter readings, made up for now."),
+        Option("--history", help="Bid from past prices and meter readings, made up for now."),
     ] = False,
 ) -> None:
     """Write a commented case that runs. No file is ever overwritten."""

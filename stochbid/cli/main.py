@@ -3,65 +3,68 @@
 import os
 import sys
 import traceback
-from typing import Annotated, NoReturn
+from importlib import import_module
+from typing import NoReturn
 
-import typer
-
-from stochbid.cli.backtest import backtest
-from stochbid.cli.bid import bid
-from stochbid.cli.compare import compare
-from stochbid.cli.evaluate import evaluate
-from stochbid.cli.init import init
+from stochbid.cli.parser import call
 from stochbid.cli.progress import say
-from stochbid.cli.read import read
 from stochbid.cli.startup import prepare_process
-from stochbid.cli.study import study
 from stochbid.errors import InputError, SolveError
 from stochbid.solver.launcher import launched_first
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-for command in (bid, init, read, study, evaluate, compare, backtest):
-    app.command()(command)
+COMMANDS = {
+    "bid": "Compute the day-ahead bid curves, with their cost and a proven bound.",
+    "init": "Write a commented case to start from.",
+    "read": "Show what is understood of a price or meter file.",
+    "evaluate": "Cost any bid file, in and out of sample.",
+    "study": "The paper's study for a case: the worth of bidding, of scenarios and of Γ.",
+    "compare": "Progressive hedging beside the extensive form, over a list of sizes.",
+    "backtest": "Replay past days, and settle at the real prices.",
+}
+"""Each is the function of that name in the module of that name, imported only when it is run."""
+
+HELP = "\n".join(
+    [
+        "usage: stochbid COMMAND [--help] ...\n       stochbid --version\n",
+        "Day-ahead bid curves for a microgrid. Every command also runs under mpiexec.\n",
+        *(f"  {name:<9} {purpose}" for name, purpose in COMMANDS.items()),
+    ]
+)
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
+def _dispatch(name: str, arguments: list[str]) -> None:
+    if name in ("--help", "-h"):
+        print(HELP)
+    elif name == "--version":
         from stochbid.report.versions import library_versions
 
         print(f"stochbid {library_versions()['stochbid']}")
-        raise typer.Exit
-
-
-@app.callback()
-def _about(
-    version: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
-    ] = False,
-) -> None:
-    """Day-ahead bid curves for a microgrid. Every command also runs under mpiexec."""
+    elif name in COMMANDS:
+        call(getattr(import_module(f"stochbid.cli.{name}"), name), arguments)
+    else:
+        raise InputError(f'"{name}" is not a command. Use one of: {", ".join(COMMANDS)}.')
 
 
 def run(arguments: list[str]) -> int:
     """Run one command, and return its exit status: 2 for bad input, 1 for any other failure."""
     speaks = launched_first(os.environ)
-    if not speaks and (
-        arguments[:1] in ([], ["init"], ["read"], ["--version"]) or "--help" in arguments
-    ):
+    name, *rest = arguments or ["--help"]
+    if not speaks and (name in ("init", "read", "--version") or {"--help", "-h"} & {name, *rest}):
         return 0  # there is nothing in these for a second rank to do
     try:
-        status = typer.main.get_command(app).main(arguments, "stochbid", standalone_mode=False)
-        return 1 if status == 130 else status or 0  # typer's status for Ctrl-C
+        _dispatch(name, rest)
+        return 0
+    except SystemExit as exit_:  # after --help
+        return int(exit_.code or 0)
+    except KeyboardInterrupt:
+        status, lines = 1, ["Interrupted."]
     except InputError as error:
         status, lines = 2, [f"error: {problem}" for problem in error.problems]
     except BrokenPipeError:
         return 1
     except (SolveError, OSError, MemoryError) as error:
         status, lines = 1, [f"error: {str(error) or 'out of memory'}"]
-    except Exception as error:
-        if hasattr(error, "show") and hasattr(error, "exit_code"):  # a fault in the arguments
-            if speaks:
-                error.show()
-            return int(error.exit_code)
+    except Exception:
         status, lines = 1, [traceback.format_exc()]
     if speaks:
         say("\n".join(lines))

@@ -4,8 +4,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-import typer
-
+from stochbid.cli.parser import Argument, Option
 from stochbid.readers.settings import ReadSettings
 
 if TYPE_CHECKING:
@@ -13,15 +12,13 @@ if TYPE_CHECKING:
 
 
 def _option(text: str, metavar: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, show_default=False)
+    return Option(help=text, metavar=metavar)
 
 
 def read(
     files: Annotated[
         list[Path],
-        typer.Argument(
-            help="A CSV, xlsx, XML or zip file, or several of one series.", metavar="FILE"
-        ),
+        Argument(help="A CSV, xlsx, XML or zip file, or several of one series.", metavar="FILE"),
     ],
     location: Annotated[str | None, _option("The zone, node or hub to read.", "NAME")] = None,
     column: Annotated[str | None, _option("The column to read.", "NAME")] = None,
@@ -29,9 +26,9 @@ def read(
         str | None, _option("The zone of times that state none, such as Europe/Berlin.", "ZONE")
     ] = None,
     date_order: Annotated[
-        Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/24.")
+        Literal["dmy", "mdy", "ymd"] | None, Option(help="How to read 01/02/24.")
     ] = None,
-    decimal: Annotated[Literal[".", ","] | None, typer.Option(help="The decimal mark.")] = None,
+    decimal: Annotated[Literal[".", ","] | None, Option(help="The decimal mark.")] = None,
     encoding: Annotated[
         str | None, _option("The code page of a file that is not Unicode, such as cp1250.", "NAME")
     ] = None,
@@ -41,7 +38,7 @@ def read(
     ] = None,
     stamps: Annotated[
         Literal["start", "end"] | None,
-        typer.Option(help="Whether a row's time starts or ends its interval."),
+        Option(help="Whether a row's time starts or ends its interval."),
     ] = None,
 ) -> None:
     """Print a file's series as time_utc,value, and say how it was understood."""

@@ -3,10 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from stochbid.cli import flags
 from stochbid.cli.columns import columns
+from stochbid.cli.parser import Option
 from stochbid.cli.progress import say
 from stochbid.errors import InputError
 from stochbid.report.words import printable
@@ -16,10 +15,10 @@ if TYPE_CHECKING:
 
 Gammas = Annotated[
     str | None,
-    typer.Option(metavar="HOURS,...", help="The Γ to sweep. By default 7, from 0 to the horizon."),
+    Option(metavar="HOURS,...", help="The Γ to sweep. By default 7, from 0 to the horizon."),
 ]
 SolveLimit = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="For each of the study's solves.")
+    float | None, Option(metavar="SECONDS", help="For each of the study's solves.")
 ]
 
 
