@@ -47,6 +47,22 @@ def test_gamma_zero_breaks_the_tie_toward_the_least_imbalance(method):
 
 
 @pytest.mark.parametrize("method", ["ef", "ph"])
+@pytest.mark.parametrize(
+    ("prices", "real_time"),
+    [([-50, -20, 0], {}), ([0, 20, 50], {}), ([10, 20, 50], {"gamma": {"by_price": [0, 1, 0]}})],
+)
+def test_a_single_unguarded_price_gets_no_wild_bid(method, prices, real_time):
+    """At a price of 0 the default δ is 0 too, and selling 500 kW would cost no more."""
+    case = stochbid.build_case(
+        grid={"import_limit_kw": 500, "export_limit_kw": 500},
+        scenarios={"prices": [prices], "load": [[10, 20, 60]]},
+        real_time=real_time,
+    )
+    result = stochbid.solve(case, method, gap=1e-6)
+    assert result.bids["quantity_kw"].tolist() == pytest.approx([20] * 3, abs=0.01)
+
+
+@pytest.mark.parametrize("method", ["ef", "ph"])
 def test_a_premium_above_delta_makes_the_bid_speculative(method):
     """Only in hours 1 and 3 does a premium of 25 outweigh δ."""
     result = stochbid.solve(uncertain_load(premium_per_mwh=[25, 0, -25, 0]), method, gap=1e-6)
