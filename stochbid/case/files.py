@@ -21,6 +21,9 @@ T = TypeVar("T")
 NO_DATA = TimeSeries(np.empty(0, "datetime64[s]"), np.empty(0, "timedelta64[s]"), np.empty(0))
 """Stands in for a series that could not be read, while the other problems are collected."""
 
+MADE_UP = "# Made-up sample data"
+"""How the sample history's file begins."""
+
 _TEXT_KEYS = ("column", "location", "timezone", "encoding", "sheet", "unit")
 _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
@@ -100,6 +103,20 @@ class Files:
 
         identity = (keys.names, id(keys.frame), keys.settings, kind, repr(keys.scale))
         return self._once(("series", *identity), read)
+
+    def is_made_up(self, keys: FileKeys) -> bool:
+        """Whether any of these files is the sample history."""
+
+        def begins_so(path: Path) -> bool:
+            try:
+                with path.open("rb") as file:
+                    return MADE_UP.encode() in file.read(2 * len(MADE_UP))
+            except OSError:  # reading the series says why
+                return False
+
+        return self._once(
+            ("made up", keys.names), lambda: any(map(begins_so, self._paths(keys.names)))
+        )
 
     def _paths(self, names: tuple[str, ...]) -> list[Path]:
         """A `*` in a file's name stands for any text."""

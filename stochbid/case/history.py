@@ -23,8 +23,16 @@ def read_history(
         if top.get(key) is not None:
             top.error(f"{key} and [history] are two sources of scenarios. Keep one.")
 
+    made_up: list[str] = []
+
+    def read(label: str, value: Any, kind: Kind) -> Record:
+        found, keys = _record(table, label, value, kind, series)
+        if keys and series.files.is_made_up(keys):
+            made_up.append(label)
+        return found
+
     def record(key: str, kind: Kind) -> Record | None:
-        return None if key not in table else _record(table, key, table.get(key), kind, series)
+        return None if key not in table else read(key, table.get(key), kind)
 
     table.get("day_ahead", needed=f"Add day_ahead = {_EXAMPLE}.")
     day_ahead = record("day_ahead", "price")
@@ -33,9 +41,7 @@ def read_history(
     if not isinstance(plants, list):
         plants = [] if plants is None else [plants]
     renewables = tuple(
-        _record(
-            table, f"renewables {n}" if len(plants) > 1 else "renewables", plant, "power", series
-        )
+        read(f"renewables {n}" if len(plants) > 1 else "renewables", plant, "power")
         for n, plant in enumerate(plants, 1)
     )
     if table.get("load") is not None and "fixed_kw" in load:
@@ -64,26 +70,37 @@ def read_history(
         for key in ("deviation_per_mwh", "deviation_fraction"):
             if key in real_time:
                 table.error(f"deviation_quantile and [real_time]'s {key} both set δ. Keep one.")
+    if made_up:
+        reads, them = ("read", "them") if made_up[1:] else ("reads", "it")
+        effect = " δ is estimated from it." * (
+            "real_time" in made_up and "deviation_quantile" in table
+        )
+        table.warn(
+            f"{', '.join(made_up)} still {reads} the made-up sample history.{effect} "
+            f"Point {them} at your own data before you submit any bid."
+        )
     table.close()
     return history
 
 
-def _record(parent: Table, label: str, value: Any, kind: Kind, series: SeriesReader) -> Record:
-    """A record with its forecast: another column of the same file, or a file of its own."""
+def _record(
+    parent: Table, label: str, value: Any, kind: Kind, series: SeriesReader
+) -> tuple[Record, FileKeys | None]:
+    """A record and its keys. A forecast is another column of the file, or a file of its own."""
     table = parent.inner(label, value if isinstance(value, Mapping) else {"file": value})
     keys = FileKeys.read(table, series.horizon.timezone)
     stated = None if label == "real_time" else table.get("forecast")
     table.close()
     actual = series.read_record(table, keys, kind)
     if stated is None:
-        return Record(label, actual)
+        return Record(label, actual), keys
     if isinstance(stated, str):
-        inner, keys = table.inner("forecast", {}), keys and keys.with_column(stated)
+        inner, forecast = table.inner("forecast", {}), keys and keys.with_column(stated)
     else:
         inner = table.inner("forecast", stated if isinstance(stated, Mapping) else {"file": stated})
-        keys = FileKeys.read(inner, series.horizon.timezone)
+        forecast = FileKeys.read(inner, series.horizon.timezone)
         inner.close()
-    return Record(label, actual, series.read_record(inner, keys, kind))
+    return Record(label, actual, series.read_record(inner, forecast, kind)), keys
 
 
 def _gate_closure(table: Table) -> time:

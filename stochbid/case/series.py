@@ -16,6 +16,7 @@ from stochbid.case.site import Horizon
 from stochbid.errors import InputError
 from stochbid.readers.settings import Kind
 from stochbid.readers.timeseries import TimeSeries
+from stochbid.readers.units import converted_by
 
 
 class SeriesReader:
@@ -95,7 +96,7 @@ class SeriesReader:
         except InputError as error:
             _pass_on(table, error)
             return NO_DATA
-        table.findings.notes += series.notes
+        _tell(table, series.notes, keys.scale if keys else 1.0)
         if len(series) and (largest := np.abs(series.values).max()) > LARGEST:
             table.error(f"{series.source} has a value of {largest:g}. Remove it, or check scale.")
         is_unscaled = keys is not None and keys.scale == 1
@@ -157,6 +158,7 @@ class SeriesReader:
                 if several:
                     raise
             else:
+                _tell(table, series.notes, keys.scale)
                 return self._on_day(table, series)
         try:
             found = self.files.periods(keys, horizon, kind)
@@ -169,14 +171,13 @@ class SeriesReader:
                 found = self.files.periods(keys, eve, kind)
             except InputError:
                 raise error from None
-        table.findings.notes += found.notes
+        _tell(table, found.notes, keys.scale)
         return found.values * keys.scale
 
     def _on_day(self, table: Table, series: TimeSeries) -> FloatArray:
         horizon = self.horizon
         if not horizon.starts:
             raise InputError(f"{series.source} has times, so it needs a day. Set it in [horizon].")
-        table.findings.notes += series.notes
         if self.any_day:
             table.note(f"the day's values in {series.source} count as known before gate closure.")
         values = series.resample(
@@ -245,6 +246,16 @@ def _kind(key: str) -> Kind | None:
     if key.endswith("per_mwh"):
         return "price"
     return "power" if key.rsplit("_", 1)[-1] == "kw" and "_per_" not in key else None
+
+
+def _tell(table: Table, notes: list[str], scale: float) -> None:
+    """Pass on how a file was read, and warn of a `scale` that repeats its unit's conversion."""
+    table.findings.notes += notes
+    if unit := converted_by(scale, notes):
+        table.warn(
+            f"the values are in {unit} and were converted already, so scale = {scale:g} "
+            "multiplies them a second time. Remove scale, unless you mean that."
+        )
 
 
 def _pass_on(table: Table, error: InputError) -> None:

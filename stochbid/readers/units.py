@@ -99,6 +99,15 @@ def unit_in_titles(titles: list[str]) -> str | None:
     return units.pop() if len(units) == 1 else None
 
 
+def converted_by(factor: float, notes: list[str]) -> str | None:
+    """The unit, if any, that these notes of `convert` say was multiplied by `factor`."""
+    said = r".*: (.+?) (?:converted to .* \(times .*\)|in each interval converted to mean kW)\."
+    for match in filter(None, (re.fullmatch(said, note) for note in notes)):
+        if factor != 1 and (unit := parse_unit(match[1])) and unit.factor == factor:
+            return match[1]
+    return None
+
+
 def convert(
     values: FloatArray, unit: str, kind: Kind, hours: FloatArray | float, where: str
 ) -> tuple[FloatArray, str, str | None]:

@@ -64,9 +64,9 @@ def history_scenarios(
     elif share := DEFAULT_PROBABILITY if share is None else share:
         extremes = extreme_days(case, per_mwh, probabilities)
         findings.notes.append(
-            f"{len(extremes)} made-up days of extreme prices, from {extremes.min():.0f} to "
-            f"{extremes.max():.0f}, share {100 * share:g} % of the probability, and count in the "
-            "expected cost."
+            f"{len(extremes)} made-up days, priced from {extremes.min():.0f} to "
+            f"{extremes.max():.0f}, extend the curves. They share {100 * share:g} % of the "
+            "probability, and count in the expected cost."
         )
         per_mwh = np.vstack([per_mwh, extremes])
         probabilities = np.append(probabilities * (1 - share), equal(len(extremes)) * share)
@@ -166,7 +166,7 @@ def _assemble(
 def _check_enough(
     past: PastDays, flag: str, flag_value: int | None, wanted: int, found: int, findings: Findings
 ) -> None:
-    what = "prices" if flag == "--prices" else "both prices and weather"
+    what = "prices" if flag == "--prices" else "prices and weather"
     span = f"from {past.days[-1]} to {past.days[0]}"
     start = f"{findings.source}: [history]:"
     if not found:
@@ -185,7 +185,7 @@ def _check_enough(
         )
     elif found < wanted:
         findings.warnings.append(
-            f"Only {found} of the {wanted} days wanted have complete {what} {span}. "
+            f"{span.capitalize()}, only {found} of the {wanted} days wanted have complete {what}. "
             "The bids rest on those; add history for more."
         )
 

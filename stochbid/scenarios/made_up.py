@@ -7,6 +7,7 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.case.clock import day_span
+from stochbid.case.files import MADE_UP
 
 _ZONE = "Europe/Berlin"
 _FIRST, _LAST = date(2024, 8, 1), date(2024, 10, 31)
@@ -41,7 +42,7 @@ def made_up_history() -> str:
         "load (kW)": 120 + 70 * activity + 7 * drift(0.8),
     }
     lines = [
-        "# Made-up sample data from `stochbid init --history`. No market or meter recorded it.",
+        f"{MADE_UP} from `stochbid init --history`. No market or meter recorded it.",
         ",".join(["time", *columns]),
     ]
     for time, row in zip(times, np.column_stack(list(columns.values())), strict=True):

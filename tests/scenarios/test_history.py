@@ -6,9 +6,11 @@ import pandas as pd
 import pytest
 from support.case_tables import GENERATOR, GRID, ZONE, history_case, past, problems_of
 
+from stochbid.analysis.bid import make_bid
 from stochbid.case.load import build_case
 from stochbid.scenarios.actuals import actuals
 from stochbid.scenarios.build import build_problem, fresh_scenarios, prepare
+from stochbid.solver.options import Options
 
 PAST = past()
 DK1 = Path(__file__).parents[3] / "shared" / "data" / "history" / "dk1_2024_2025.csv"
@@ -126,7 +128,7 @@ def test_a_day_with_a_gap_is_skipped_and_named():
 
 def test_too_little_history():
     case = history_case(PAST, "2024-01-08")
-    assert "Only 7 of the 21 days" in prepare(case).warnings[0]
+    assert "only 7 of the 21 days" in prepare(case).warnings[0]
     assert "Ask for at most 7" in problems_of(build_problem, case, prices=8)[0]
     assert "no day from" in problems_of(build_problem, case.on_day("2026-01-01"))[0]
     assert "incomplete on 9 days" in prepare(case.on_day("2024-12-10")).warnings[0]
@@ -150,13 +152,28 @@ def test_extremes_lie_beyond_the_past_and_the_dearest_unit():
     tables = {"generator": [{**GENERATOR, "quadratic_cost": [0, 3.0, 0]}]}
     case = history_case(PAST, tables=tables, extreme_probability=0.02)
     scenarios = build_problem(case, prices=10).scenarios
-    usual, (dear, spike, negative, deep) = np.split(scenarios.prices_per_mwh, [10])
-    assert (
-        np.diff([deep, negative, np.zeros(24), usual.max(axis=0), dear, spike], axis=0) > 0
-    ).all()
+    usual, (deep, negative, *rungs, spike) = np.split(scenarios.prices_per_mwh, [10])
+    ladder = [deep, negative, np.zeros(24), usual.max(axis=0), *rungs, spike]
+    assert (np.diff(ladder, axis=0) > 0).all()
     assert spike.min() > 3000
-    assert scenarios.price_probabilities[10:] == pytest.approx(0.005)
+    assert scenarios.price_probabilities[10:] == pytest.approx(0.02 / (3 + len(rungs)))
     assert build_problem(history_case(PAST, extreme_probability=0)).scenarios.price_count == 21
+
+
+def test_a_unit_stays_out_of_the_curve_until_it_pays():
+    dear = float(PAST["price"].max().round()) + 100
+    blocks = [{"kw": 40, "cost_per_mwh": dear}, {"kw": 20, "cost_per_mwh": 2 * dear}]
+    tables = {
+        "generator": [{"name": "diesel", "max_kw": 60, "blocks": blocks}],
+        "flexible_load": [{"name": "dump", "blocks": [{"kw": 10, "benefit_per_mwh": -150}]}],
+    }
+    case = history_case(PAST, tables=tables, price_count=3, weather_count=1)
+    curves = make_bid(build_problem(case), Options("ef", gap=1e-7)).curves
+    prices = np.array([-1000, 0.9 * dear, 1.9 * dear, 20 * dear])[:, None] + np.zeros(24)
+    deep, under, between, spike = curves.clear(prices)
+    assert under - between == pytest.approx(40)
+    assert between - spike == pytest.approx(20)
+    assert (deep >= under + 10 - 1e-6).all()
 
 
 def test_extremes_respect_the_market_limits():
