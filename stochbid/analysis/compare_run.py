@@ -59,7 +59,7 @@ def run_method(
     if method != "ef":
         return _run_on(team, plan, problem, method, interrupted)
     mine = _run_on(Team.alone(), plan, problem, method, interrupted) if team.leads else None
-    team.wait_for_leader()
+    team.wait()
     run = team.broadcast(mine)
     assert run is not None
     return replace(run, problem=problem)
@@ -109,7 +109,7 @@ def _solve(
     """In the fresh process. The clock starts once every rank has loaded its libraries."""
     check_solver(options)
     import_module("stochbid.solver.compiled")
-    team.wait_for_leader()
+    team.wait()
     clock = Clock(options.time_limit)
     with clock.catching_signals():
         try:
