@@ -57,7 +57,7 @@ def _rungs(
     def chance_below(prices: FloatArray) -> FloatArray:  # Cauchy: prices have heavy tails
         return np.arctan(2 * (prices - mean_per_mwh) / unit) / np.pi
 
-    costs = np.unique(devices.prices_per_mwh[devices.drop_kw.any(axis=1)], axis=0)
+    costs = np.unique(devices.prices_per_mwh[devices.drop_kw.any(axis=1)].round(2), axis=0)
     days, chosen = costs - _UNDER * np.abs(costs) - 0.01, list[int]()
     demand_kw = devices.demand_kw(days)
     below, above = np.full(days.shape, -np.inf), np.full(days.shape, np.inf)
