@@ -131,7 +131,7 @@ def _operation_warnings(bid: Bid) -> list[str]:
         spread = bid.spread(quantity)
         if periods := int((spread.most > NOTICEABLE_KW).sum()):
             warnings.append(
-                f"{happens} in {periods} of {len(spread.most)} periods: "
-                f"{spread.mean.sum() * step_h:,.2f} kWh expected, and up to {spread.most.max():,.1f} kW."
+                f"{happens} in some scenarios: {spread.mean.sum() * step_h:,.2f} kWh expected, "
+                f"and up to {spread.most.max():,.1f} kW in {periods} of {len(spread.most)} periods."
             )
     return warnings + export_warnings(bid.curves, bid.problem.rules)

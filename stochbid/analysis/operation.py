@@ -33,13 +33,13 @@ def summarise_dispatch(problem: Problem, dispatch: Dispatch, team: Team) -> list
         ("curtailed_kw", "", dispatch.curtailed_kw),
         ("shed_kw", "", dispatch.shed_kw),
     ]
-    for devices, quantities in (
-        (site.generators, ("generator_kw", "generator_on")),
-        (site.batteries, ("charge_kw", "discharge_kw", "energy_kwh")),
-        (site.flexible_loads, ("flexible_kw",)),
+    for names, quantities in (
+        ([unit.name for unit in site.generators], ("generator_kw", "generator_on")),
+        ([battery.name for battery in site.batteries], ("charge_kw", "discharge_kw", "energy_kwh")),
+        ([load.name for load in site.flexible_loads], ("flexible_kw",)),
     ):
-        for k, device in enumerate(devices):
-            series += [(name, device.name, getattr(dispatch, name)[:, k]) for name in quantities]
+        for k, device in enumerate(names):
+            series += [(name, device, getattr(dispatch, name)[:, k]) for name in quantities]
 
     weights, tables = scenarios.probabilities[numbers], [table for _, _, table in series]
     mean = team.sum(np.array([weights @ table for table in tables]))

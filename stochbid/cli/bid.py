@@ -66,12 +66,9 @@ def bid(
                 claim_folder(team, out, (*BID_FILES, CHECKPOINT))
             clock.limit_s = time_limit or clock.limit_s
             if team.leads:
-                scenarios = problem.scenarios
-                say(
-                    f"{labels.name}: {scenarios.price_count:,} prices x {scenarios.weather_count:,} "
-                    f"weather scenarios, {scenarios.periods} periods; {method} on {team.size} "
-                    f"rank{'s' * (team.size > 1)}"
-                )
+                s, ranks = problem.scenarios, f"{team.size} rank{'s' * (team.size > 1)}"
+                size = f"{s.price_count:,} prices x {s.weather_count:,} weather scenarios"
+                say(f"{labels.name}: {size}, {s.periods} periods; {method} on {ranks}")
                 for note in labels.notes:
                     say(f"note: {note}")
             with progress_display() as show:
@@ -89,20 +86,15 @@ def _result_text(
     problem, currency = result.problem, labels.currency
     bought_kwh = result.spread("day_ahead_kw").mean.sum() * problem.site.horizon.step_h
     points = sum(len(prices) for prices in result.curves.prices_per_mwh)
+    status, side = result.solution.status.replace("_", " "), "sold" if bought_kwh < 0 else "bought"
     lines = [("Expected cost", money(result.expected_cost, currency))]
     if problem.risk.cvar_weight:
         lines.append(("Mean-CVaR cost", money(result.cost, currency)))
     lines += [
         ("Lower bound", money(result.lower_bound, currency)),
         ("Proven gap", percent(result.gap)),
-        (
-            "Status",
-            f"{result.solution.status.replace('_', ' ')} after {seconds:.1f} s; audit passed",
-        ),
-        (
-            "Day-ahead trade",
-            f"{abs(bought_kwh):,.0f} kWh {'sold' if bought_kwh < 0 else 'bought'}, net and on average",
-        ),
+        ("Status", f"{status} after {seconds:.1f} s; audit passed"),
+        ("Day-ahead trade", f"{abs(bought_kwh):,.0f} kWh {side}, net and on average"),
         ("Bids", f"{out / 'bids.csv'} ({problem.scenarios.periods} curves, {points:,} points)"),
     ]
     if not no_report:

@@ -49,7 +49,9 @@ def call(command: Callable[..., None], arguments: list[str]) -> None:
         if mark.metavar:
             settings["metavar"] = mark.metavar
         if isinstance(mark, Argument):
-            parser.add_argument(name, **({} if required else {"nargs": "?"}) | settings)
+            if not required:
+                settings["nargs"] = "?"
+            parser.add_argument(name, **settings)
         else:
             if not required and parameter.default:
                 settings["help"] += " Default: %(default)s."

@@ -1,4 +1,4 @@
-"""The progress display on standard error: one changing line on a terminal, plain lines elsewhere."""
+"""Progress, on standard error: one changing line on a terminal, and plain lines elsewhere."""
 
 import math
 import sys
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from stochbid.solver.ledger import Progress
 
+ROW = "{:>9} {:>8} {:>14} {:>14} {:>10}  {}"
 QUIET_S = 1.0
 """A log gets a line that brings no news at most this often."""
 
@@ -35,10 +36,10 @@ def progress_display() -> Iterator["Callable[[Progress], None]"]:
         if not (news or terminal or line.seconds > last[0].seconds + QUIET_S):
             return
         if not last:
-            say(f"{'iteration':>9} {'seconds':>8} {'cost':>14} {'bound':>14} {'gap':>10}  stage")
+            say(ROW.format("iteration", "seconds", "cost", "bound", "gap", "stage"))
         cost, bound = (money(x) if math.isfinite(x) else "-" for x in (line.cost, line.lower_bound))
         gap = percent(line.gap) if math.isfinite(line.gap) else "-"
-        text = f"{line.iteration:9d} {line.seconds:8.1f} {cost:>14} {bound:>14} {gap:>10}  {line.stage}"
+        text = ROW.format(line.iteration, f"{line.seconds:.1f}", cost, bound, gap, line.stage)
         if terminal:
             print(f"\r{text}\x1b[K", end="", file=sys.stderr, flush=True)
         else:

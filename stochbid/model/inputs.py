@@ -1,6 +1,5 @@
 """What differs from one scenario to the next, in the form that the equations take it."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,20 +11,23 @@ from stochbid.scenarios.problem import Problem
 Term = Any
 """A number, or a Pyomo parameter, variable or expression."""
 
+Series = Any
+"""A list or an array of terms, indexed by period."""
+
 
 class Inputs(NamedTuple):
     """One value a period, but for `budget`. Prices are money for one kW held for one period."""
 
-    day_ahead_price: Sequence[Term]  # λ^A
-    real_time_price: Sequence[Term]  # λ̄^R
-    deviation: Sequence[Term]  # δ
-    net_load_kw: Sequence[Term]  # fixed load less renewables
-    curtailable_kw: Sequence[Term]
-    sheddable_kw: Sequence[Term]
+    day_ahead_price: Series  # λ^A
+    real_time_price: Series  # λ̄^R
+    deviation: Series  # δ
+    net_load_kw: Series  # fixed load less renewables
+    curtailable_kw: Series
+    sheddable_kw: Series
     budget: Term  # Γ, in periods
 
     @classmethod
-    def of(cls, row: Sequence[Term]) -> "Inputs":
+    def of(cls, row: Term) -> "Inputs":
         """Split a row of `input_rows`, or parameters that stand for one."""
         periods = len(row) // 6
         a, b, c, d, e, f = (row[k * periods : (k + 1) * periods] for k in range(6))

@@ -1,6 +1,7 @@
 """Price bundles: one MILP for the weather scenarios of a price, with (13) priced, not imposed."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -69,9 +70,8 @@ class Bundles:
             mine = None
             if self.team.rank < len(wave):
                 group = self.members[wave[self.team.rank]]
-                mine = run_until_stopped(
-                    lambda g=group: self._solve(g, rates[g], switches[g]), ledger.clock
-                )
+                work = partial(self._solve, group, rates[group], switches[group])
+                mine = run_until_stopped(work, ledger.clock)
             self.team.wait()
             ledger.clock.check(self.team)
             for k, solved in zip(wave, self.team.exchange(mine), strict=False):

@@ -123,7 +123,9 @@ def _read(path: Path, problem: Problem) -> Arrays:
         raise InputError(f"{path}: there is no checkpoint to resume from. {afresh}")
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            if archive.zip.testzip():  # NumPy alone may stop reading short of a checksum
+            if (
+                archive.zip and archive.zip.testzip()
+            ):  # NumPy alone may stop reading short of a checksum
                 raise zipfile.BadZipFile
             header = json.loads(str(archive["header"]))
             if (version := int(header["format"])) <= FORMAT:

@@ -135,9 +135,10 @@ class Hedging:
     def by_price(self, values: FloatArray) -> FloatArray:
         """The (P, T) weighted sums over the weather of one row for each of this rank's."""
         sums = np.zeros(self.z.shape)
-        np.add.at(
-            sums, self.subproblems.price, self.weights[self.subproblems.numbers, None] * values
-        )
+        if len(values):
+            prices, firsts = np.unique(self.subproblems.price, return_index=True)
+            weighted = self.weights[self.subproblems.numbers, None] * values
+            sums[prices] = np.add.reduceat(weighted, firsts)
         return self.team.sum(sums)
 
     def bound(self, multipliers: FloatArray, scenario_bounds: FloatArray) -> float:

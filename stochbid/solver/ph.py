@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 
-
 from stochbid.solver.extensive import solve_extensive
 from stochbid.solver.hedging import Hedging
 from stochbid.solver.ledger import Ledger

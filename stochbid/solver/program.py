@@ -1,4 +1,4 @@
-"""What the algorithms ask of a back end: change a model's parameters, solve it, trust the answer."""
+"""What the algorithms ask of a back end: to change a model, and to solve it with checks."""
 
 import math
 from collections.abc import Callable

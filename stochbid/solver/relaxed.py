@@ -35,7 +35,7 @@ class RelaxedStage:
         sample = np.random.default_rng(0).permutation(count)[: min(max(count // 12, 24), 400)]
         self._sample = np.flatnonzero(np.isin(self.subproblems.numbers, sample))
         self._steps, self._next_probe, self._next_proof = 0, 3, 12
-        self._step_s = 0.0
+        self._step_s, self._last_call_made = 0.0, False
         self._caution = 0.95
         self._least_gap, self._least_at = math.inf, 0
 
@@ -63,13 +63,16 @@ class RelaxedStage:
 
     def bid_first_if_pressed(self) -> None:
         """With a deadline near, secure valid bids before anything else."""
-        if self.ledger.best is None and self.clock.limit_s < math.inf:
-            share = len(self.subproblems.numbers)
-            pass_s = self._step_s or share * self.subproblems.seconds_a_solve
-            if self.hedging.team.any(self.clock.remaining < 12 * pass_s):
-                self.ledger.offer(cost_bids(self.subproblems, self.curves()))
-                self._next_proof = 0
-                self.keep()
+        if self.ledger.best is None and self._passes_left() < 10:
+            self.ledger.offer(cost_bids(self.subproblems, self.curves()))
+            self.keep()
+
+    def _passes_left(self) -> float:
+        """How many more iterations fit in the time limit, on the slowest rank."""
+        if self.clock.limit_s == math.inf:
+            return math.inf
+        pass_s = self._step_s or len(self.subproblems.numbers) * self.subproblems.seconds_a_solve
+        return min(self.hedging.team.exchange(self.clock.remaining / max(pass_s, 1e-9)))
 
     def curves(self) -> BidCurves:
         return self.hedging.problem.curves.nearest(self.hedging.z, self.hedging.mass())
@@ -77,6 +80,8 @@ class RelaxedStage:
     def _review(self) -> bool:
         """Prove what is worth proving now, and say whether to stop."""
         self.bid_first_if_pressed()
+        if self._passes_left() < 6 and not self._last_call_made:
+            self._last_call_made, self._next_proof = True, 0
         if self._steps < min(self._next_probe, self._next_proof):
             return False
         curves = self.curves()

@@ -83,7 +83,7 @@ class Subproblems:
     def preferred(self, inputs: FloatArray) -> FloatArray:
         """The day-ahead quantities that the relaxation would choose for each row of inputs."""
         chosen = np.zeros((len(inputs), len(self._zero)))
-        for k in self._until_stopped(np.arange(len(inputs))):
+        for k in self.each(np.arange(len(inputs))):
             program = self._prepare(0, self._zero, self._zero, self._free, inputs[k])
             began = self.clock.elapsed
             values = program.relax().values
@@ -104,7 +104,7 @@ class Subproblems:
         `targets` and `charges` are by price. With `switches`, units are on and off as there.
         """
         chosen, objectives = np.zeros_like(multipliers), np.zeros(len(multipliers))
-        for i in self._until_stopped(self.everyone):
+        for i in self.each(self.everyone):
             with self._naming(i):
                 p = self.price[i]
                 program = self._prepare(i, multipliers[i], targets[p], charges[p])
@@ -126,7 +126,7 @@ class Subproblems:
     ) -> FloatArray:
         """Proven bounds on min(cost + multipliers x): the LP's, or within `tolerance` of whole."""
         bounds = np.zeros(len(self.numbers))
-        for i in self._until_stopped(rows):
+        for i in self.each(rows):
             with self._naming(i):
                 program = self._prepare(i, multipliers[i], self._zero, self._free)
                 outcome = program.relax()
@@ -139,7 +139,7 @@ class Subproblems:
     def duals(self, multipliers: FloatArray, constraints: IntArray) -> FloatArray:
         """These constraints' duals in the LPs behind `bounds`. Only compiled models give them."""
         duals = np.zeros((len(self.numbers), len(constraints)))
-        for i in self._until_stopped(self.everyone):
+        for i in self.each(self.everyone):
             with self._naming(i):
                 program = self._prepare(i, multipliers[i], self._zero, self._free)
                 _solved(program.relax())
@@ -163,7 +163,7 @@ class Subproblems:
         """
         table = np.zeros((len(rows), self.layout.width))
         costs, bounds, relaxed = np.zeros((3, len(rows)))
-        for k, i in enumerate(self._until_stopped(rows)):
+        for k, i in enumerate(self.each(rows)):
             with self._naming(i):
                 if cleared_kw is None:
                     program = self._prepare(i, self._zero, self._zero, self._free)
@@ -236,7 +236,8 @@ class Subproblems:
             program.restore(self._bases[i])
         return program
 
-    def _until_stopped(self, rows: IntArray) -> Iterator[int]:
+    def each(self, rows: IntArray) -> Iterator[int]:
+        """One pass over these rows, which all ranks begin and end together."""
         for i in rows.tolist():
             if self.clock.up:
                 break

@@ -28,8 +28,6 @@ class Team:
         self.comm = comm
         self.rank: int = comm.Get_rank()
         self.size: int = comm.Get_size()
-        self.talk_s = 0.0
-        """Time spent in exchanges, waiting for the slowest rank included."""
         self._failures = comm.Dup() if self.size > 1 else None
         self._all_failed: BaseException | None = None
 
@@ -67,11 +65,9 @@ class Team:
         """The sum over ranks, with identical digits on each, so that all take the same turns."""
         if self.size == 1:
             return local
-        began = time.perf_counter()
         total = np.empty_like(local := np.ascontiguousarray(local, dtype=float))
         self.comm.Reduce(local, total, root=0)
         self.comm.Bcast(total, root=0)
-        self.talk_s += time.perf_counter() - began
         return total
 
     def any(self, flag: bool) -> bool:
@@ -85,12 +81,7 @@ class Team:
 
     def exchange(self, item: T) -> list[T]:
         """Every rank's item, on every rank."""
-        if self.size == 1:
-            return [item]
-        began = time.perf_counter()
-        items = self.comm.allgather(item)
-        self.talk_s += time.perf_counter() - began
-        return items
+        return [item] if self.size == 1 else self.comm.allgather(item)
 
     def gather(self, item: T) -> list[T]:
         """Every rank's item on the leader; an empty list elsewhere."""

@@ -68,8 +68,8 @@ class Ascent:
         dual_drift, share_drift = np.zeros_like(r.duals), np.zeros_like(r.shares)
         deviation = np.asarray(r.pricing.inputs.deviation)
         most_exposure = np.maximum(deviation.mean(axis=1, keepdims=True), 1e-12) * self.size_kw
-        schedule = np.geomspace(*np.transpose([plan.pace, plan.softness]), plan.steps)
-        for pace, softness in schedule:
+        paces = np.geomspace(*plan.pace, plan.steps)
+        for pace, softness in zip(paces, np.geomspace(*plan.softness, plan.steps), strict=True):
             shortfall, imbalance_kw, chances = self._gradient(lattice, softness)
             dual_drift += (1 - MOMENTUM) * (shortfall / r.links.scale**2 - dual_drift)
             r.duals = np.clip(r.duals + pace * self.money * dual_drift, r.links.least, r.links.most)
@@ -93,14 +93,13 @@ class Ascent:
         for table in kept or self._tables(lattice, offers, softness):
             costs[table.items] = table.costs
         temperature = 0.3 * softness * self._money_a_price
-        chances = lattice.chances(r.team.sum(lattice.by_cell @ costs), temperature).astype(
-            np.float32
-        )
+        chances = lattice.chances(r.team.sum(lattice.by_cell @ costs), temperature)
+        single = chances.astype(np.float32)
 
         patterns, supplied_kw = np.zeros(offers.draw_kw.shape), np.zeros(offers.block_kw.shape)
         imbalance_kw = np.zeros(len(costs))
         for items, stack, odds, total, _ in kept or self._tables(lattice, offers, softness):
-            odds *= chances[lattice.cell[items]] / total
+            odds *= single[lattice.cell[items]] / total
             patterns[items], supplied_kw[items], imbalance_kw[items] = stack.supply(odds)
         r.clock.check(r.team)
         quantities = r.pricing.quantities(reduced, patterns, supplied_kw, softness * self.money)

@@ -6,7 +6,7 @@ from stochbid.arrays import FloatArray, IntArray
 
 
 def cheapest_chain(costs: FloatArray) -> tuple[float, IntArray]:
-    """The least sum of one (level, mark) cost for each level, and the marks. All share the marks."""
+    """The least sum of one (level, mark) cost for each level, and those marks."""
     totals = costs.copy()
     for level in range(1, len(costs)):
         totals[level] += np.minimum.accumulate(totals[level - 1, ::-1])[::-1]

@@ -82,7 +82,7 @@ class Links:
         """How far one quantity can move each row."""
 
     def starting_duals(self, lp_duals: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Duals for these rows, and each period's share of Γ, that give at least the LP's bound."""
+        """Duals for these rows, and each period's share of Γ, that price them as the LP does."""
         duals, periods = np.zeros((len(lp_duals), len(self.sides))), self._periods
         duals[:, : self._copied] = lp_duals[:, : self._copied]
         for k, (ties, floors, ceilings) in enumerate(self._battery_rows):

@@ -4,18 +4,19 @@ Every device starts from its greatest draw on the grid: loads full, batteries ch
 curtailed. Each block then lowers that draw at a cost.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 from pyomo.core import ConcreteModel
 
 from stochbid.arrays import FloatArray
-from stochbid.case.site import Battery, Site
+from stochbid.case.site import Site
 from stochbid.model.flexible_load import flexible_offer
 from stochbid.model.generator import generator_offer
 from stochbid.model.inputs import Inputs
-from stochbid.solver.periods.links import BatteryPlaces, Links
+from stochbid.solver.periods.links import Links
+from stochbid.solver.periods.storage import Storage
 
 NEVER = 1e30
 """The cost of a commitment that is not allowed. It is finite, so that sums stay numbers."""
@@ -35,14 +36,8 @@ class Offers:
     usable: FloatArray  # (patterns, blocks): 1 where the block's device is on
 
     def part(self, items: slice) -> "Offers":
-        *by_item, usable = vars(self).values()
-        return Offers(*(values[items] for values in by_item), usable=usable)
-
-
-def switch_count(site: Site) -> int:
-    offers = [generator_offer(unit, site.horizon) for unit in site.generators]
-    offers += [flexible_offer(load, site.horizon) for load in site.flexible_loads]
-    return sum(offer.switched for offer in offers)
+        by_item = {name: values[items] for name, values in vars(self).items() if name != "usable"}
+        return replace(self, **by_item)
 
 
 class Pricing:
@@ -53,6 +48,10 @@ class Pricing:
         self.inputs = Inputs(*(np.transpose(part) for part in Inputs.of(inputs.T)))
         self._generators = [generator_offer(unit, site.horizon) for unit in site.generators]
         self._loads = [flexible_offer(load, site.horizon) for load in site.flexible_loads]
+        self._pooled = [
+            offer.switched and len(offer.block_kw) > 1 and unit.ramp_kw_per_h is not None
+            for offer, unit in zip(self._generators, site.generators, strict=True)
+        ]
         offers = [*self._generators, *self._loads]
         states = [(0.0, 1.0) if offer.switched else (1.0,) for offer in offers]
         self.patterns = np.array(list(product(*states)))
@@ -85,7 +84,7 @@ class Pricing:
         ):
             on_cost[..., i], on_kw[..., i] = reduced[:, places.on], -offer.min_kw
             widths += list(offer.block_kw)
-            costs += [reduced[:, block] for block in places.blocks]
+            costs += list(self._block_costs(i, reduced))
         for j, offer in enumerate(self._loads, len(self._generators)):
             on_cost[..., j] = offer.cost_at_min + (offer.block_kw * offer.block_cost).sum(axis=0)
             on_kw[..., j] = offer.min_kw + offer.block_kw.sum(axis=0)
@@ -95,7 +94,7 @@ class Pricing:
             draw, base = draw + storage.charge_kw, base + storage.base_cost
             widths += storage.block_kw
             costs += storage.block_cost
-        widths += [np.asarray(inputs.curtailable_kw), np.asarray(inputs.sheddable_kw)]
+        widths += [inputs.curtailable_kw, inputs.sheddable_kw]
         costs += [0.0, self.site.grid.shed_cost_per_mwh * self.site.horizon.step_h / 1000]
 
         def by_item(columns: list[FloatArray | float]) -> FloatArray:
@@ -126,8 +125,14 @@ class Pricing:
         blocks = iter(supplied_kw.T.reshape(supplied_kw.shape[1], *shape))
         for i, places in enumerate(self.links.generators):
             values[:, places.on] = on[..., i]
-            for block in places.blocks:
-                values[:, block] = next(blocks)
+            filled = [next(blocks) for _ in places.blocks]
+            if self._pooled[i]:  # blocks of one pool fill together
+                costs, widths = self._block_costs(i, reduced), self._generators[i].block_kw[:, None]
+                mates = costs[:, None] == costs
+                room = np.maximum((mates * widths).sum(axis=1), 1e-12)
+                filled = list(widths * (mates * np.array(filled)).sum(axis=1) / room)
+            for block, kw in zip(places.blocks, filled, strict=True):
+                values[:, block] = kw
         for _ in range(sum(len(offer.block_kw) for offer in self._loads)):
             next(blocks)
         for storage, ends in zip(self._storages(reduced), self.links.batteries, strict=True):
@@ -138,49 +143,20 @@ class Pricing:
         values[:, events] = 0.5 - 0.5 * np.tanh(reduced[:, events] / (2 * softness))
         return values
 
-    def _storages(self, reduced: FloatArray) -> list["_Storage"]:
+    def _block_costs(self, i: int, reduced: FloatArray) -> FloatArray:
+        """(blocks, scenarios, T). The duals of ramps can make a block cheaper than the one below
+        it, which it cannot jump: such blocks are pooled at their mean cost."""
+        costs = reduced[:, self.links.generators[i].blocks].transpose(1, 0, 2)
+        if not self._pooled[i]:
+            return costs
+        widths = np.maximum(self._generators[i].block_kw[:, None], 1e-12)
+        pooled = np.full_like(costs, -np.inf)
+        for first in range(len(costs)):
+            means = np.cumsum((costs * widths)[first:], axis=0) / np.cumsum(widths[first:], axis=0)
+            least_ahead = np.minimum.accumulate(means[::-1], axis=0)[::-1]
+            pooled[first:] = np.maximum(pooled[first:], least_ahead)
+        return pooled
+
+    def _storages(self, reduced: FloatArray) -> list[Storage]:
         pairs = zip(self.site.batteries, self.links.batteries, strict=True)
-        return [_Storage(b, places, reduced, self.site.horizon.step_h) for b, places in pairs]
-
-
-class _Storage:
-    """A battery in one period, with prices on its energy before and after."""
-
-    def __init__(
-        self, battery: Battery, places: BatteryPlaces, reduced: FloatArray, step_h: float
-    ) -> None:
-        self.places = places
-        self.stored, self.drawn = (
-            step_h * battery.charge_efficiency,
-            step_h / battery.discharge_efficiency,
-        )
-        room = places.highest_kwh - places.lowest_kwh
-        self.charge_kw = min(battery.charge_kw, room / self.stored)
-        self.discharge_kw = min(battery.discharge_kw, room / self.drawn)
-        before, after = reduced[:, places.before], reduced[:, places.after]
-        # The energy lies as low as the period's flow allows, or as high.
-        self.low = before + after >= 0
-        wear = battery.wear_cost_per_mwh * step_h / 1000
-        charging = wear + self.stored * np.where(self.low, after, -before)
-        discharging = wear + self.drawn * np.where(self.low, before, -after)
-        idle = (before + after) * np.where(self.low, places.lowest_kwh, places.highest_kwh)
-        self.base_cost = idle + charging * self.charge_kw
-        # Where burning energy pays, the hull of the two modes is one chord across both.
-        self.burning = charging + discharging < 0
-        self.span_kw = max(self.charge_kw + self.discharge_kw, 1e-12)
-        chord = (discharging * self.discharge_kw - charging * self.charge_kw) / self.span_kw
-        self.block_cost = [np.where(self.burning, chord, -charging), discharging]
-        self.block_kw = [
-            np.where(self.burning, self.span_kw, self.charge_kw),
-            np.where(self.burning, 0.0, self.discharge_kw),
-        ]
-
-    def energies(
-        self, first_kw: FloatArray, second_kw: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        along = first_kw / self.span_kw
-        charge = np.where(self.burning, (1 - along) * self.charge_kw, self.charge_kw - first_kw)
-        discharge = np.where(self.burning, along * self.discharge_kw, second_kw)
-        gain, loss = self.stored * charge, self.drawn * discharge
-        before = np.where(self.low, self.places.lowest_kwh + loss, self.places.highest_kwh - gain)
-        return before, before + gain - loss
+        return [Storage(b, places, reduced, self.site.horizon.step_h) for b, places in pairs]

@@ -17,7 +17,7 @@ BATCH_VALUES = 150_000
 
 
 class Relaxation:
-    """It starts from the duals of hedging's LPs, where its bound is at least theirs.
+    """It starts from the duals of hedging's LPs, where its bound is about theirs or better.
 
     Prices that clear the same quantity form one `level` of a period's curve.
     """

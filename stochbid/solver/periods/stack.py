@@ -142,4 +142,5 @@ class Stack:
         """Add each kink's two amounts to the marks on either side of it."""
         cells = np.concatenate([self._cell, self._cell + 1], axis=None)
         amounts = np.concatenate([left, right], axis=None)
-        return np.bincount(cells, amounts, np.prod(self._shape)).reshape(self._shape)
+        sums = np.bincount(cells, amounts, np.prod(self._shape))
+        return np.asarray(sums, dtype=float).reshape(self._shape)
