@@ -83,8 +83,8 @@ def test_shed_load_and_curtailment_are_reported():
         20,
     )
     shed, curtailed = result.warnings
-    assert "shed in 1 of 2 periods: 30.00 kWh" in shed
-    assert "curtailed in 1 of 2 periods: 20.00 kWh" in curtailed
+    assert "30.00 kWh expected, and up to 30.0 kW in 1 of 2 periods" in shed
+    assert "curtailed in some scenarios: 20.00 kWh expected" in curtailed
 
 
 def test_bad_arguments_are_refused_together():

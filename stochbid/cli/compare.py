@@ -1,7 +1,6 @@
 """`stochbid compare`: progressive hedging beside the extensive form."""
 
 import math
-import os
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,7 +10,6 @@ from stochbid.cli.parser import Option
 from stochbid.cli.progress import say
 from stochbid.errors import SolveError
 from stochbid.report.words import printable
-from stochbid.solver.launcher import check_before_start
 
 if TYPE_CHECKING:
     from stochbid.analysis.compare import Comparison
@@ -55,7 +53,6 @@ def compare(
     no_report: flags.NoReport = False,
 ) -> None:
     """Run progressive hedging and the extensive form on the same scenarios, at several sizes."""
-    check_before_start(os.environ)
     from stochbid.solver.clock import Clock
 
     signals, comparison = Clock(), None

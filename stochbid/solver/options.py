@@ -1,7 +1,7 @@
 """How to solve, and when to stop."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from stochbid.errors import InputError
@@ -51,6 +51,10 @@ class Options:
     @property
     def compiled(self) -> bool:
         return self.subproblems != "pyomo" and self.solver == "highs"
+
+    def on_highs(self) -> "Options":
+        """The same, with the compiled back end."""
+        return replace(self, subproblems="compiled", solver="highs")
 
     def allowance(self, cost: float) -> float:
         """The money by which this cost may exceed the bound."""

@@ -74,7 +74,9 @@ def optimize(
         if options.resume:
             warm = checkpoints.resume()
             ledger.record("resumed")
-        subproblems = Subproblems(problem, options, team, clock)
+        # The extensive form's answer is costed after any time limit, so on the fast back end.
+        backend = options.on_highs() if options.method == "ef" else options
+        subproblems = Subproblems(problem, backend, team, clock)
         try:
             if ledger.closed:
                 pass

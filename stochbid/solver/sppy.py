@@ -12,8 +12,10 @@ from typing import Any, Protocol
 from pyomo.core import ConcreteModel, Objective, Var
 
 from stochbid.solver.subproblems import Subproblems
+from stochbid.solver.team import start_mpi
 
 with redirect_stdout(io.StringIO()):  # mpi-sppy announces itself when it is imported
+    start_mpi()  # as that import would, but with our check of the launcher
     import mpisppy
     from mpisppy.opt.ph import PH
     from mpisppy.scenario_tree import ScenarioNode

@@ -13,7 +13,7 @@ import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError, SolveError
-from stochbid.solver.launcher import check_launcher
+from stochbid.solver.launcher import check_before_start, check_launcher
 
 T = TypeVar("T")
 
@@ -35,18 +35,15 @@ class Team:
     @cache
     def world() -> "Team":
         """All the ranks of this launch. The first call starts MPI."""
-        from mpi4py import MPI
-
-        check_launcher(MPI.COMM_WORLD.Get_size(), MPI.Get_library_version(), os.environ)
-        return Team(MPI.COMM_WORLD)
+        mpi = start_mpi()
+        check_launcher(mpi.COMM_WORLD.Get_size(), mpi.Get_library_version(), os.environ)
+        return Team(mpi.COMM_WORLD)
 
     @staticmethod
     @cache
     def alone() -> "Team":
         """This rank by itself, for work that the ranks do side by side."""
-        from mpi4py import MPI
-
-        return Team(MPI.COMM_SELF)
+        return Team(start_mpi().COMM_SELF)
 
     @property
     def leads(self) -> bool:
@@ -145,6 +142,15 @@ class Team:
         time.sleep(0.1)  # the launcher drops output that is still in its pipes
         self.comm.Abort(2 if isinstance(error, InputError) else 1)
         raise error
+
+
+def start_mpi() -> Any:
+    """mpi4py's MPI module. Under some foreign launchers its import would abort the process."""
+    if "mpi4py.MPI" not in sys.modules:
+        check_before_start(os.environ)
+    from mpi4py import MPI
+
+    return MPI
 
 
 def leave_mpi() -> None:

@@ -59,7 +59,7 @@ def test_a_child_keeps_the_library_but_not_the_launch():
     assert set(outside_launch(environment)) & set(environment) == {"MPI4PY_LIBMPI"}
 
 
-@pytest.mark.parametrize("command", ["compare"])
+@pytest.mark.parametrize("command", ["bid", "compare"])
 def test_open_mpis_launcher_gets_the_remedy_once(command, tmp_path):
     if not (foreign := shutil.which("mpiexec.openmpi")) or not launcher._will_load_pip_mpich({}):
         pytest.skip("it needs Debian's Open MPI beside pip's MPICH")

@@ -1,7 +1,6 @@
 """The period relaxation of a rank's scenarios, and the duals at which it stands."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -26,7 +25,7 @@ class Relaxation:
         subproblems, problem = hedging.subproblems, hedging.problem
         self.team, self.clock, self.problem = hedging.team, subproblems.clock, problem
         if not subproblems.options.compiled:  # not every Pyomo solver gives duals
-            options = replace(subproblems.options, subproblems="compiled", solver="highs")
+            options = subproblems.options.on_highs()
             subproblems = Subproblems(problem, options, self.team, self.clock)
         model, multipliers = subproblems.model(0), hedging.bound_multipliers()
         self.links = Links(model, problem.site)
