@@ -31,6 +31,7 @@ def replay_market(market: dict[str, Any], out: Path, arguments: argparse.Namespa
     from stochbid.case.load import PAPER_CASE, build_case
     from stochbid.cli.inputs import claim_folder
     from stochbid.report.backtest_files import BACKTEST_FILES, JOURNAL, write_backtest
+    from stochbid.solver.clock import Clock
     from stochbid.solver.team import Team
 
     first, last = arguments.days or market["days"]
@@ -45,7 +46,15 @@ def replay_market(market: dict[str, Any], out: Path, arguments: argparse.Namespa
     def show(gone: int, day: date, _: object) -> None:
         print(f"{case.name}: {day}, day {gone} of {plan.count}", file=sys.stderr, flush=True)
 
-    result = replay(case, plan, journal=out / JOURNAL, resume=arguments.resume, on_progress=show)
+    with (clock := Clock()).catching_signals():
+        result = replay(
+            case,
+            plan,
+            journal=out / JOURNAL,
+            resume=arguments.resume,
+            clock=clock,
+            on_progress=show,
+        )
     team.on_leader(lambda: write_backtest(out, result))
     return result
 

@@ -1,6 +1,9 @@
 """The two ways in which a run fails."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class InputError(ValueError):
@@ -16,3 +19,12 @@ class InputError(ValueError):
 
 class SolveError(RuntimeError):
     """The input was accepted, but no trustworthy answer came out."""
+
+
+def attempt(step: Callable[[], T], problems: list[str]) -> T | None:
+    """The step's result, or None after adding its `InputError` to the `problems` found so far."""
+    try:
+        return step()
+    except InputError as error:
+        problems.extend(line for line in error.problems if line not in problems)
+        return None

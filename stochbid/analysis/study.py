@@ -16,13 +16,7 @@ from stochbid.scenarios.risk import objective
 from stochbid.solver.hedging import WarmStart
 from stochbid.solver.options import Options
 from stochbid.solver.recourse import Recourse
-from stochbid.solver.run import NoBidsError
 from stochbid.solver.team import Team
-
-SMALL = 600
-"""Up to this many scenarios x periods, the extensive form is tried first, with a tighter gap."""
-
-SMALL_LIMIT_S = 15.0
 
 DIFFERENCES = {
     "bidding_value": ("no_bid_cost", "cost"),
@@ -82,25 +76,22 @@ def run_study(
     gammas: Iterable[float] | None = None,
     on_step: Callable[[str], None] = lambda _: None,
 ) -> Findings:
-    """Collective over `team`. `options.time_limit` holds for each solve by itself."""
-    scenarios, warnings, quick = problem.scenarios, [], True
+    """Collective over `team`. `options.time_limit` holds for each solve by itself.
 
-    def solve(
-        what: str, variant: Problem, warm: WarmStart | None = None, small: int = SMALL
-    ) -> Bid:
-        nonlocal quick
+    Every plan comes from `options.method`, and nothing else depends on the time.
+    """
+    scenarios, warnings = problem.scenarios, []
+
+    def solve(what: str, variant: Problem, warm: WarmStart | None = None) -> Bid:
         on_step(what)
-        plan = None
-        if quick and size(variant) <= small:
-            plan = _solve_closely(variant, options, team)
-            quick = plan is not None  # the other variants would be no easier
-        plan = plan or make_bid(variant, options, team, warm=warm)
-        if variant is not problem and plan.solution.status != "gap_reached":
+        asked = sharpened(variant, options) if size(variant) <= TINY else options
+        plan = _judged(make_bid(variant, asked, team, warm=warm), options)
+        if plan.solution.status != "gap_reached":
             warnings.append(_missed(f"the {what}", plan.cost, plan.lower_bound))
         return plan
 
     def solve_for(gamma_h: float, warm: WarmStart | None) -> Bid:
-        return solve(f"bids for Γ = {gamma_h:g} h", problem.with_gamma(gamma_h), warm, TINY)
+        return solve(f"bids for Γ = {gamma_h:g} h", problem.with_gamma(gamma_h), warm)
 
     def proven(found: Recourse) -> Proven:
         weights, risk = scenarios.probabilities, problem.risk
@@ -169,18 +160,14 @@ def _price_blind(problem: Problem) -> Problem:
     return replace(problem, rules=MarketRules(max_points=1, quantity_tick_kw=lot_kw))
 
 
-def _solve_closely(problem: Problem, options: Options, team: Team) -> Bid | None:
-    """The extensive form at a sharpened gap, which gives one plan whatever the ranks.
-
-    None if it does not get there in time.
-    """
-    seconds = min(options.time_limit or SMALL_LIMIT_S, SMALL_LIMIT_S)
-    close = replace(sharpened(problem, options), method="ef", time_limit=seconds)
-    try:
-        plan = make_bid(problem, close, team)
-    except NoBidsError:
-        return None
-    return plan if plan.solution.status == "gap_reached" else None
+def _judged(plan: Bid, options: Options) -> Bid:
+    """The plan's status under the user's gap. The study words its own warning of a miss."""
+    status = plan.solution.status
+    warnings = plan.warnings[status != "gap_reached" :]
+    if plan.cost - plan.lower_bound <= options.allowance(plan.cost):
+        status = "gap_reached"
+    solution = replace(plan.solution, status=status)
+    return replace(plan, options=options, solution=solution, warnings=warnings)
 
 
 def _missed(what: str, cost: float, bound: float) -> str:

@@ -5,17 +5,18 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from stochbid.api.results import Reported, check_case, frame
 from stochbid.case.case import Case
 from stochbid.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
-    import plotly.graph_objects as go
 
     from stochbid.analysis.backtest import Backtest
+    from stochbid.report.page import Page
 
 
-class BacktestResult:
+class BacktestResult(Reported):
     """A finished replay. Under mpiexec every rank gets the same result."""
 
     def __init__(self, result: "Backtest", leads: bool) -> None:
@@ -36,34 +37,26 @@ class BacktestResult:
     @property
     def daily(self) -> "pd.DataFrame":
         """The rows of daily.csv."""
-        import pandas as pd
-
         from stochbid.report.backtest_files import DAILY_COLUMNS, daily_rows
 
-        return pd.DataFrame(daily_rows(self._result), columns=list(DAILY_COLUMNS))
+        return frame(daily_rows(self._result), DAILY_COLUMNS)
 
     @property
     def periods(self) -> "pd.DataFrame":
         """The rows of periods.csv."""
-        import pandas as pd
-
         from stochbid.report.backtest_files import PERIOD_COLUMNS, period_rows
 
-        return pd.DataFrame(period_rows(self._result), columns=list(PERIOD_COLUMNS))
+        return frame(period_rows(self._result), PERIOD_COLUMNS)
 
-    def figures(self) -> dict[str, "go.Figure"]:
-        """The report's figures by name."""
+    def _page(self) -> "Page":
         from stochbid.report.backtest_page import backtest_page
-        from stochbid.report.page import plotly_figures
 
-        return plotly_figures(backtest_page(self._result))
+        return backtest_page(self._result)
 
-    def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
-        """Write the files that `stochbid backtest` writes. Only rank 0 does so."""
+    def _write(self, folder: Path, report: bool) -> None:
         from stochbid.report.backtest_files import write_backtest
 
-        if self._leads:
-            write_backtest(Path(folder), self._result, report)
+        write_backtest(folder, self._result, report)
 
     def __repr__(self) -> str:
         costs = ", ".join(f"{policy} {cost:.6g}" for policy, cost in self.cost.items())
@@ -94,6 +87,7 @@ def backtest(
     from stochbid.report.folder import check_writable
     from stochbid.solver.team import Team
 
+    check_case(case, "backtest")
     sizes = {"prices": prices, "weather": weather, "gamma": gamma}
     plan = make_plan(first, last, settlement, gap, abs_gap, **sizes)
     path, team = None if checkpoint is None else Path(checkpoint), Team.world()

@@ -6,21 +6,22 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from stochbid.api.results import Reported, check_case, frame
 from stochbid.case.case import Case
 from stochbid.errors import InputError
 from stochbid.scenarios.build import prepare
 
 if TYPE_CHECKING:
     import pandas as pd
-    import plotly.graph_objects as go
 
     from stochbid.analysis.evaluation import Verdict
     from stochbid.market.curves import BidCurves
     from stochbid.report.bid_files import Labels
+    from stochbid.report.page import Page
     from stochbid.scenarios.problem import Problem
 
 
-class EvaluationResult:
+class EvaluationResult(Reported):
     """The findings of `stochbid evaluate`. Under mpiexec every rank gets the same."""
 
     def __init__(self, verdict: "Verdict", labels: "Labels", source: str, leads: bool) -> None:
@@ -36,25 +37,19 @@ class EvaluationResult:
     @property
     def scenarios(self) -> "pd.DataFrame":
         """The rows of evaluation.csv."""
-        import pandas as pd
-
         from stochbid.report.evaluation_files import SCENARIO_COLUMNS, scenario_rows
 
-        return pd.DataFrame(scenario_rows(self._about[0]), columns=list(SCENARIO_COLUMNS))
+        return frame(scenario_rows(self._about[0]), SCENARIO_COLUMNS)
 
-    def figures(self) -> dict[str, "go.Figure"]:
-        """The figures of the report by name, such as `costs` and `regret`."""
+    def _page(self) -> "Page":
         from stochbid.report.evaluation_page import evaluation_page
-        from stochbid.report.page import plotly_figures
 
-        return plotly_figures(evaluation_page(*self._about))
+        return evaluation_page(*self._about)
 
-    def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
-        """Write the files that `stochbid evaluate` writes. Only rank 0 does so."""
+    def _write(self, folder: Path, report: bool) -> None:
         from stochbid.report.evaluation_files import write_evaluation
 
-        if self._leads:
-            write_evaluation(Path(folder), *self._about, report)
+        write_evaluation(folder, *self._about, report)
 
     def __repr__(self) -> str:
         means = (f"{s.trial.title.lower()} {s.mean(s.costs):.6g}" for s in self._about[0].scores)
@@ -86,6 +81,7 @@ def evaluate(
     from stochbid.solver.options import Options
     from stochbid.solver.team import Team
 
+    check_case(case, "evaluate")
     if problems := trial_problems(fresh, test_case is not None):
         raise InputError(problems)
     options, team = Options("ph", subproblems, solver, gap), Team.world()
@@ -107,24 +103,24 @@ def evaluate(
     return EvaluationResult(verdict, labels, source, team.leads)
 
 
-def _frame_curves(frame: "pd.DataFrame", problem: "Problem") -> "BidCurves":
+def _frame_curves(bids: "pd.DataFrame", problem: "Problem") -> "BidCurves":
     """By way of a file, so that a frame meets the very same checks. Faults name its index."""
     import pandas as pd
 
     from stochbid.analysis.evaluation import load_bids
 
-    if not isinstance(frame, pd.DataFrame):
+    if not isinstance(bids, pd.DataFrame):
         raise InputError(
-            f"bids: a {type(frame).__name__} is neither a path nor a DataFrame. "
+            f"bids: a {type(bids).__name__} is neither a path nor a DataFrame. "
             "Give one, such as result.bids."
         )
 
     def row(match: re.Match[str]) -> str:
-        return f"row {frame.index[k]}" if 0 <= (k := int(match[1]) - 2) < len(frame) else match[0]
+        return f"row {bids.index[k]}" if 0 <= (k := int(match[1]) - 2) < len(bids) else match[0]
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "bids.csv"
-        frame.to_csv(path, index=any(frame.index.names))
+        bids.to_csv(path, index=any(bids.index.names))
         try:
             return load_bids(path, problem, [])
         except InputError as error:

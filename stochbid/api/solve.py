@@ -4,19 +4,20 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from stochbid.api.results import Reported, check_case, frame
 from stochbid.case.case import Case
 from stochbid.errors import InputError
 from stochbid.scenarios.build import flag_problems, prepare
 
 if TYPE_CHECKING:
     import pandas as pd
-    import plotly.graph_objects as go
 
     from stochbid.analysis.bid import Bid
     from stochbid.report.bid_files import Labels
+    from stochbid.report.page import Page
 
 
-class Result:
+class Result(Reported):
     """Audited bid curves. Under mpiexec every rank gets the same result."""
 
     def __init__(self, bid: "Bid", labels: "Labels", leads: bool) -> None:
@@ -42,10 +43,6 @@ class Result:
         return self._bid.solution.status
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        return (*self._bid.warnings, *self._labels.warnings)
-
-    @property
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json."""
         from stochbid.report.bid_files import summary
@@ -58,35 +55,31 @@ class Result:
         from stochbid.market.bidfile import BID_COLUMNS, bid_rows
 
         rows = bid_rows(self._bid.curves, self._bid.problem.site.horizon)
-        return _frame([(int(t), start, float(p), float(q)) for t, start, p, q in rows], BID_COLUMNS)
+        return frame([(int(t), start, float(p), float(q)) for t, start, p, q in rows], BID_COLUMNS)
 
     @property
     def dispatch(self) -> "pd.DataFrame":
         """The rows of dispatch.csv."""
         from stochbid.report.bid_files import DISPATCH_COLUMNS, dispatch_rows
 
-        return _frame(dispatch_rows(self._bid), DISPATCH_COLUMNS)
+        return frame(dispatch_rows(self._bid), DISPATCH_COLUMNS)
 
     @property
     def trace(self) -> "pd.DataFrame":
         """The rows of trace.csv."""
         from stochbid.report.bid_files import TRACE_COLUMNS, trace_rows
 
-        return _frame(trace_rows(self._bid), TRACE_COLUMNS)
+        return frame(trace_rows(self._bid), TRACE_COLUMNS)
 
-    def figures(self) -> dict[str, "go.Figure"]:
-        """The figures of report.html by name, such as `curves`, `balance` and `prices`."""
+    def _page(self) -> "Page":
         from stochbid.report.bid_page import bid_page
-        from stochbid.report.page import plotly_figures
 
-        return plotly_figures(bid_page(self._bid, self._labels))
+        return bid_page(self._bid, self._labels)
 
-    def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
-        """Write the files that `stochbid bid` writes. Only rank 0 does so."""
+    def _write(self, folder: Path, report: bool) -> None:
         from stochbid.report.bid_folder import write_bid
 
-        if self._leads:
-            write_bid(Path(folder), self._bid, self._labels, report)
+        write_bid(folder, self._bid, self._labels, report)
 
     def __repr__(self) -> str:
         return f"<Result {self.status}: cost {self.cost:.6g}, lower bound {self.lower_bound:.6g}>"
@@ -121,8 +114,7 @@ def solve(
     from stochbid.solver.options import Options
     from stochbid.solver.team import Team
 
-    if not isinstance(case, Case):
-        raise TypeError(f"solve takes a Case, not {type(case).__name__}. Use load_case first.")
+    check_case(case, "solve")
     path = None if checkpoint is None else Path(checkpoint)
     try:
         options = Options(method, subproblems, solver, gap, abs_gap, time_limit, path, resume)
@@ -138,11 +130,5 @@ def solve(
             if path:
                 team.on_leader(lambda: check_writable(path.parent, [path.name]))
         bid = make_bid(prepared.problem, options, team, clock=clock)
-    labels = Labels(case.name, case.currency, prepared.warnings, prepared.notes)
+    labels = Labels.of(case, prepared)
     return Result(bid, labels, team.leads)
-
-
-def _frame(rows: list[Any], columns: tuple[str, ...]) -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.DataFrame(rows, columns=list(columns))

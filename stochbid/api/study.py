@@ -1,23 +1,23 @@
 """`stochbid.study` and its result."""
 
-import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from stochbid.api.results import Reported, check_case, frame
 from stochbid.case.case import Case
 from stochbid.errors import InputError
 from stochbid.scenarios.build import prepare
 
 if TYPE_CHECKING:
     import pandas as pd
-    import plotly.graph_objects as go
 
     from stochbid.analysis.study import Findings
     from stochbid.report.bid_files import Labels
+    from stochbid.report.page import Page
 
 
-class StudyResult:
+class StudyResult(Reported):
     """The findings of `stochbid study`. Under mpiexec every rank gets the same."""
 
     def __init__(self, findings: "Findings", labels: "Labels", leads: bool) -> None:
@@ -44,25 +44,19 @@ class StudyResult:
     @property
     def gamma_sweep(self) -> "pd.DataFrame":
         """The rows of gamma_sweep.csv."""
-        import pandas as pd
-
         from stochbid.report.study_files import SWEEP_COLUMNS, sweep_rows
 
-        return pd.DataFrame(sweep_rows(self._findings), columns=list(SWEEP_COLUMNS))
+        return frame(sweep_rows(self._findings), SWEEP_COLUMNS)
 
-    def figures(self) -> dict[str, "go.Figure"]:
-        """The figures of the report by name, such as `frontier` and `trade_with_bid`."""
-        from stochbid.report.page import plotly_figures
+    def _page(self) -> "Page":
         from stochbid.report.study_page import study_page
 
-        return plotly_figures(study_page(self._findings, self._labels))
+        return study_page(self._findings, self._labels)
 
-    def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
-        """Write the files that `stochbid study` writes. Only rank 0 does so."""
+    def _write(self, folder: Path, report: bool) -> None:
         from stochbid.report.study_files import write_study
 
-        if self._leads:
-            write_study(Path(folder), self._findings, self._labels, report)
+        write_study(folder, self._findings, self._labels, report)
 
     def __repr__(self) -> str:
         curves, unbid = (self._findings.costs[name].value for name in ("cost", "no_bid_cost"))
@@ -95,6 +89,7 @@ def study(
     from stochbid.solver.options import Options
     from stochbid.solver.team import Team
 
+    check_case(case, "study")
     if isinstance(gammas, str) or not isinstance(gammas, Iterable | None):
         raise InputError(f"gammas: {gammas!r} is not a list of hours. Write one like [0, 6, 24].")
     hours = None if gammas is None else list(gammas)
@@ -106,5 +101,5 @@ def study(
             lambda: prepare(case, prices=prices, weather=weather, seed=seed, gamma=gamma)
         )
         findings = run_study(prepared.problem, options, team, hours)
-    labels = Labels(case.name, case.currency, prepared.warnings, prepared.notes)
+    labels = Labels.of(case, prepared)
     return StudyResult(findings, labels, team.leads)

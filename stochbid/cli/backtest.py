@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from stochbid.cli import flags
+from stochbid.cli.columns import columns
 from stochbid.cli.parser import Argument, Option
 from stochbid.cli.progress import say
 from stochbid.cli.startup import STARTED
-from stochbid.errors import InputError
+from stochbid.errors import InputError, attempt
 from stochbid.report.words import money, printable
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ def backtest(
     clock = Clock(began=STARTED)
     with clock.catching_signals():
         from stochbid.analysis.backtest import replay
-        from stochbid.cli.inputs import claim_folder
+        from stochbid.cli.inputs import claim_folder, write_results
         from stochbid.report.backtest_files import BACKTEST_FILES, JOURNAL, write_backtest
         from stochbid.solver.team import Team
 
@@ -86,9 +87,9 @@ def backtest(
                     clock=clock,
                     on_progress=show,
                 )
-            team.on_leader(lambda: write_backtest(out, result, report=not no_report))
+        page = write_results(team, lambda: write_backtest(out, result, report=not no_report))
     if team.leads:
-        _tell(result, out, no_report)
+        _tell(result, out, page)
 
 
 def _read(
@@ -106,16 +107,11 @@ def _read(
     from stochbid.case.load import load_case
 
     problems: list[str] = []
-    try:
-        plan = make_plan(first, last, settlement, gap, abs_gap, **sizes)
-    except InputError as error:
-        problems += error.problems
-    try:
-        case = load_case(path, day=as_date(first) or as_date(last) or date(2024, 1, 1))
+    plan = attempt(lambda: make_plan(first, last, settlement, gap, abs_gap, **sizes), problems)
+    day = as_date(first) or as_date(last) or date(2024, 1, 1)
+    if case := attempt(lambda: load_case(path, day=day), problems):
         problems += case_problems(case, settlement)
-    except InputError as error:
-        problems += error.problems
-    if problems:
+    if problems or not (case and plan):
         raise InputError(problems)
     return case, plan
 
@@ -155,7 +151,7 @@ def _progress(
             say("")
 
 
-def _tell(result: "Backtest", out: Path, no_report: bool) -> None:
+def _tell(result: "Backtest", out: Path, page: Path | None) -> None:
     from stochbid.report.backtest_page import (
         answer,
         count,
@@ -166,13 +162,11 @@ def _tell(result: "Backtest", out: Path, no_report: bool) -> None:
 
     for warning in first_warnings(result):
         say(f"warning: {warning}")
-    rows = settlement_rows(result)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [answer(result), ""]
-    for name, *cells in rows:
-        aligned = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
-        lines.append("  ".join([name.ljust(widths[0]), *aligned]))
-    lines += [
+    header, *rows = settlement_rows(result)
+    lines = [
+        answer(result),
+        "",
+        columns(header, rows),
         "Excess removed: the curves' saving, as a share of fixed bid less perfect foresight.",
         "",
     ]
@@ -185,6 +179,6 @@ def _tell(result: "Backtest", out: Path, no_report: bool) -> None:
         f"Replayed   {count(len(result.days))} in {result.seconds:.1f} s{resumed}; audit passed",
         f"Results    {out / 'backtest.json'}, daily.csv and periods.csv",
     ]
-    if not no_report:
-        lines.append(f"Report     {out / 'report.html'}")
+    if page:
+        lines.append(f"Report     {page}")
     print(printable("\n".join(lines)))

@@ -1,18 +1,17 @@
 """`stochbid evaluate`: what any bid file costs, in sample and out of sample."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 from stochbid.cli import flags
 from stochbid.cli.columns import columns
+from stochbid.cli.interrupts import ending_at_a_signal
 from stochbid.cli.parser import Argument, Option
 from stochbid.cli.progress import say
-from stochbid.errors import InputError
+from stochbid.errors import InputError, attempt
 from stochbid.report.words import printable
-
-T = TypeVar("T")
 
 Files = Annotated[
     list[Path],
@@ -53,62 +52,51 @@ def evaluate(
     no_report: flags.NoReport = False,
 ) -> None:
     """Clear a bid file on the case's scenarios and on fresh ones."""
-    from textwrap import fill
+    with ending_at_a_signal("evaluation"):
+        from textwrap import fill
 
-    from stochbid.analysis.evaluation import evaluate_bids, load_bids, origin_warnings
-    from stochbid.analysis.trials import trial_problems
-    from stochbid.case.load import load_case
-    from stochbid.cli.inputs import claim_folder, read_inputs
-    from stochbid.report.evaluation_files import EVALUATION_FILES, write_evaluation
-    from stochbid.report.evaluation_page import score_table
-    from stochbid.solver.options import Options
-    from stochbid.solver.team import Team
+        from stochbid.analysis.evaluation import evaluate_bids, load_bids, origin_warnings
+        from stochbid.analysis.trials import trial_problems
+        from stochbid.case.load import load_case
+        from stochbid.cli.inputs import claim_folder, read_inputs, write_results
+        from stochbid.report.evaluation_files import EVALUATION_FILES, write_evaluation
+        from stochbid.report.evaluation_page import score_table
+        from stochbid.solver.options import Options
+        from stochbid.solver.team import Team
 
-    team, (path, bids) = Team.world(), _case_and_bids(files)
-    problems, notes = trial_problems(fresh, test_case is not None), list[str]()
-
-    def attempt(step: Callable[[], T]) -> T | None:
-        try:
-            return step()
-        except InputError as error:
-            problems.extend(line for line in error.problems if line not in problems)
-            return None
-
-    with team.guard():
+        team, (path, bids) = Team.world(), _case_and_bids(files)
+        problems, notes = trial_problems(fresh, test_case is not None), list[str]()
         sizes = {"prices": prices, "weather": weather, "seed": seed, "gamma": gamma}
-        inputs = attempt(
-            lambda: read_inputs(
-                team, path, day, sizes, lambda: Options("ph", subproblems, solver, gap)
+        make_options = partial(Options, "ph", subproblems, solver, gap)
+        with team.guard():
+            inputs = attempt(
+                lambda: read_inputs(team, path, day, sizes, make_options, bidding=False), problems
             )
-        )
-        other = None
-        if test_case:
-            other = attempt(lambda: team.together(lambda: load_case(test_case, day=day)))
-        curves = inputs and attempt(
-            lambda: team.together(lambda: load_bids(bids, inputs[1], notes))
-        )
-        if problems or inputs is None or curves is None:
-            raise InputError(problems)
-        case, problem, labels, options = inputs
-        labels = replace(
-            labels,
-            warnings=(*labels.warnings, *origin_warnings(bids, problem)),
-            notes=(*labels.notes, *notes),
-        )
-        claim_folder(team, out, EVALUATION_FILES)
-        tell = say if team.leads else lambda text: None
-        for note in labels.notes:
-            tell(f"note: {note}")
-        verdict = evaluate_bids(
-            case, problem, curves, options, team, fresh=fresh, test_case=other, on_step=tell
-        )
-        page = team.together(
-            lambda: (
-                write_evaluation(out, verdict, labels, str(bids), not no_report)
-                if team.leads
-                else None
+            other = None
+            if test_case:
+                read_other = partial(load_case, test_case, day=day)
+                other = attempt(lambda: team.together(read_other), problems)
+            curves = inputs and attempt(
+                lambda: team.together(lambda: load_bids(bids, inputs[1], notes)), problems
             )
-        )
+            if problems or inputs is None or curves is None:
+                raise InputError(problems)
+            case, problem, labels, options = inputs
+            labels = replace(
+                labels,
+                warnings=(*labels.warnings, *origin_warnings(bids, problem)),
+                notes=(*labels.notes, *notes),
+            )
+            claim_folder(team, out, EVALUATION_FILES)
+            tell = say if team.leads else lambda text: None
+            for note in labels.notes:
+                tell(f"note: {note}")
+            verdict = evaluate_bids(
+                case, problem, curves, options, team, fresh=fresh, test_case=other, on_step=tell
+            )
+    page = write_results(
+        team, lambda: write_evaluation(out, verdict, labels, str(bids), not no_report)
+    )
     if team.leads:
         for warning in (*verdict.warnings, *labels.warnings):
             say(f"warning: {warning}")

@@ -2,20 +2,19 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from stochbid.case.case import Case
 from stochbid.case.load import load_case
-from stochbid.errors import InputError
+from stochbid.errors import InputError, attempt
 from stochbid.report.bid_files import Labels
 from stochbid.report.folder import check_writable
 from stochbid.scenarios.build import flag_problems, prepare
 from stochbid.scenarios.problem import Problem
 from stochbid.solver.backend import check_solver
+from stochbid.solver.clock import Clock
 from stochbid.solver.options import Options
 from stochbid.solver.team import Team
-
-T = TypeVar("T")
 
 
 def read_inputs(
@@ -24,27 +23,21 @@ def read_inputs(
     day: str | None,
     sizes: dict[str, Any],
     make_options: Callable[[], Options],
+    *,
+    bidding: bool = True,
 ) -> tuple[Case, Problem, Labels, Options]:
     """`sizes` holds the flags that `prepare` takes. Collective over `team`."""
 
     def read() -> tuple[Case, Problem, Labels, Options]:
         problems = flag_problems(**sizes)
 
-        def attempt(step: Callable[[], T]) -> T | None:
-            try:
-                return step()
-            except InputError as error:
-                problems.extend(line for line in error.problems if line not in problems)
-                return None
-
-        case = attempt(lambda: load_case(path, day=day))
-        prepared = attempt(lambda: prepare(case, **sizes)) if case else None
-        if options := attempt(make_options):
-            attempt(lambda: check_solver(options))
+        case = attempt(lambda: load_case(path, day=day), problems)
+        prepared = attempt(lambda: prepare(case, **sizes), problems) if case else None
+        if options := attempt(make_options, problems):
+            attempt(lambda: check_solver(options), problems)
         if problems or not (case and prepared and options):
             raise InputError(problems)
-        labels = Labels(case.name, case.currency, prepared.warnings, prepared.notes)
-        return case, prepared.problem, labels, options
+        return case, prepared.problem, Labels.of(case, prepared, bidding=bidding), options
 
     inputs = team.together(read)
     if len(set(team.exchange(inputs[1].fingerprint))) > 1:
@@ -58,3 +51,9 @@ def read_inputs(
 def claim_folder(team: Team, out: Path, names: Iterable[str]) -> None:
     """Find out now, not after the solve, that the results cannot be written."""
     team.on_leader(lambda: check_writable(out, names))
+
+
+def write_results(team: Team, write: Callable[[], Path | None]) -> Path | None:
+    """Write on the leader, which learns where the report went. A signal now comes too late."""
+    with Clock().catching_signals(), team.guard():
+        return team.together(write if team.leads else lambda: None)

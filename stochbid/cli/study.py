@@ -1,13 +1,15 @@
 """`stochbid study`: what bidding, modelling and foresight are worth, and what Γ buys."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from stochbid.cli import flags
 from stochbid.cli.columns import columns
+from stochbid.cli.interrupts import ending_at_a_signal
 from stochbid.cli.parser import Option
 from stochbid.cli.progress import say
-from stochbid.errors import InputError
+from stochbid.errors import InputError, attempt
 from stochbid.report.words import printable
 
 if TYPE_CHECKING:
@@ -40,39 +42,34 @@ def study(
     no_report: flags.NoReport = False,
 ) -> None:
     """Find what bidding and the stochastic model are worth, and sweep Γ."""
-    from stochbid.analysis.study import run_study
-    from stochbid.analysis.sweep import gamma_problems
-    from stochbid.cli.inputs import claim_folder, read_inputs
-    from stochbid.report.study_files import STUDY_FILES, write_study
-    from stochbid.report.study_words import unresolved_notes
-    from stochbid.solver.options import Options
-    from stochbid.solver.team import Team
+    with ending_at_a_signal("study"):
+        from stochbid.analysis.study import run_study
+        from stochbid.analysis.sweep import gamma_problems
+        from stochbid.cli.inputs import claim_folder, read_inputs, write_results
+        from stochbid.report.study_files import STUDY_FILES, write_study
+        from stochbid.report.study_words import unresolved_notes
+        from stochbid.solver.options import Options
+        from stochbid.solver.team import Team
 
-    team = Team.world()
-    hours, problems = _numbers(gammas)
-    problems += gamma_problems(hours)
-    with team.guard():
-        try:
-            _, problem, labels, options = read_inputs(
-                team,
-                case,
-                day,
-                {"prices": prices, "weather": weather, "seed": seed, "gamma": gamma},
-                lambda: Options(method, subproblems, solver, gap, abs_gap, time_limit),
+        team = Team.world()
+        hours, problems = _numbers(gammas)
+        problems += gamma_problems(hours)
+        sizes = {"prices": prices, "weather": weather, "seed": seed, "gamma": gamma}
+        make_options = partial(Options, method, subproblems, solver, gap, abs_gap, time_limit)
+        with team.guard():
+            inputs = attempt(lambda: read_inputs(team, case, day, sizes, make_options), problems)
+            if problems or inputs is None:
+                raise InputError(problems)
+            _, problem, labels, options = inputs
+            claim_folder(team, out, STUDY_FILES)
+            tell = say if team.leads else lambda text: None
+            tell(f"{labels.name}: a study of {len(problem.scenarios):,} scenarios by {method}")
+            for note in labels.notes:
+                tell(f"note: {note}")
+            findings = run_study(
+                problem, options, team, hours, lambda step: tell(f"solving: {step}")
             )
-        except InputError as error:
-            raise InputError(error.problems + problems) from None
-        if problems:
-            raise InputError(problems)
-        claim_folder(team, out, STUDY_FILES)
-        tell = say if team.leads else lambda text: None
-        tell(f"{labels.name}: a study of {len(problem.scenarios):,} scenarios")
-        for note in labels.notes:
-            tell(f"note: {note}")
-        findings = run_study(problem, options, team, hours, lambda step: tell(f"solving: {step}"))
-        page = team.together(
-            lambda: write_study(out, findings, labels, not no_report) if team.leads else None
-        )
+    page = write_results(team, lambda: write_study(out, findings, labels, not no_report))
     if team.leads:
         for warning in (*findings.warnings, *labels.warnings):
             say(f"warning: {warning}")

@@ -58,6 +58,19 @@ class CurveSpace:
         """...plus `share` of the next point's. It is 0 on a step curve."""
         return self._position[1]
 
+    @property
+    def limited_periods(self) -> int:
+        """In how many periods curves with other breakpoints might clear what these cannot."""
+        order = np.argsort(self.scenario_prices, axis=0)
+        prices, first, last = (
+            np.take_along_axis(values, order, axis=0)
+            for values in (self.scenario_prices, self.point, self.point + (self.share > 0))
+        )
+        tied = (prices[1:] > prices[:-1]) & (first[1:] <= last[:-1])
+        # A line between other points could clear part of a lot.
+        in_lots = self.interpolation == "linear" and bool(self.tick_kw)
+        return int((tied.any(axis=0) | in_lots).sum())
+
     def project(self, target_kw: FloatArray, weights: FloatArray) -> FloatArray:
         """The cleared quantities nearest to the target, ticks aside. Both arrays are (P, T)."""
         cleared = np.empty_like(target_kw)

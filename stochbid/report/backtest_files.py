@@ -1,5 +1,6 @@
 """The files that a backtest writes."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,12 +8,14 @@ import numpy as np
 
 from stochbid.analysis.backtest import Backtest
 from stochbid.analysis.settlement import PARTS, POLICIES, SETTLEMENTS, Account
-from stochbid.report.folder import csv_text, json_text, publish
+from stochbid.report.backtest_page import KIND, backtest_page
+from stochbid.report.bid_files import FORMAT
+from stochbid.report.folder import csv_text, json_text
+from stochbid.report.shared_folder import publish_beside
 from stochbid.report.versions import library_versions
 
 JOURNAL = "backtest_checkpoint.jsonl"
-REPORT = "report.html"
-BACKTEST_FILES = ("backtest.json", "daily.csv", "periods.csv", REPORT)
+BACKTEST_FILES = ("backtest.json", "daily.csv", "periods.csv", "backtest.html")
 
 DAILY_COLUMNS = (
     "day",
@@ -33,27 +36,24 @@ PERIOD_COLUMNS = (
 )
 
 
-def write_backtest(folder: Path, backtest: Backtest, report: bool = True) -> None:
+def write_backtest(folder: Path, backtest: Backtest, report: bool = True) -> Path | None:
+    """Returns where the report went."""
     files = {
         "backtest.json": json_text(summary(backtest)),
         "daily.csv": csv_text(DAILY_COLUMNS, daily_rows(backtest)),
         "periods.csv": csv_text(PERIOD_COLUMNS, period_rows(backtest)),
     }
-    if report:
-        from stochbid.report.backtest_page import backtest_page
-        from stochbid.report.page import render
-
-        files[REPORT] = render(backtest_page(backtest))
-    publish(folder, files, replaces=BACKTEST_FILES)
+    page = partial(backtest_page, backtest) if report else None
+    return publish_beside(folder, files, KIND, page)
 
 
 def summary(backtest: Backtest) -> dict[str, Any]:
     """The contents of backtest.json."""
     plan, accounts = backtest.plan, backtest.accounts
     return {
-        "format": 1,
+        "format": FORMAT,
         "name": backtest.name,
-        "currency": backtest.currency,
+        "currency": backtest.currency or None,
         "from": str(plan.first),
         "to": str(plan.last),
         "settlement": plan.settlement,
@@ -61,7 +61,7 @@ def summary(backtest: Backtest) -> dict[str, Any]:
         "settlements": {s: _account(accounts[s]) if s in accounts else None for s in SETTLEMENTS},
         "skipped": [{"day": str(skip.day), "reason": skip.reason} for skip in backtest.skipped],
         "settings": {"gap": plan.gap, "abs_gap": plan.abs_gap, **plan.sizes},
-        "warnings": backtest.warnings,
+        "warnings": list(backtest.warnings),
         "resumed_days": backtest.resumed,
         "ranks": backtest.ranks,
         "seconds": round(backtest.seconds, 3),

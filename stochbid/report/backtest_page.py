@@ -13,6 +13,8 @@ from stochbid.report.words import money
 
 NAMES = dict(zip(POLICIES, ("Curves", "Fixed bid", "No bid", "Perfect foresight"), strict=True))
 _COLOURS = dict(zip(POLICIES, (BLUE, ORANGE, GREY, GREEN), strict=True))
+KIND = "Backtest"
+
 _RULES = {
     "band": "the day-ahead price ± δ",
     "dual": "the worse of the real-time and day-ahead prices",
@@ -117,7 +119,7 @@ def backtest_page(backtest: Backtest) -> Page:
     skipped = Table(("Days", "Reason"), skipped_rows(backtest.skipped), text_columns=2)
     return Page(
         backtest.name,
-        f"Backtest from {plan.first} to {plan.last}, with imbalance at {_RULES[plan.settlement]}",
+        f"{KIND} from {plan.first} to {plan.last}, with imbalance at {_RULES[plan.settlement]}",
         answer(backtest),
         facts,
         warnings,

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from stochbid.analysis.bid import Bid
+from stochbid.case.case import Case
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
 from stochbid.market.export import MW_COLUMNS, SIDE_COLUMNS, mw_rows, side_rows
 from stochbid.report.folder import as_text, csv_text, json_text
 from stochbid.report.versions import library_versions
+from stochbid.scenarios.build import Prepared
 from stochbid.scenarios.risk import cvar
 
 FORMAT = 1
@@ -34,6 +36,18 @@ class Labels:
     currency: str
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, case: Case, prepared: Prepared, *, bidding: bool = True) -> "Labels":
+        """When `bidding`, the notes also say what the market's rules mean for the bound."""
+        notes, problem = prepared.notes, prepared.problem
+        if bidding and problem.rules and (limited := problem.curves.limited_periods):
+            notes += (
+                f"The market's rules limit the curves in {limited} of {problem.scenarios.periods} "
+                "periods. The lower bound and the gap hold for curves with the prices chosen for "
+                "their points; other prices might cost less.",
+            )
+        return cls(case.name, case.currency, prepared.warnings, notes)
 
 
 def bid_files(bid: Bid, labels: Labels) -> dict[str, str]:

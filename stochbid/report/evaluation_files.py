@@ -1,5 +1,6 @@
 """The files of an evaluation."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ def write_evaluation(
         "evaluation.json": json_text(evaluation_summary(verdict, labels, source)),
         "evaluation.csv": csv_text(SCENARIO_COLUMNS, scenario_rows(verdict)),
     }
-    page = evaluation_page(verdict, labels, source) if report else None
+    page = partial(evaluation_page, verdict, labels, source) if report else None
     return publish_beside(folder, files, KIND, page)
 
 

@@ -8,7 +8,7 @@
         warnings=warnings,
         sections=[Section("Risk", ["A paragraph.", Table(...), Figure("risk", "Cost", chart)])],
     )
-    files["report.html"] = render(page)
+    html = render(page)
     plotly_figures(page)["risk"].show()
 
 All strings are plain text, which is escaped here. In paragraphs, captions, notes and table cells,

@@ -1,34 +1,86 @@
-"""Write into a folder that may hold another command's results, and leave those alone."""
+"""Write results and their page into a folder that may hold another command's, and keep those."""
 
-from collections.abc import Mapping
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from stochbid.atomic import atomic_file
+from stochbid.errors import SolveError
 from stochbid.report.folder import publish
-from stochbid.report.page import Page, render
+
+if TYPE_CHECKING:
+    from stochbid.report.page import Page
 
 REPORT = "report.html"
 _HEAD_BYTES = 200_000
+_GUEST = re.compile(rb'<p class="subtitle">(Study|Evaluation|Backtest) ')
+"""How the pages begin that give way to a bid's."""
+
+
+def publish_with_page(
+    folder: Path,
+    files: Mapping[str, str],
+    name: str,
+    make_page: "Callable[[], Page] | None",
+    replaces: Iterable[str] = (),
+) -> Path | None:
+    """All the files and the page, or none if one cannot be written. Returns the page's path.
+
+    A page that cannot be made raises SolveError, after the other files are written.
+    """
+    earlier = {name, *replaces}
+    if make_page is None:
+        publish(folder, files, earlier)
+        return None
+    try:
+        from stochbid.report.page import render_parts
+
+        parts = render_parts(make_page())
+    except Exception as error:
+        publish(folder, files, earlier)
+        raise SolveError(
+            f"the results were written in {folder}, but {name} could not be made: {error!r}"
+        ) from error
+    folder.mkdir(parents=True, exist_ok=True)
+    with atomic_file(folder / name) as draft:
+        draft.writelines(parts)
+        draft.flush()
+        os.fsync(draft.fileno())  # a full disk shows here, before any file is replaced
+        publish(folder, files, earlier - {name})
+    return folder / name
 
 
 def publish_beside(
-    folder: Path, files: Mapping[str, str], kind: str, page: Page | None
+    folder: Path, files: Mapping[str, str], kind: str, make_page: "Callable[[], Page] | None"
 ) -> Path | None:
-    """Publish the files and the page, whose subtitle starts with `kind`, and say where that went.
+    """`publish_with_page` for a page whose subtitle starts with `kind`.
 
     It is report.html unless that name is another command's. Then it is named after `kind`.
     """
-    names = [f"{kind.lower()}.html"]
-    if _may_take(folder, kind):
-        names.insert(0, REPORT)
-    publish(folder, {**files, **({names[0]: render(page)} if page else {})}, replaces=names)
-    return folder / names[0] if page else None
+    own = _own_name(kind)
+    # Beside a summary.json, report.html would pass for the report of those bids.
+    taken = (folder / "summary.json").exists() or (
+        (folder / REPORT).exists() and _guest(folder) != kind
+    )
+    return publish_with_page(folder, files, own if taken else REPORT, make_page, [own])
 
 
-def _may_take(folder: Path, kind: str) -> bool:
-    if (folder / "summary.json").exists():  # report.html would pass for the report of those bids
-        return False
+def vacate_report(folder: Path) -> None:
+    """If report.html is a study's, an evaluation's or a backtest's, rename it after its kind."""
+    if kind := _guest(folder):
+        (folder / REPORT).replace(folder / _own_name(kind))
+
+
+def _own_name(kind: str) -> str:
+    return f"{kind.lower()}.html"
+
+
+def _guest(folder: Path) -> str | None:
     try:
         with (folder / REPORT).open("rb") as file:
-            return f'<p class="subtitle">{kind} · '.encode() in file.read(_HEAD_BYTES)
-    except OSError as error:
-        return isinstance(error, FileNotFoundError)
+            match = _GUEST.search(file.read(_HEAD_BYTES))
+    except OSError:
+        return None
+    return match[1].decode() if match else None

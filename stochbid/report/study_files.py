@@ -1,6 +1,7 @@
 """The files of a study."""
 
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ SWEEP_COLUMNS = tuple(item.name for item in fields(SweepPoint) if item.name != "
 _FROM_SUMMARY = (
     *("status", "lower_bound", "gap", "name", "currency", "day", "periods", "step_minutes"),
     *("scenarios", "price_scenarios", "weather_scenarios", "gamma_h", "cvar_weight", "cvar_level"),
-    *("ranks", "seed", "input_hash", "versions", "notes"),
+    *("method", "gap_asked", "ranks", "seed", "input_hash", "versions", "notes"),
 )
 
 
@@ -31,7 +32,8 @@ def write_study(folder: Path, findings: Findings, labels: Labels, report: bool) 
         "gamma_sweep.csv": csv_text(SWEEP_COLUMNS, sweep_rows(findings)),
         "study_bids.csv": csv_text(BID_COLUMNS, bid_rows(bid.curves, bid.problem.site.horizon)),
     }
-    return publish_beside(folder, files, KIND, study_page(findings, labels) if report else None)
+    page = partial(study_page, findings, labels) if report else None
+    return publish_beside(folder, files, KIND, page)
 
 
 def study_summary(findings: Findings, labels: Labels) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import pytest
 from support.markets import generator, problem_for, random_problem, series
 from support.reference import reference_optimum
 
-from stochbid.analysis import clearing, study
+from stochbid.analysis import bid, clearing, study
 from stochbid.analysis.bid import make_bid
 from stochbid.analysis.study import Proven, run_study, with_mean_price
 from stochbid.analysis.sweep import face_real_time, sweep_gamma
@@ -67,7 +67,7 @@ def test_a_newsvendor_by_hand():
     ],
 )
 def test_loose_intervals_hold_an_independent_models_optima(seed, rules, risk, monkeypatch):
-    monkeypatch.setattr(study, "SMALL", 0)
+    monkeypatch.setattr(study, "TINY", 0)
     monkeypatch.setattr(clearing, "TINY", 0)
     problem = replace(random_problem(seed, rules, prices=3), risk=risk)
     found = studied(problem, gap=0.1)
@@ -84,6 +84,32 @@ def test_loose_intervals_hold_an_independent_models_optima(seed, rules, risk, mo
         assert figures[name].low - 1e-4 <= value <= figures[name].high + 1e-4, name
     assert figures["mean_price_cost"].high >= exact["best_fixed_cost"] - 1e-4
     assert figures["mean_weather_cost"].high >= exact["cost"] - 1e-4
+
+
+@pytest.mark.parametrize("method", ["ph", "ef"])
+def test_every_plan_comes_from_the_method_asked_for_with_no_deadline(method, monkeypatch):
+    asked = []
+
+    def spy(problem, options, *arguments, **keywords):
+        asked.append((options.method, options.time_limit))
+        return make_bid(problem, options, *arguments, **keywords)
+
+    monkeypatch.setattr(study, "make_bid", spy)
+    studied(newsvendor(), [0], method=method)
+    assert asked == [(method, None)] * 5
+
+
+@pytest.mark.parametrize(
+    ("short", "status", "warned"), [(1e-3, "gap_reached", 0), (1, "stalled", 4)]
+)
+def test_plans_are_judged_by_the_users_gap(short, status, warned, monkeypatch):
+    def stalling(*arguments, honest=bid.optimize, **keywords):
+        found = honest(*arguments, **keywords)
+        return replace(found, status="stalled", lower_bound=found.cost - short)
+
+    monkeypatch.setattr(bid, "optimize", stalling)
+    found = studied(newsvendor())
+    assert (found.bid.solution.status, len(found.warnings)) == (status, warned)
 
 
 def test_a_difference_takes_each_end_from_opposite_ends():

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from support.commands import command_line, stochbid
 from support.replays import HISTORY, replay_case
+from support.running import running
 
 import stochbid as package
 
@@ -83,6 +84,15 @@ def test_a_stopped_run_resumes_on_two_ranks_to_the_same_files(folder, alone):
         assert (folder / "two" / name).read_text() == (folder / "alone" / name).read_text()
 
 
+def test_ctrl_c_ends_two_ranks_without_a_traceback(folder):
+    with running("backtest", folder / "case.toml", *SPAN, "--out", folder / "c", ranks=2) as run:
+        run.wait_for("replaying")
+        run.process.send_signal(signal.SIGINT)
+        assert run.finish() == 1, run.stderr
+    assert run.stderr.count("The backtest was interrupted") == 1
+    assert "Traceback" not in run.stderr
+
+
 def test_every_bad_flag_is_named_at_once(folder):
     flags = ("--from", "17.6.2024", "--to", "2024-06-01", "--settlement", "net", "--gap", "5")
     run = stochbid("backtest", folder / "nothing.toml", *flags, "--out", folder / "bad")
@@ -104,6 +114,9 @@ def test_from_python(tmp_path):
     assert (curve.name, curve.y[-1]) == ("Curves", pytest.approx(result.cost["curve"], abs=1e-3))
     result.write(tmp_path, report=False)
     assert json.loads((tmp_path / "backtest.json").read_text())["cost"] == result.cost
+    (tmp_path / "summary.json").write_text("{}")
+    result.write(tmp_path)
+    assert [path.name for path in tmp_path.glob("*.html")] == ["backtest.html"]
     with pytest.raises(package.InputError, match=r"needs a \[history\] table"):
         package.backtest(package.load_case(), "2024-06-10", "2024-06-11")
     with pytest.raises(package.InputError, match="is before --from"):

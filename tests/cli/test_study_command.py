@@ -1,9 +1,11 @@
 """`stochbid study` and `stochbid evaluate`, as real processes."""
 
 import json
+import signal
 
 import pytest
 from support.commands import case_file, stochbid
+from support.running import running
 
 from stochbid.cli.main import run
 
@@ -68,6 +70,23 @@ def test_three_ranks_find_what_one_does(command, flags, name, tmp_path, monkeypa
     assert (shared.returncode, shared.stdout) == (0, capsys.readouterr().out), shared.stderr
     assert len(alone) > 40
     assert figures(written(tmp_path / "out", name)) == pytest.approx(alone, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("command", "ranks", "stop"),
+    [("study", 2, signal.SIGINT), ("evaluate", 2, signal.SIGINT), ("study", None, signal.SIGTERM)],
+)
+def test_a_signal_ends_every_rank_with_one_line(command, ranks, stop, tmp_path):
+    rows = "".join(f"{t},0,0\n" for t in range(1, 25))
+    (bids := tmp_path / "bids.csv").write_text(f"period,price_per_mwh,quantity_kw\n{rows}")
+    flags = {"study": ["--gap", 0], "evaluate": [bids, "--fresh", 20_000]}[command]
+    with running(command, *flags, "--out", tmp_path / "out", ranks=ranks) as process:
+        process.wait_for("^solving|^in sample")
+        process.process.send_signal(stop)
+        assert process.finish() == 1, process.stderr
+    assert process.stderr.count("was interrupted. Nothing was written.") == 1
+    assert "Traceback" not in process.stderr
+    assert not list((tmp_path / "out").iterdir())
 
 
 def test_every_fault_is_named_at_once_and_nothing_is_written(tmp_path, capsys):

@@ -12,7 +12,7 @@ from stochbid import SolveError, load_case, solve
 from stochbid.case.site import Grid, Horizon, Site
 from stochbid.case.terms import MarketRules, Risk
 from stochbid.market.curves import BidCurves
-from stochbid.report import bid_folder
+from stochbid.report import bid_folder, shared_folder
 from stochbid.report.bid_files import bid_files
 from stochbid.report.bid_page import bid_page
 from stochbid.report.page import Picker, plotly_figures, render
@@ -55,7 +55,7 @@ def test_the_report_stays_as_it_was_if_the_bids_cannot_be_written(bid, tmp_path,
         raise OSError(errno.ENOSPC, "No space left on device")
 
     (tmp_path / "report.html").write_text("earlier")
-    monkeypatch.setattr(bid_folder, "publish", full)
+    monkeypatch.setattr(shared_folder, "publish", full)
     with pytest.raises(OSError, match="No space"):
         bid_folder.write_bid(tmp_path, bid, LABELS)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
@@ -64,7 +64,7 @@ def test_the_report_stays_as_it_was_if_the_bids_cannot_be_written(bid, tmp_path,
 def test_the_bids_outlive_a_report_that_cannot_be_made(bid, tmp_path, monkeypatch):
     (tmp_path / "report.html").write_text("earlier")
     monkeypatch.setattr("stochbid.report.page.find_spec", lambda _: None)
-    with pytest.raises(SolveError, match=r"the bids were written.*needs plotly"):
+    with pytest.raises(SolveError, match=r"the results were written.*needs plotly"):
         bid_folder.write_bid(tmp_path, bid, LABELS)
     assert {path.name for path in tmp_path.iterdir()} == set(bid_files(bid, LABELS))
 

@@ -98,6 +98,25 @@ def test_a_bids_folder_keeps_its_files(bid, study, evaluation, tmp_path):
     assert {path: path.read_bytes() for path in before} == before
 
 
+@pytest.mark.parametrize("report", [True, False])
+def test_a_later_bid_moves_a_studys_page_aside(bid, study, report, tmp_path):
+    study.write(tmp_path)
+    page = (tmp_path / "report.html").read_bytes()
+    bid.write(tmp_path, report=report)
+    assert (tmp_path / "study.html").read_bytes() == page
+    assert (tmp_path / "report.html").exists() == report
+
+
+@pytest.mark.parametrize("kind", ["study", "evaluation"])
+def test_results_outlive_a_page_that_cannot_be_made(kind, request, tmp_path, monkeypatch):
+    result = request.getfixturevalue(kind)
+    monkeypatch.setattr(f"stochbid.report.{kind}_files.{kind}_page", lambda *_: 1 / 0)
+    with pytest.raises(stochbid.SolveError, match="the results were written"):
+        result.write(tmp_path)
+    assert (tmp_path / f"{kind}.json").exists()
+    assert not list(tmp_path.glob("*.html"))
+
+
 def test_no_page_passes_for_the_report_of_a_bid_that_has_none(bid, study, tmp_path):
     bid.write(tmp_path, report=False)
     study.write(tmp_path)
