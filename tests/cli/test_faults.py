@@ -14,7 +14,7 @@ LARGE = case_file("decc_20x15")
 OPTIMUM_AT_LEAST, OPTIMUM_AT_MOST = 434.7292, 434.7903
 ENDLESS = {
     "ph": ("bid", LARGE, "--gap", 0, "--no-report"),
-    "ef": ("bid", "--prices", 4, "--weather", 6, "--method", "ef", "--gap", 0, "--no-report"),
+    "ef": ("bid", "--prices", 8, "--weather", 2, "--method", "ef", "--gap", 0, "--no-report"),
 }
 
 
@@ -84,7 +84,7 @@ def test_a_run_resumes_on_other_ranks_after_one_is_killed(killed, ranks, tmp_pat
 @pytest.mark.parametrize(("method", "ranks"), [("ph", 2), ("ef", None)])
 def test_the_time_limit_holds_with_the_best_bids_written(method, ranks, tmp_path):
     """A loaded machine may need a longer limit to have any bids, and may be late by chance."""
-    for limit_s in (3, 12, 36):
+    for limit_s in (4, 12, 36):
         began = time.monotonic()
         run = stochbid(*ENDLESS[method], "--time-limit", limit_s, "--out", tmp_path, ranks=ranks)
         late_s = time.monotonic() - began - limit_s

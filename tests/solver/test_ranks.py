@@ -39,7 +39,8 @@ for choices, options in json.loads(sys.argv[1]):
 if Team.world().leads:
     print(json.dumps(answers))
 """
-MIXED = ({"seed": 5, "prices": 3, "weather": 3, "periods": 4}, {})
+MIXED = [({"seed": seed, "prices": 3, "weather": 3, "periods": 4}, {}) for seed in (8, 13)]
+"""Hedging alone closes the gap of the second; the first needs the integer steps."""
 LINEAR = {"seed": 11, "periods": 3, "integer": False}
 
 
@@ -59,11 +60,12 @@ def launch(ranks, *jobs):
 
 
 def test_one_two_and_three_ranks_agree_within_the_gap_and_repeat_exactly():
-    answers = [launch(ranks, MIXED)[0][0] for ranks in (1, 2, 3, 3)]
-    assert {answer.status for answer in answers} == {"gap_reached"}
-    costs = [answer.cost for answer in answers]
-    assert np.ptp(costs) <= 1e-3 * np.abs(costs).max()
-    assert answers[2] == answers[3]
+    for runs in zip(*(launch(ranks, *MIXED) for ranks in (1, 2, 3, 3)), strict=True):
+        answers = [by_rank[0] for by_rank in runs]
+        assert {answer.status for answer in answers} == {"gap_reached"}
+        costs = [answer.cost for answer in answers]
+        assert np.ptp(costs) <= 1e-3 * np.abs(costs).max()
+        assert answers[2] == answers[3]
 
 
 def test_seven_ranks_solve_61_scenarios_and_fewer_scenarios_than_ranks():
