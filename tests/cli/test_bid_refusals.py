@@ -88,7 +88,7 @@ def test_bad_input_is_reported_all_at_once_and_once_under_mpiexec(tmp_path, out,
 
 def test_an_unknown_flag_is_reported_once_under_mpiexec(tmp_path):
     run = stochbid("bid", "--gapp", 1, ranks=2, cwd=tmp_path)
-    assert (run.returncode, run.stderr.count("No such option")) == (2, 1)
+    assert (run.returncode, run.stderr.count("--gapp")) == (2, 1)
     assert not contents(tmp_path)
 
 

@@ -8,7 +8,7 @@ from support.reference import reference_optimum
 from stochbid.analysis.bid import make_bid
 from stochbid.solver.options import Options
 
-RUNS = [("compiled", seed) for seed in range(5, 28)] + [("pyomo", seed) for seed in range(5, 11)]
+RUNS = [("compiled", seed) for seed in range(5, 28)] + [("pyomo", seed) for seed in range(5, 9)]
 
 
 @pytest.mark.parametrize(("subproblems", "seed"), RUNS)

@@ -60,7 +60,7 @@ def launch(ranks, *jobs):
 
 
 def test_one_two_and_three_ranks_agree_within_the_gap_and_repeat_exactly():
-    for runs in zip(*(launch(ranks, *MIXED) for ranks in (1, 2, 3, 3)), strict=True):
+    for runs in zip(*(launch(ranks, *MIXED) for ranks in (1, 3, 2, 2)), strict=True):
         answers = [by_rank[0] for by_rank in runs]
         assert {answer.status for answer in answers} == {"gap_reached"}
         costs = [answer.cost for answer in answers]
