@@ -1,21 +1,21 @@
 """`stochbid.compare` and its result."""
 
-import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from stochbid.api.results import Reported, check_case
 from stochbid.case.case import Case
 from stochbid.errors import SolveError
 
 if TYPE_CHECKING:
     import pandas as pd
-    import plotly.graph_objects as go
 
     from stochbid.analysis.compare import Comparison
+    from stochbid.report.page import Page
 
 
-class ComparisonResult:
+class ComparisonResult(Reported):
     """The runs of a comparison. Under mpiexec every rank gets the same result."""
 
     def __init__(self, comparison: "Comparison", leads: bool) -> None:
@@ -31,23 +31,20 @@ class ComparisonResult:
         return pd.DataFrame(table_rows(self._comparison))
 
     @property
-    def figures(self) -> dict[str, "go.Figure"]:
-        """The figures of report.html, by name."""
+    def summary(self) -> dict[str, Any]:
+        from stochbid.report.compare_files import summary
+
+        return summary(self._comparison)
+
+    def _page(self) -> "Page":
         from stochbid.report.compare_page import compare_page
-        from stochbid.report.page import plotly_figures
 
-        return plotly_figures(compare_page(self._comparison))
+        return compare_page(self._comparison)
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(self._comparison.warnings)
-
-    def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
-        """Write the files that `stochbid compare` writes. Only rank 0 does so."""
+    def _write(self, folder: Path, report: bool) -> None:
         from stochbid.report.compare_files import write_comparison
 
-        if self._leads:
-            write_comparison(Path(folder), self._comparison, report)
+        write_comparison(folder, self._comparison, report)
 
     def __repr__(self) -> str:
         from stochbid.report.compare_table import table_text
@@ -78,6 +75,7 @@ def compare(
     from stochbid.solver.clock import Clock
     from stochbid.solver.team import Team
 
+    check_case(case, "compare")
     settings = Settings(sizes, methods, solver, gap, abs_gap, time_limit, memory_limit, gamma, seed)
     signals, team = Clock(), Team.world()
     with signals.catching_signals(), team.guard():

@@ -75,13 +75,14 @@ def compare(
                 _announce(plan, team.size)
             # Written after every run: a batch system may not wait for a tidy end.
             for comparison in compare_methods(plan, team, lambda: signals.interrupted):
-                team.on_leader(partial(write_comparison, out, comparison, not no_report))
+                write = partial(write_comparison, out, comparison, not no_report)
+                report = team.together(write if team.leads else lambda: None)
                 if team.leads:
                     say(_progress(comparison))
     if comparison is None:
         raise SolveError("The comparison was interrupted before its first run.")
     if team.leads:
-        _show(comparison, out, no_report)
+        _show(comparison, out, report)
     if not any(run.curves for run in comparison.runs):
         raise SolveError("No run ended with bids. The table says why.")
 
@@ -102,11 +103,11 @@ def _progress(comparison: "Comparison") -> str:
     return f"{place:>7} {run.size} {run.method}: {run.status.replace('_', ' ')}{took}"
 
 
-def _show(comparison: "Comparison", out: Path, no_report: bool) -> None:
+def _show(comparison: "Comparison", out: Path, report: Path | None) -> None:
     from stochbid.report.compare_table import table_text
 
     for kind, lines in (("note", comparison.notes), ("warning", comparison.warnings)):
         for line in lines:
             say(f"{kind}: {line}")
     text = f"{table_text(comparison)}\n\nTable   {out / 'compare.csv'}"
-    print(printable(text if no_report else f"{text}\nReport  {out / 'report.html'}"), flush=True)
+    print(printable(f"{text}\nReport  {report}" if report else text), flush=True)

@@ -13,13 +13,7 @@ from stochbid.cli.progress import say
 from stochbid.errors import InputError, attempt
 from stochbid.report.words import printable
 
-Files = Annotated[
-    list[Path],
-    Argument(
-        metavar="[CASE] BIDS",
-        help="A case file and a bid file. With the bids alone, the paper's microgrid.",
-    ),
-]
+BidFile = Annotated[Path, Argument(metavar="BIDS", help="A bid file: ours, or an edited one.")]
 Fresh = Annotated[
     int | None,
     Option(
@@ -37,7 +31,9 @@ DispatchGap = Annotated[
 
 
 def evaluate(
-    files: Files,
+    case_file: flags.CaseFile = None,
+    *,
+    bids: BidFile,
     fresh: Fresh = None,
     test_case: TestCase = None,
     subproblems: flags.Subproblems = None,
@@ -64,7 +60,11 @@ def evaluate(
         from stochbid.solver.options import Options
         from stochbid.solver.team import Team
 
-        team, (path, bids) = Team.world(), _case_and_bids(files)
+        team, path = Team.world(), case_file
+        if bids.suffix.lower() == ".toml":
+            raise InputError(
+                "Name a case and then a bid file, as in: stochbid evaluate case.toml bids.csv"
+            )
         problems, notes = trial_problems(fresh, test_case is not None), list[str]()
         sizes = {"prices": prices, "weather": weather, "seed": seed, "gamma": gamma}
         make_options = partial(Options, "ph", subproblems, solver, gap)
@@ -104,11 +104,3 @@ def evaluate(
         places = f"Results  {out / 'evaluation.json'}" + (f"\nReport   {page}" if page else "")
         table = columns(*score_table(verdict, labels.currency))
         print(printable("\n\n".join((table, *meanings, places))))
-
-
-def _case_and_bids(files: list[Path]) -> tuple[Path | None, Path]:
-    if len(files) > 2 or files[-1].suffix.lower() == ".toml":
-        raise InputError(
-            "Name a case and then one bid file, as in: stochbid evaluate case.toml results/bids.csv"
-        )
-    return files[0] if len(files) == 2 else None, files[-1]

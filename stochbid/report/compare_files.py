@@ -1,33 +1,33 @@
 """The files of a comparison."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from stochbid.analysis.compare import Comparison
 from stochbid.analysis.compare_run import Run
 from stochbid.report.bid_files import FORMAT, TRACE_COLUMNS
-from stochbid.report.folder import as_text, csv_text, json_text, publish
+from stochbid.report.compare_page import compare_page
+from stochbid.report.folder import as_text, csv_text, json_text
+from stochbid.report.shared_folder import publish_beside
 from stochbid.report.versions import library_versions
 
-COMPARE_FILES = ("compare.json", "compare.csv", "convergence.csv", "report.html")
+COMPARE_FILES = ("compare.json", "compare.csv", "convergence.csv", "comparison.html")
 CONVERGENCE_COLUMNS = ("prices", "weather", "method", *TRACE_COLUMNS)
 
 
-def write_comparison(folder: Path, comparison: Comparison, report: bool = True) -> None:
+def write_comparison(folder: Path, comparison: Comparison, report: bool = True) -> Path | None:
+    """Returns the path of the page, if there is one."""
     rows = table_rows(comparison)
     cells = ([*{**row, "note": as_text(row["note"])}.values()] for row in rows)
     files = {
-        "compare.json": json_text(_summary(comparison) | {"runs": rows}),
+        "compare.json": json_text(summary(comparison)),
         "compare.csv": csv_text(list(rows[0]), cells),
         "convergence.csv": csv_text(CONVERGENCE_COLUMNS, convergence_rows(comparison)),
     }
-    if report:
-        from stochbid.report.compare_page import compare_page
-        from stochbid.report.page import render
-
-        files["report.html"] = render(compare_page(comparison))
-    publish(folder, files, replaces=COMPARE_FILES)
+    page = partial(compare_page, comparison) if report else None
+    return publish_beside(folder, files, "Comparison", page)
 
 
 def table_rows(comparison: Comparison) -> list[dict[str, Any]]:
@@ -77,7 +77,7 @@ def _megabytes(count: float) -> float:
     return round(count / 1e6, 1) if count else math.nan
 
 
-def _summary(comparison: Comparison) -> dict[str, Any]:
+def summary(comparison: Comparison) -> dict[str, Any]:
     plan = comparison.plan
     return {
         "format": FORMAT,
@@ -93,4 +93,5 @@ def _summary(comparison: Comparison) -> dict[str, Any]:
         "versions": library_versions(),
         "warnings": comparison.warnings,
         "notes": comparison.notes,
+        "runs": table_rows(comparison),
     }

@@ -32,7 +32,7 @@ def compare_page(comparison: Comparison) -> Page:
     )
     return Page(
         title=plan.name,
-        subtitle=f"Methods compared on {comparison.ranks} rank{'s' * (comparison.ranks > 1)}, to a "
+        subtitle=f"Comparison on {comparison.ranks} rank{'s' * (comparison.ranks > 1)}, to a "
         f"proven gap of {100 * options.gap:g} %, with {options.time_limit:g} s for each run",
         answer=_answer(largest),
         facts=[_fact(run) for run in largest],

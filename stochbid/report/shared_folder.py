@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 REPORT = "report.html"
 _HEAD_BYTES = 200_000
-_GUEST = re.compile(rb'<p class="subtitle">(Study|Evaluation|Backtest) ')
+_GUEST = re.compile(rb'<p class="subtitle">(Study|Evaluation|Backtest|Comparison) ')
 """How the pages begin that give way to a bid's."""
 
 
@@ -68,7 +68,7 @@ def publish_beside(
 
 
 def vacate_report(folder: Path) -> None:
-    """If report.html is a study's, an evaluation's or a backtest's, rename it after its kind."""
+    """If report.html is not a bid's, rename it after its kind."""
     if kind := _guest(folder):
         (folder / REPORT).replace(folder / _own_name(kind))
 

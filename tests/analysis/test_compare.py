@@ -88,5 +88,5 @@ def test_the_function_returns_the_table_and_the_figures(capfd):
     case = stochbid.load_case(case_file("battery_three_prices"))
     result = stochbid.compare(case, [(3, 1)], ["ph"])
     assert result.table["cost"].tolist() == pytest.approx([-406.08431], rel=1e-3)
-    assert result.figures["time"].data[0].x == (3,)
+    assert result.figures()["time"].data[0].x == (3,)
     assert capfd.readouterr() == ("", "")
