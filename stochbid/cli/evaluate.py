@@ -63,7 +63,7 @@ def evaluate(
         team, path = Team.world(), case_file
         if bids.suffix.lower() == ".toml":
             raise InputError(
-                "Name a case and then a bid file, as in: stochbid evaluate case.toml bids.csv"
+                "Name a case and then one bid file, as in: stochbid evaluate case.toml bids.csv"
             )
         problems, notes = trial_problems(fresh, test_case is not None), list[str]()
         sizes = {"prices": prices, "weather": weather, "seed": seed, "gamma": gamma}
