@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from stochbid.solver.extensive import solve_extensive
 from stochbid.solver.hedging import Hedging
 from stochbid.solver.ledger import Ledger
@@ -35,6 +37,9 @@ def _dearer_steps(hedging: Hedging, ledger: Ledger) -> Iterator[str]:
     """Take the steps from cheap to dear, and name each when it is done."""
     subproblems, polisher, clock = hedging.subproblems, Polisher(hedging, ledger), ledger.clock
     scenarios = hedging.problem.scenarios
+    subproblems.leniency = np.maximum(
+        1 / (len(scenarios) * hedging.weights[subproblems.numbers]), 1
+    )
     if ledger.cost - ledger.bound < 1.5 * ledger.allowance or scenarios.weather_count == 1:
         polisher.redispatch()
         yield "integer dispatch"

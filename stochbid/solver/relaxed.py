@@ -35,8 +35,9 @@ class RelaxedStage:
         sample = np.random.default_rng(0).permutation(count)[: min(max(count // 12, 24), 400)]
         self._sample = np.flatnonzero(np.isin(self.subproblems.numbers, sample))
         self._steps, self._next_probe, self._next_proof = 0, 3, 12
-        self._step_s, self._last_call_made = 0.0, False
-        self._caution = 0.95
+        self._sampled_share = len(sample) / count
+        self._step_s, self._costing_s, self._last_call_made = 0.0, 0.0, False
+        self._caution, self._multipliers = 0.95, hedging.multipliers
         self._least_gap, self._least_at = math.inf, 0
 
     def solve(self) -> None:
@@ -62,26 +63,34 @@ class RelaxedStage:
         return done
 
     def bid_first_if_pressed(self) -> None:
-        """With a deadline near, secure valid bids before anything else."""
-        if self.ledger.best is None and self._passes_left() < 10:
-            self.ledger.offer(cost_bids(self.subproblems, self.curves()))
+        """Time a sample's dispatch. If the limit leaves no room for an iteration, bid at once."""
+        if self.clock.limit_s == math.inf:
+            return
+        curves, began = self.curves(), self.clock.elapsed
+        with self.clock.phase("probe"):
+            cleared = curves.clear(self.hedging.problem.curves.scenario_prices)
+            self.subproblems.dispatch(self._sample, cleared)
+        self._costing_s = (self.clock.elapsed - began) / self._sampled_share
+        if self.ledger.best is None and self._pressed(self._costing_s):
+            self.ledger.offer(cost_bids(self.subproblems, curves))
             self.keep()
 
-    def _passes_left(self) -> float:
-        """How many more iterations fit in the time limit, on the slowest rank."""
-        if self.clock.limit_s == math.inf:
-            return math.inf
-        pass_s = self._step_s or len(self.subproblems.numbers) * self.subproblems.seconds_a_solve
-        return min(self.hedging.team.exchange(self.clock.remaining / max(pass_s, 1e-9)))
+    def _pressed(self, other_s: float) -> bool:
+        """Whether work of this length would leave too little time to cost any bids."""
+        needed_s = other_s + 1.5 * self._costing_s
+        return self.clock.limit_s < math.inf and self.hedging.team.any(
+            self.clock.remaining < needed_s
+        )
 
     def curves(self) -> BidCurves:
         return self.hedging.problem.curves.nearest(self.hedging.z, self.hedging.mass())
 
     def _review(self) -> bool:
         """Prove what is worth proving now, and say whether to stop."""
-        self.bid_first_if_pressed()
-        if self._passes_left() < 6 and not self._last_call_made:
-            self._last_call_made, self._next_proof = True, 0
+        if not self._last_call_made and self._pressed(2 * self._step_s):
+            self._last_call_made, self._multipliers = True, self.hedging.bound_multipliers()
+            self._prove(self.curves())
+            return self.ledger.closed
         if self._steps < min(self._next_probe, self._next_proof):
             return False
         curves = self.curves()
@@ -108,12 +117,12 @@ class RelaxedStage:
         return exhausted or self.ledger.closed
 
     def _prove(self, curves: BidCurves) -> None:
-        with self.clock.phase("bound"):
-            multipliers = self._multipliers
-            bounds = self.subproblems.bounds(self.subproblems.everyone, multipliers)
-            self.ledger.prove(self.hedging.bound(multipliers, bounds))
+        """Cost these curves, and bound with the multipliers that were last chosen."""
+        self.ledger.offer(cost_bids(self.subproblems, curves))
         if not self.ledger.closed:
-            self.ledger.offer(cost_bids(self.subproblems, curves))
+            with self.clock.phase("bound"):
+                bounds = self.subproblems.bounds(self.subproblems.everyone, self._multipliers)
+                self.ledger.prove(self.hedging.bound(self._multipliers, bounds))
 
     def _probe(self, curves: BidCurves) -> Probe:
         """The gap is a sum of terms that are never negative, so a small sample tells its size."""

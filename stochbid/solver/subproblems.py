@@ -63,8 +63,8 @@ class Subproblems:
         self._bases: list[object] = [None] * len(self.numbers)
         self._programs: dict[int, tuple[ConcreteModel, Program]] = {}
         periods, curves = problem.scenarios.periods, problem.curves
-        self.seconds_a_solve = 0.0
-        """What the last of `preferred`'s solves took. It paces a run against its time limit."""
+        self.leniency = np.ones(len(self.numbers))
+        """Multiplies each scenario's tolerance. An unlikely one need not be solved as finely."""
         self._zero = np.zeros(periods)
         self._fixed = Charge(np.zeros(periods * PIECES), np.zeros(periods * PIECES))
         whole_range = np.zeros((periods, PIECES))
@@ -85,9 +85,7 @@ class Subproblems:
         chosen = np.zeros((len(inputs), len(self._zero)))
         for k in self.each(np.arange(len(inputs))):
             program = self._prepare(0, self._zero, self._zero, self._free, inputs[k])
-            began = self.clock.elapsed
             values = program.relax().values
-            self.seconds_a_solve = self.clock.elapsed - began
             if values is not None:  # else the scenario at fault is named when its turn comes
                 chosen[k] = values[self.layout.day_ahead]
         return chosen
@@ -132,7 +130,9 @@ class Subproblems:
                 outcome = program.relax()
                 _solved(outcome)
                 if tolerance < math.inf:
-                    outcome = self._whole(program, outcome, tolerance, None, prove=True)
+                    outcome = self._whole(
+                        program, outcome, tolerance * self.leniency[i], None, True
+                    )
                 bounds[i] = outcome.bound
         return bounds[rows]
 
@@ -173,7 +173,7 @@ class Subproblems:
                 _solved(root)
                 self._bases[i] = self._bases[i] or program.save()
                 known = None if hint is None else hint[i]
-                outcome = self._whole(program, root, tolerance, known, prove)
+                outcome = self._whole(program, root, tolerance * self.leniency[i], known, prove)
                 if outcome.values is None and self.clock.up:
                     continue
                 table[k] = self.layout.read(_solved(outcome))
