@@ -35,7 +35,6 @@ class RelaxedStage:
         sample = np.random.default_rng(0).permutation(count)[: min(max(count // 12, 24), 400)]
         self._sample = np.flatnonzero(np.isin(self.subproblems.numbers, sample))
         self._steps, self._next_probe, self._next_proof = 0, 3, 12
-        self._sampled_share = len(sample) / count
         self._step_s, self._costing_s, self._last_call_made = 0.0, 0.0, False
         self._caution, self._multipliers = 0.95, hedging.multipliers
         self._least_gap, self._least_at = math.inf, 0
@@ -66,18 +65,22 @@ class RelaxedStage:
         """Time a sample's dispatch. If the limit leaves no room for an iteration, bid at once."""
         if self.clock.limit_s == math.inf:
             return
+        # Runs of neighbours, which start from each other's bases as they do in a full pass.
+        everyone = self.subproblems.everyone
+        rows = everyone[everyone // 20 % max(len(everyone) // 160, 8) == 0]
         curves, began = self.curves(), self.clock.elapsed
         with self.clock.phase("probe"):
-            cleared = curves.clear(self.hedging.problem.curves.scenario_prices)
-            self.subproblems.dispatch(self._sample, cleared)
-        self._costing_s = (self.clock.elapsed - began) / self._sampled_share
-        if self.ledger.best is None and self._pressed(self._costing_s):
+            self.subproblems.dispatch(
+                rows, curves.clear(self.hedging.problem.curves.scenario_prices)
+            )
+        self._costing_s = (self.clock.elapsed - began) * len(everyone) / max(len(rows), 1)
+        if self.ledger.best is None and self._pressed(0.75 * self._costing_s):
             self.ledger.offer(cost_bids(self.subproblems, curves))
             self.keep()
 
     def _pressed(self, other_s: float) -> bool:
         """Whether work of this length would leave too little time to cost any bids."""
-        needed_s = other_s + 1.5 * self._costing_s
+        needed_s = other_s + 1.3 * self._costing_s
         return self.clock.limit_s < math.inf and self.hedging.team.any(
             self.clock.remaining < needed_s
         )
@@ -117,12 +120,15 @@ class RelaxedStage:
         return exhausted or self.ledger.closed
 
     def _prove(self, curves: BidCurves) -> None:
-        """Cost these curves, and bound with the multipliers that were last chosen."""
-        self.ledger.offer(cost_bids(self.subproblems, curves))
-        if not self.ledger.closed:
-            with self.clock.phase("bound"):
-                bounds = self.subproblems.bounds(self.subproblems.everyone, self._multipliers)
-                self.ledger.prove(self.hedging.bound(self._multipliers, bounds))
+        """Bound with the multipliers last chosen, and cost these curves. First bids come first."""
+        first_bids = self.ledger.best is None
+        if first_bids:
+            self.ledger.offer(cost_bids(self.subproblems, curves))
+        with self.clock.phase("bound"):
+            bounds = self.subproblems.bounds(self.subproblems.everyone, self._multipliers)
+            self.ledger.prove(self.hedging.bound(self._multipliers, bounds))
+        if not (first_bids or self.ledger.closed):
+            self.ledger.offer(cost_bids(self.subproblems, curves))
 
     def _probe(self, curves: BidCurves) -> Probe:
         """The gap is a sum of terms that are never negative, so a small sample tells its size."""
