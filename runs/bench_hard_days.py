@@ -54,7 +54,7 @@ def main() -> None:
     print_header(
         "Day", "PH seconds", "Cost", "Bound", "Gap", "Last step", "EF seconds", "EF cost", "EF gap"
     )
-    reached = sooner = 0
+    reached = searching = still_open = 0
     for day in spread_days(history):
         with tempfile.TemporaryDirectory() as folder:
             case = write_day(Path(folder, "case.toml"), history, day)
@@ -65,13 +65,12 @@ def main() -> None:
             if limit := min(LEAD * ph.seconds, arguments.ef_limit):
                 ef = measure(*command, limit, "--method", "ef", ranks=1, may_fail=True)
                 cells += [f"{ef.seconds:.0f}", *ef.figures()[::2]]
-                behind = ef.seconds >= LEAD * ph.seconds or (
-                    limit >= LEAD * ph.seconds and not ef.reached
-                )
-                sooner += ph.reached and behind
+                if ph.reached and ef.seconds >= LEAD * ph.seconds:
+                    searching, still_open = searching + 1, still_open + (not ef.reached)
             print_row(cells)
-    print(f"\nPH proved 0.1 % on {reached} of {DAYS} days;", end=" ")
-    print(f"on {sooner}, the extensive form had not in {LEAD} times as long.")
+    print(f"\nPH proved 0.1 % on {reached} of {DAYS} days. After {LEAD} times as long, HiGHS was")
+    print(f"still searching on {searching}. With its bids dispatched again, the gap was still open")
+    print(f"on {still_open}.")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,6 @@ def main() -> None:
     )
     run("", 20, 15)
     small, large = run("", 40, 25), run("", 100, 100)
-    alone = run("", 100, 100, ranks=1)
     run("", 1000, 1)
     run("", 5, 1000)
     run(", Γ = 4", 40, 25, "--gamma", 4)
@@ -40,7 +39,6 @@ def main() -> None:
     ef = None if arguments.no_ef else run(", extensive form", 20, 15, "--method", "ef", ranks=1)
 
     print(f"\n10,000 scenarios take {large.seconds / small.seconds:.1f} times as long as 1,000.")
-    print(f"2 ranks are {alone.seconds / large.seconds:.2f} times as fast as 1.")
     if ef:
         solve_s = ef.summary["seconds"]["extensive_form"]
         print(f"10,000 take {large.seconds / solve_s:.2f} of HiGHS's {solve_s:.0f} s for 300.")
