@@ -2,8 +2,11 @@
 
 import math
 import sys
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from stochbid.report.words import money, percent, printable
@@ -16,6 +19,8 @@ if TYPE_CHECKING:
 ROW = "{:>9} {:>8} {:>14} {:>14} {:>10}  {}"
 QUIET_S = 1.0
 """A log gets a line that brings no news at most this often."""
+SILENCE_S = 10.0
+"""During a longer step, the last figures are shown again this often."""
 
 
 def say(text: str) -> None:
@@ -26,8 +31,22 @@ def say(text: str) -> None:
 def progress_display() -> Iterator["Callable[[Progress], None]"]:
     terminal = sys.stderr.isatty()
     last: list[Progress] = []
+    shown_at = time.monotonic()
+    one_at_a_time, ended = threading.Lock(), threading.Event()
 
     def show(line: "Progress") -> None:
+        with one_at_a_time:
+            write(line)
+
+    def break_silences() -> None:
+        while not ended.wait(SILENCE_S / 10):
+            with one_at_a_time:
+                silent_s = time.monotonic() - shown_at
+                if last and silent_s >= SILENCE_S:
+                    write(replace(last[0], stage="working", seconds=last[0].seconds + silent_s))
+
+    def write(line: "Progress") -> None:
+        nonlocal shown_at
         news = not last or (line.stage, line.cost, line.lower_bound) != (
             last[0].stage,
             last[0].cost,
@@ -44,10 +63,14 @@ def progress_display() -> Iterator["Callable[[Progress], None]"]:
             print(f"\r{text}\x1b[K", end="", file=sys.stderr, flush=True)
         else:
             say(text)
-        last[:] = [line]
+        last[:], shown_at = [line], time.monotonic()
 
+    watcher = threading.Thread(target=break_silences, daemon=True)
+    watcher.start()
     try:
         yield show
     finally:
+        ended.set()
+        watcher.join()
         if terminal and last:
             say("")
