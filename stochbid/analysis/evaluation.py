@@ -18,7 +18,7 @@ from stochbid.arrays import FloatArray
 from stochbid.case.case import Case
 from stochbid.market.bidfile import read_bids
 from stochbid.market.check import rule_faults
-from stochbid.market.curves import BidCurves
+from stochbid.market.curves import BidCurves, Interpolation
 from stochbid.readers.wording import listing
 from stochbid.scenarios.problem import Problem
 from stochbid.scenarios.risk import cvar
@@ -82,8 +82,12 @@ class Verdict:
 
 def load_bids(path: Path, problem: Problem, notes: list[str]) -> BidCurves:
     """The curves in a bid file, to be cleared as the problem's market clears them."""
-    site, interpolation = problem.site, problem.rules.interpolation if problem.rules else "step"
-    return read_bids(path, site.horizon, site.grid, interpolation, notes=notes)
+    site = problem.site
+    return read_bids(path, site.horizon, site.grid, _interpolation(problem), notes=notes)
+
+
+def _interpolation(problem: Problem) -> Interpolation:
+    return problem.rules.interpolation if problem.rules else "step"
 
 
 def origin_warnings(path: Path, problem: Problem) -> list[str]:
@@ -94,11 +98,18 @@ def origin_warnings(path: Path, problem: Problem) -> list[str]:
             return []
     except (OSError, ValueError, KeyError, TypeError):
         return []
-    return [
+    warnings = [
         f"The summary.json beside {path} is for other inputs than this case and these flags. If "
         "it belongs to these bids, the in-sample scenarios may not be those that they were made "
         "from: give the same --prices, --weather, --seed, --gamma and --day."
     ]
+    made, cleared = summary.get("interpolation"), _interpolation(problem)
+    if made in ("step", "linear") and made != cleared:
+        warnings.append(
+            f"That summary.json is for {made} curves, but this case clears the bids as {cleared} "
+            f'curves. To clear them as they were made, set interpolation = "{made}" in [market].'
+        )
+    return warnings
 
 
 def evaluate_bids(

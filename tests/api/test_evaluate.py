@@ -152,6 +152,20 @@ def test_shed_load_is_a_warning():
     assert "probability of 50 %, and up to 10.0 kWh" in warning
 
 
+@pytest.mark.parametrize(("made", "cleared"), [("linear", "step"), ("step", "linear")])
+def test_bids_cleared_as_another_kind_of_curve_are_noticed(tmp_path, made, cleared):
+    stochbid.solve(given(market={"interpolation": made}), "ef").write(tmp_path, report=False)
+    same, other = (
+        " ".join(stochbid.evaluate(given(market=market), tmp_path / "bids.csv").warnings)
+        for market in ({"interpolation": made, "max_points": 9}, {"interpolation": cleared})
+    )
+    assert "set interpolation" not in same
+    assert (
+        f'as {cleared} curves. To clear them as they were made, set interpolation = "{made}"'
+        in other
+    )
+
+
 def test_bids_made_with_other_flags_are_noticed(tmp_path):
     stochbid.solve(forecast(), "ef", prices=2, weather=2, seed=5).write(tmp_path, report=False)
     same, other = (
