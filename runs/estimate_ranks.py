@@ -84,7 +84,7 @@ def main() -> None:
     print_header("Ranks", "Solves (s)", "Communication (s)", "Other (s)", "Estimate (s)")
     for ranks in RANKS:
         # Deal the measured solves out again. A pass lasts as long as its slowest rank.
-        solving_s = sum(np.bincount(np.arange(len(s)) % ranks, s, 1).max() for s in solves)
+        solving_s = math.fsum(np.bincount(np.arange(len(s)) % ranks, s, 1).max() for s in solves)
         talking_s = sum(2 * math.log2(ranks) * (LATENCY_S + n / BYTES_A_SECOND) for n in team.sizes)
         parts = solving_s, talking_s, rest_s
         print_row([f"{ranks:,}", *(f"{seconds:.2f}" for seconds in (*parts, sum(parts)))])

@@ -135,7 +135,12 @@ def _guides(
         round_trip = battery.charge_efficiency * battery.discharge_efficiency
         worth = (high - battery.wear_cost_per_mwh) * round_trip - battery.wear_cost_per_mwh
         steps.append((np.minimum(slump, worth), np.full(len(slump), charge)))
-        steps.append((np.maximum(spike, break_even(battery, low)), np.full(len(spike), discharge)))
+        steps.append(
+            (
+                np.maximum(spike, break_even(battery, np.asarray(low))),
+                np.full(len(spike), discharge),
+            )
+        )
     at = np.vstack([devices.prices_per_mwh, *(price for price, _ in steps)])
     drops = np.vstack([devices.drop_kw, *(drop for _, drop in steps)])
     order = np.argsort(at, axis=0, kind="stable")

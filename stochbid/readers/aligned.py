@@ -67,7 +67,8 @@ def _one(
         series = series.in_units(kind)
     begins, ends = seconds(series.starts), seconds(series.ends)
     timeline = reading.timeline
-    whole = timeline.starts.min(), (timeline.starts + timeline.lengths).max()  # blank rows too
+    # Blank rows count too.
+    whole = int(timeline.starts.min()), int((timeline.starts + timeline.lengths).max())
     periods = _periods(starts, *whole, step, reading.path)
     notes = list(series.notes)
     values = _resample(

@@ -251,7 +251,8 @@ class _Fields:
         year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
         months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
         first, following = (
-            m.astype("datetime64[D]").astype(np.int64) for m in (months, months + 1)
+            m.astype("datetime64[D]").astype(np.int64)
+            for m in (months, months + np.timedelta64(1, "M"))
         )
         clock = self.hour * HOUR + self.minute * 60 + self.second + (given["tenths"] >= 5)
         real = (year >= 1900) & (year < 2200) & (month >= 1) & (month <= 12)
