@@ -1,5 +1,6 @@
 """The `stochbid` command: its subcommands, and how failures become exit statuses."""
 
+import io
 import os
 import sys
 import traceback
@@ -73,6 +74,8 @@ def run(arguments: list[str]) -> int:
 
 def main() -> NoReturn:
     prepare_process()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale has Γ or €
+        sys.stdout.reconfigure(errors="backslashreplace")
     status = run(sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):
         try:

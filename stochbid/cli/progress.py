@@ -1,12 +1,14 @@
 """Progress, on standard error: one changing line on a terminal, and plain lines elsewhere."""
 
 import math
+import os
 import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from stochbid.report.words import money, percent, printable
@@ -24,7 +26,16 @@ SILENCE_S = 10.0
 
 
 def say(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
+    _emit(printable(text) + "\n")
+
+
+def _emit(text: str) -> None:
+    """The run must outlive its log: Ctrl-C also ends a `tee` that reads it."""
+    try:
+        print(text, end="", file=sys.stderr, flush=True)
+    except OSError:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stderr.fileno())
 
 
 @contextmanager
@@ -60,7 +71,7 @@ def progress_display() -> Iterator["Callable[[Progress], None]"]:
         gap = percent(line.gap) if math.isfinite(line.gap) else "-"
         text = ROW.format(line.iteration, f"{line.seconds:.1f}", cost, bound, gap, line.stage)
         if terminal:
-            print(f"\r{text}\x1b[K", end="", file=sys.stderr, flush=True)
+            _emit(f"\r{text}\x1b[K")
         else:
             say(text)
         last[:], shown_at = [line], time.monotonic()

@@ -1,5 +1,9 @@
+import os
+import subprocess
 import threading
 import time
+
+from support.commands import case_file, command_line, stochbid, summary_in
 
 from stochbid.cli import progress
 from stochbid.solver.ledger import Progress
@@ -28,3 +32,19 @@ def test_a_rank_that_shows_no_progress_stays_silent(monkeypatch, capsys):
     with progress.progress_display():
         time.sleep(0.1)
     assert capsys.readouterr().err == ""
+
+
+def test_bids_are_written_though_nobody_reads_the_progress(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    line = command_line("bid", case_file("battery_three_prices"), "--out", tmp_path, "--no-report")
+    run = subprocess.run(line, stdout=subprocess.DEVNULL, stderr=writer, timeout=240)
+    os.close(writer)
+    assert run.returncode == 0
+    assert summary_in(tmp_path)["status"] == "gap_reached"
+
+
+def test_output_survives_a_locale_without_greek():
+    run = stochbid("bid", "--help", env={**os.environ, "PYTHONIOENCODING": "latin-1"})
+    assert (run.returncode, run.stderr) == (0, "")
+    assert "--gamma" in run.stdout
