@@ -76,7 +76,7 @@ def main() -> None:
     rest_s = total_s - sum(map(sum, passes)) - team.waited_s - team.talked_s
     iterations = bid.solution.iterations
     print(f"Measured on {team.size} ranks: {total_s:.1f} s, {iterations} iterations.")
-    solving_s, kilobytes = sum(map(sum, solves)), sum(team.sizes) / 1e3
+    solving_s, kilobytes = math.fsum(np.concatenate(solves)), sum(team.sizes) / 1e3
     print("An iteration, with its share of bounding and costing, takes")
     print(f"  {solving_s / iterations:.2f} core-s of solves and {rest_s / iterations:.3f} s else;")
     print(f"  {len(team.sizes) / iterations:.0f} sums of {kilobytes / iterations:.0f} kB in all,")
