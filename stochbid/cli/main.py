@@ -1,5 +1,6 @@
 """The `stochbid` command: its subcommands, and how failures become exit statuses."""
 
+import ctypes
 import io
 import os
 import sys
@@ -82,7 +83,10 @@ def main() -> NoReturn:
             stream.flush()
         except OSError:
             status = status or 1
+    # Python's own clean-up would take models apart for seconds, or wait for an abandoned solve.
     if team := sys.modules.get("stochbid.solver.team"):
         team.leave_mpi()
-    # Python's own clean-up would take models apart for seconds, or wait for an abandoned solve.
+        # MPICH tells the launcher that a rank has finished from a C exit handler. Without that,
+        # the launcher may kill the other ranks and report a failure.
+        ctypes.PyDLL(None).exit(status)
     os._exit(status)

@@ -3,11 +3,12 @@
 import json
 import os
 import signal
+import subprocess
 import time
 
 import numpy as np
 import pytest
-from support.commands import case_file, stochbid, summary_in
+from support.commands import case_file, command_line, stochbid, summary_in
 from support.running import WITH_A_COST, running, sabotaged
 
 LARGE = case_file("decc_20x15")
@@ -104,3 +105,13 @@ def test_a_time_limit_without_bids_says_so_and_exits_1(method, tmp_path):
     assert (run.returncode, run.stdout) == (1, "")
     assert run.stderr.count("time limit ran out before there were any valid bids") == 1
     assert not (tmp_path / "bids.csv").exists()
+
+
+def test_every_rank_tells_the_launcher_that_it_has_finished(tmp_path):
+    """One that does not is taken for dead, and the launcher then kills the rest now and again."""
+    line = command_line("bid", case_file("battery_three_prices"), "--out", tmp_path, ranks=2)
+    line.insert(1, "-verbose")
+    run = subprocess.run(
+        line, capture_output=True, text=True, timeout=120, stdin=subprocess.DEVNULL
+    )
+    assert (run.returncode, run.stdout.count("cmd=finalize_ack")) == (0, 2)
