@@ -29,8 +29,6 @@ class Measured:
 
     seconds: float
     peak_mb: float  # of the largest rank
-    status: int
-    errors: str
     summary: dict[str, Any]
     trace: list[dict[str, str]]
 
@@ -64,8 +62,6 @@ def measure(*arguments: object, ranks: int = 2, may_fail: bool = False) -> Measu
         return Measured(
             seconds,
             usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024),
-            status,
-            errors,
             json.loads(summary.read_text(encoding="utf-8")) if summary.exists() else {},
             list(csv.DictReader(trace.read_text().splitlines())) if trace.exists() else [],
         )

@@ -17,7 +17,7 @@ from stochbid.scenarios.problem import Problem
 from stochbid.scenarios.risk import objective
 from stochbid.solver.clock import Clock
 from stochbid.solver.hedging import WarmStart
-from stochbid.solver.ledger import Progress, relative_gap
+from stochbid.solver.ledger import Progress, relative_gap, solver_noise
 from stochbid.solver.options import Options
 from stochbid.solver.run import Solution, optimize
 from stochbid.solver.team import Team
@@ -96,7 +96,7 @@ def _audited(problem: Problem, solution: Solution, team: Team) -> Solution:
     mine = team.together(lambda: audit(problem, curves, dispatch))
     costs = team.assemble(dispatch.numbers, mine, len(scenarios))
     cost = objective(costs, scenarios.probabilities, problem.risk)
-    if solution.lower_bound - cost > 1e-4 + 1e-6 * np.abs(costs).max():
+    if solution.lower_bound - cost > solver_noise(costs):
         raise SolveError(
             f"the audit costs the bids at {cost}, below the solver's bound {solution.lower_bound}, "
             "so one of them is wrong. No bids were written."

@@ -12,6 +12,7 @@ from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.scenarios.problem import Problem
 from stochbid.solver.dispatch import Dispatch
+from stochbid.solver.ledger import solver_noise
 from stochbid.solver.options import Options
 from stochbid.solver.recourse import Recourse, respond
 from stochbid.solver.team import Team
@@ -33,11 +34,6 @@ def sharpened(problem: Problem, options: Options) -> Options:
 def no_bid(problem: Problem) -> BidCurves:
     """The curves of a site that trades in real time alone."""
     return BidCurves.flat(np.zeros(problem.scenarios.periods))
-
-
-def solver_noise(costs: FloatArray) -> float:
-    """The money below which a difference may be no more than the solvers' tolerances."""
-    return 1e-4 + 1e-6 * float(np.abs(costs).max())
 
 
 def clear_bids(

@@ -11,6 +11,7 @@ from stochbid.analysis.compare_plan import METHODS, Plan
 from stochbid.analysis.compare_run import Run, run_method
 from stochbid.arrays import FloatArray
 from stochbid.errors import InputError
+from stochbid.solver.ledger import solver_noise
 from stochbid.solver.team import Team
 
 
@@ -72,7 +73,7 @@ class Comparison:
             for a, b in permutations(self.runs, 2)
             if a.problem is b.problem
             and math.isfinite(b.cost)
-            and a.lower_bound - b.cost > 1e-4 + 1e-6 * abs(b.cost)
+            and a.lower_bound - b.cost > solver_noise(b.cost)
         ]
         if not self.complete:
             finished = sum(run.status != "interrupted" for run in self.runs)

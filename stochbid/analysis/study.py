@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stochbid.analysis.bid import Bid, make_bid
-from stochbid.analysis.clearing import TINY, clear_bids, no_bid, sharpened, size, solver_noise
+from stochbid.analysis.clearing import TINY, clear_bids, no_bid, sharpened, size
 from stochbid.analysis.operation import Spread, summarise_dispatch
 from stochbid.analysis.sweep import SweepPoint, sweep_gamma
 from stochbid.case.terms import MarketRules
@@ -14,6 +14,7 @@ from stochbid.market.curves import BidCurves
 from stochbid.scenarios.problem import Problem
 from stochbid.scenarios.risk import objective
 from stochbid.solver.hedging import WarmStart
+from stochbid.solver.ledger import solver_noise
 from stochbid.solver.options import Options
 from stochbid.solver.recourse import Recourse
 from stochbid.solver.team import Team

@@ -11,6 +11,7 @@ from stochbid.arrays import FloatArray, IntArray
 from stochbid.model.scenario import scenario_model, switch_variables
 from stochbid.solver.abandon import run_until_stopped
 from stochbid.solver.backend import attach_solver
+from stochbid.solver.commitment import relax_holding
 from stochbid.solver.hedging import Hedging
 from stochbid.solver.ledger import Ledger
 from stochbid.solver.polish import Polisher
@@ -119,16 +120,14 @@ class Bundles:
 
         program = attach_solver(bundle, self.subproblems.options)
         on = program.columns.of([v for m in members for v in switch_variables(m)])
-        lower, upper = (limits.copy() for limits in program.integer_bounds())
         places = np.searchsorted(program.columns.integer, on)
-        lower[places] = upper[places] = switches.ravel()
         clock = self.ledger.clock
         outcome = program.search(
             Search(
                 abs_gap=0.25 * size * self.ledger.allowance,
                 nodes=NODES,
                 seconds=clock.remaining,
-                start=program.relax(lower, upper).values,
+                start=relax_holding(program, places, switches.ravel()).values,
                 watch=lambda *_: clock.up,
             )
         )

@@ -8,11 +8,18 @@ import math
 
 import numpy as np
 
-from stochbid.arrays import FloatArray
+from stochbid.arrays import FloatArray, IntArray
 from stochbid.solver.layout import Layout
 from stochbid.solver.program import INFEASIBLE, Outcome, Program, Search
 
 WHOLE = 1e-9
+
+
+def relax_holding(program: Program, places: IntArray, values: FloatArray) -> Outcome:
+    """Solve the LP with these places of the commitment fixed, and the others relaxed."""
+    lower, upper = (bounds.copy() for bounds in program.integer_bounds())
+    lower[places] = upper[places] = values
+    return program.relax(lower, upper)
 
 
 def round_commitment(
@@ -27,10 +34,8 @@ def round_commitment(
     commitment = layout.commitment(relaxed.values)
     if _is_whole(commitment):
         return relaxed
-    lower, upper = (bounds.copy() for bounds in program.integer_bounds())
     fixed = np.round(commitment[layout.switch]) if switches is None else switches
-    lower[layout.switch] = upper[layout.switch] = fixed
-    outcome = program.relax(lower, upper)
+    outcome = relax_holding(program, layout.switch, fixed)
     if outcome.values is not None and not _is_whole(modes := layout.commitment(outcome.values)):
         outcome = program.relax(np.round(modes), np.round(modes))
     return Outcome(outcome.objective, relaxed.bound, outcome.values)

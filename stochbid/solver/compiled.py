@@ -28,7 +28,6 @@ class CompiledProgram:
         self._numbers = matrix.numbers(self._parameters)
         self._loaded = self._numbers.copy()
         self._stale = False
-        self._starts = np.array([matrix.parts[part].start for part in PARTS])
         self._entry_row = np.repeat(np.arange(len(matrix.row_start) - 1), np.diff(matrix.row_start))
         self._integer_lower = self.columns.integer + matrix.parts["column_lower"].start
         self._integer_upper = self.columns.integer + matrix.parts["column_upper"].start

@@ -4,12 +4,19 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from stochbid.arrays import FloatArray
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.solver.clock import Clock
 from stochbid.solver.dispatch import Dispatch
 from stochbid.solver.options import Options
+
+
+def solver_noise(costs: FloatArray | float) -> float:
+    """The money below which a difference may be no more than the solvers' tolerances."""
+    return 1e-4 + 1e-6 * float(np.abs(costs).max())
 
 
 def relative_gap(cost: float, bound: float) -> float:
@@ -89,7 +96,7 @@ class Ledger:
     def _reconcile(self) -> None:
         """A bound may pass the cost by the solvers' tolerances, and by no more."""
         if self.best and self.bound > self.cost:
-            if self.bound - self.cost > 1e-4 + 1e-6 * abs(self.best.scenario_costs).max():
+            if self.bound - self.cost > solver_noise(self.best.scenario_costs):
                 raise SolveError(
                     f"the lower bound {self.bound} is above the cost {self.cost} of valid bids, so "
                     "a solver's answer was wrong. Look for numbers of very different sizes."

@@ -18,7 +18,7 @@ from stochbid.model.scenario import scenario_model
 from stochbid.scenarios.problem import Problem
 from stochbid.solver.backend import attach_solver
 from stochbid.solver.clock import Clock
-from stochbid.solver.commitment import branch, round_commitment, solve_whole
+from stochbid.solver.commitment import branch, relax_holding, round_commitment, solve_whole
 from stochbid.solver.dispatch import Dispatch
 from stochbid.solver.layout import Layout
 from stochbid.solver.options import Options
@@ -109,13 +109,9 @@ class Subproblems:
                 if switches is None:
                     outcome = program.relax()
                 else:
-                    lower, upper = (bounds.copy() for bounds in program.integer_bounds())
-                    lower[self.layout.switch] = upper[self.layout.switch] = switches[i]
-                    outcome = program.relax(lower, upper)
-                chosen[i], objectives[i] = (
-                    _solved(outcome)[self.layout.day_ahead],
-                    outcome.objective,
-                )
+                    outcome = relax_holding(program, self.layout.switch, switches[i])
+                chosen[i] = _solved(outcome)[self.layout.day_ahead]
+                objectives[i] = outcome.objective
                 self._bases[i] = program.save()
         return chosen, objectives
 
