@@ -17,7 +17,7 @@ from stochbid.cli.startup import prepare_process
 from stochbid.errors import InputError, SolveError
 
 if TYPE_CHECKING:
-    from stochbid.analysis.backtest import Backtest
+    from stochbid.workflows.backtest.run import Backtest
 
 MARKETS = Path(__file__).with_name("backtest_markets.toml")
 DATA = Path(__file__).parents[2] / "shared" / "data"
@@ -26,13 +26,13 @@ GAP = 3e-3
 
 
 def replay_market(market: dict[str, Any], out: Path, arguments: argparse.Namespace) -> "Backtest":
-    from stochbid.analysis.backtest import replay
-    from stochbid.analysis.backtest_plan import make_plan
     from stochbid.case.load import PAPER_CASE, build_case
     from stochbid.cli.inputs import claim_folder
-    from stochbid.report.backtest_files import BACKTEST_FILES, JOURNAL, write_backtest
-    from stochbid.solver.clock import Clock
-    from stochbid.solver.team import Team
+    from stochbid.solver.runtime.deadline import Clock
+    from stochbid.solver.runtime.ranks import Team
+    from stochbid.workflows.backtest.files import BACKTEST_FILES, JOURNAL, write_backtest
+    from stochbid.workflows.backtest.plan import make_plan
+    from stochbid.workflows.backtest.run import replay
 
     first, last = arguments.days or market["days"]
     paper, tables = tomllib.loads(PAPER_CASE.read_text(encoding="utf-8")), market["case"]
@@ -60,7 +60,7 @@ def replay_market(market: dict[str, Any], out: Path, arguments: argparse.Namespa
 
 
 def print_tables(results: list["Backtest"]) -> None:
-    from stochbid.report.backtest_page import removed_interval, settlement_rows
+    from stochbid.workflows.backtest.page import removed_interval, settlement_rows
 
     def row(*cells: str) -> None:
         print(f"| {' | '.join(cells)} |")
@@ -93,7 +93,7 @@ def main() -> None:
     parser.add_argument("--resume", action="store_true")
     arguments = parser.parse_args()
     prepare_process()
-    from stochbid.solver.team import Team
+    from stochbid.solver.runtime.ranks import Team
 
     team, names = Team.world(), [arguments.market] if arguments.market else list(markets)
     try:

@@ -21,7 +21,7 @@ CASE = Path(__file__).parents[1] / "tests" / "cases" / "decc_20x15" / "case.toml
 def measure(case: Path, folder: Path) -> dict[str, Any]:
     """Processor seconds, which leave out waiting for the disk and for other processes."""
     from stochbid.cli.main import run
-    from stochbid.report import bid_folder
+    from stochbid.workflows.bid import folder as bid_folder
 
     with mock.patch.object(bid_folder, "write_bid", wraps=bid_folder.write_bid) as write:
         if run(["bid", str(case), "--out", str(folder), "--no-report"]):

@@ -14,12 +14,12 @@ from collections.abc import Iterator
 import numpy as np
 from measure import print_header, print_row
 
-from stochbid.analysis.bid import make_bid
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.case.load import load_case
-from stochbid.scenarios.build import build_problem
-from stochbid.solver.subproblems import Subproblems
-from stochbid.solver.team import Team
+from stochbid.problem.prepare import build_problem
+from stochbid.solver.recourse.subproblems import Subproblems
+from stochbid.solver.runtime.ranks import Team
+from stochbid.workflows.bid.run import make_bid
 
 LATENCY_S, BYTES_A_SECOND = 5e-6, 1e9
 RANKS = (64, 128, 256, 512, 1024)

@@ -22,8 +22,8 @@ from stochbid.case.load import load_case
 from stochbid.case.presets import PRESETS, market_rules
 from stochbid.market import design
 from stochbid.market.space import CurveSpace
-from stochbid.scenarios.build import build_problem
-from stochbid.scenarios.problem import Problem
+from stochbid.problem.prepare import build_problem
+from stochbid.problem.problem import Problem
 from stochbid.solver.options import Options
 from stochbid.solver.run import optimize
 

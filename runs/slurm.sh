@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# stochbid bid as a SLURM job that outlives its time slots. See docs/cluster.md.
+# stochbid bid as a SLURM job that outlives its time slots. See docs/guides/cluster.md.
 #
 #   sbatch [SLURM OPTIONS] runs/slurm.sh [CASE] [STOCHBID BID OPTIONS]
 #

@@ -17,8 +17,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from stochbid.case.load import load_case
-from stochbid.scenarios.build import build_problem
-from stochbid.solver.ledger import relative_gap
+from stochbid.problem.prepare import build_problem
+from stochbid.solver.best_so_far import relative_gap
 
 CYLINDERS = 3
 RHO = 1e-4

@@ -16,12 +16,12 @@ from scenario_creators.whole_curve import cost_range, curves_in, whole_curve_sce
 from stochbid.case.load import load_case
 from stochbid.errors import InputError
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
+from stochbid.problem.prepare import prepare
+from stochbid.problem.problem import Problem
 from stochbid.report.folder import check_writable, csv_text, publish
-from stochbid.report.words import printable
-from stochbid.scenarios.build import prepare
-from stochbid.scenarios.problem import Problem
-from stochbid.solver.launcher import launched_first
-from stochbid.solver.team import Team
+from stochbid.report.formatting import printable
+from stochbid.solver.runtime.launcher import launched_first
+from stochbid.solver.runtime.ranks import Team
 
 FLAGS = (
     ("prices", int, "The number of price scenarios."),

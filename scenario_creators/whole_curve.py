@@ -15,7 +15,7 @@ from stochbid.model.bid_curve import add_bid_curves, add_clearing
 from stochbid.model.cvar import add_cvar
 from stochbid.model.inputs import Inputs, input_rows
 from stochbid.model.scenario import add_devices, scenario_model
-from stochbid.scenarios.problem import Problem
+from stochbid.problem.problem import Problem
 
 
 def whole_curve_scenario(

@@ -8,14 +8,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from stochbid.api.backtest import BacktestResult, backtest
-    from stochbid.api.compare import ComparisonResult, compare
-    from stochbid.api.evaluate import EvaluationResult, evaluate
-    from stochbid.api.solve import Result, solve
-    from stochbid.api.study import StudyResult, study
     from stochbid.case.case import Case
     from stochbid.case.load import build_case, load_case
     from stochbid.errors import InputError, SolveError
+    from stochbid.workflows.backtest.api import BacktestResult, backtest
+    from stochbid.workflows.bid.api import Result, solve
+    from stochbid.workflows.compare.api import ComparisonResult, compare
+    from stochbid.workflows.evaluate.api import EvaluationResult, evaluate
+    from stochbid.workflows.study.api import StudyResult, study
 
 __all__ = [
     "BacktestResult",
@@ -36,21 +36,21 @@ __all__ = [
 ]
 
 _HOMES = {
-    "BacktestResult": "api.backtest",
+    "BacktestResult": "workflows.backtest.api",
     "Case": "case.case",
-    "ComparisonResult": "api.compare",
-    "EvaluationResult": "api.evaluate",
+    "ComparisonResult": "workflows.compare.api",
+    "EvaluationResult": "workflows.evaluate.api",
     "InputError": "errors",
-    "Result": "api.solve",
+    "Result": "workflows.bid.api",
     "SolveError": "errors",
-    "StudyResult": "api.study",
-    "backtest": "api.backtest",
+    "StudyResult": "workflows.study.api",
+    "backtest": "workflows.backtest.api",
     "build_case": "case.load",
-    "compare": "api.compare",
-    "evaluate": "api.evaluate",
+    "compare": "workflows.compare.api",
+    "evaluate": "workflows.evaluate.api",
     "load_case": "case.load",
-    "solve": "api.solve",
-    "study": "api.study",
+    "solve": "workflows.bid.api",
+    "study": "workflows.study.api",
 }
 
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.case.keys import ANY, EFFICIENCY, NOT_NEGATIVE, POSITIVE, Table, show
-from stochbid.case.series import SeriesReader
 from stochbid.case.site import Battery, FlexibleLoad, Generator, Grid
+from stochbid.keys.series import SeriesReader
+from stochbid.keys.table import ANY, EFFICIENCY, NOT_NEGATIVE, POSITIVE, Table, show
 
 MOST_SEGMENTS = 100
 _DEMAND_LINE = ("reference_kw", "reference_price_per_mwh", "slope_per_mwh_per_kw")

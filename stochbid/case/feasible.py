@@ -11,7 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.case.site import Battery, Generator, Horizon, Site
+from stochbid.case.site import Battery, Generator, Site
+from stochbid.horizon import Horizon
 
 _TOLERANCE = 1e-7
 

@@ -23,17 +23,17 @@ from stochbid.case.devices import (
     read_grid,
 )
 from stochbid.case.feasible import infeasibilities
-from stochbid.case.files import Files
-from stochbid.case.given import read_gamma, read_outlook
-from stochbid.case.history import read_history
-from stochbid.case.horizon import read_horizon
-from stochbid.case.keys import NOT_NEGATIVE, SHARE, Findings, Range, Table, is_whole, show
-from stochbid.case.series import SeriesReader
+from stochbid.case.history_table import read_history
+from stochbid.case.horizon_table import read_horizon
+from stochbid.case.scenario_table import read_gamma, read_outlook
 from stochbid.case.site import Site
 from stochbid.case.sources import GivenWeather, History, Outlook
 from stochbid.case.terms import MarketRules, RealTime, Risk
 from stochbid.errors import InputError
-from stochbid.readers.text import read_text
+from stochbid.keys.files import Files
+from stochbid.keys.series import SeriesReader
+from stochbid.keys.table import NOT_NEGATIVE, SHARE, Findings, Range, Table, is_whole, show
+from stochbid.readers.tables.text import read_text
 
 FORMAT = 1
 PAPER_CASE = Path(__file__).with_name("paper.toml")

@@ -2,32 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from datetime import date, datetime
 
 from stochbid.arrays import FloatArray
-
-
-@dataclass(frozen=True)
-class Horizon:
-    """The periods to bid for. `starts` are aware local times, or None without a day."""
-
-    periods: int
-    step_minutes: int = 60
-    day: date | None = None
-    timezone: str | None = None
-    starts: tuple[datetime, ...] | None = None
-
-    @property
-    def step_h(self) -> float:
-        return self.step_minutes / 60
-
-    @property
-    def hours(self) -> float:
-        return self.periods * self.step_h
-
-    def periods_in(self, hours: float) -> int:
-        """The whole periods that cover `hours`, cut off at the horizon's length."""
-        return math.ceil(min(max(hours, 0.0), self.hours) / self.step_h - 1e-9)
+from stochbid.horizon import Horizon
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""The commands: thin layers over the analyses."""
+"""The commands: flags and printing, over the functions that Python users call."""

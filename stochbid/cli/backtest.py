@@ -14,13 +14,13 @@ from stochbid.cli.parser import Argument, Option
 from stochbid.cli.progress import say
 from stochbid.cli.startup import STARTED
 from stochbid.errors import InputError, attempt
-from stochbid.report.words import money, printable
+from stochbid.report.formatting import money, printable
 
 if TYPE_CHECKING:
-    from stochbid.analysis.backtest import Backtest
-    from stochbid.analysis.backtest_plan import Plan
-    from stochbid.analysis.settlement import Replayed
     from stochbid.case.case import Case
+    from stochbid.workflows.backtest.plan import Plan
+    from stochbid.workflows.backtest.run import Backtest
+    from stochbid.workflows.backtest.settlement import Replayed
 
 QUIET_S = 5.0
 """A log gets a line of progress at most this often."""
@@ -59,14 +59,14 @@ def backtest(
     no_report: flags.NoReport = False,
 ) -> None:
     """Replay past days: curves against a fixed bid, no bid and perfect foresight."""
-    from stochbid.solver.clock import Clock
+    from stochbid.solver.runtime.deadline import Clock
 
     clock = Clock(began=STARTED)
     with clock.catching_signals():
-        from stochbid.analysis.backtest import replay
         from stochbid.cli.inputs import claim_folder, write_results
-        from stochbid.report.backtest_files import BACKTEST_FILES, JOURNAL, write_backtest
-        from stochbid.solver.team import Team
+        from stochbid.solver.runtime.ranks import Team
+        from stochbid.workflows.backtest.files import BACKTEST_FILES, JOURNAL, write_backtest
+        from stochbid.workflows.backtest.run import replay
 
         team, sizes = Team.world(), {"prices": prices, "weather": weather, "gamma": gamma}
         with team.guard():
@@ -102,9 +102,9 @@ def _read(
     sizes: dict[str, Any],
 ) -> tuple["Case", "Plan"]:
     """The faults of the flags and of the case are refused together."""
-    from stochbid.analysis.backtest import case_problems
-    from stochbid.analysis.backtest_plan import as_date, make_plan
     from stochbid.case.load import load_case
+    from stochbid.workflows.backtest.plan import as_date, make_plan
+    from stochbid.workflows.backtest.run import case_problems
 
     problems: list[str] = []
     plan = attempt(lambda: make_plan(first, last, settlement, gap, abs_gap, **sizes), problems)
@@ -152,7 +152,7 @@ def _progress(
 
 
 def _tell(result: "Backtest", out: Path, page: Path | None) -> None:
-    from stochbid.report.backtest_page import (
+    from stochbid.workflows.backtest.page import (
         answer,
         count,
         first_warnings,

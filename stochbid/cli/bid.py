@@ -7,11 +7,11 @@ from stochbid.cli import flags
 from stochbid.cli.parser import Option
 from stochbid.cli.progress import progress_display, say
 from stochbid.cli.startup import STARTED
-from stochbid.report.words import money, percent, printable
+from stochbid.report.formatting import money, percent, printable
 
 if TYPE_CHECKING:
-    from stochbid.analysis.bid import Bid
-    from stochbid.report.bid_files import Labels
+    from stochbid.workflows.bid.files import Labels
+    from stochbid.workflows.bid.run import Bid
 
 
 def bid(
@@ -32,16 +32,16 @@ def bid(
     no_report: flags.NoReport = False,
 ) -> None:
     """Compute the day-ahead bid curves, with their cost and a proven bound."""
-    from stochbid.solver.clock import Clock
+    from stochbid.solver.runtime.deadline import Clock
 
     clock = Clock(began=STARTED)
     with clock.catching_signals():
-        from stochbid.analysis.bid import make_bid
         from stochbid.cli.inputs import claim_folder, read_inputs
-        from stochbid.report.bid_files import BID_FILES, CHECKPOINT
-        from stochbid.report.bid_folder import write_bid
         from stochbid.solver.options import Options
-        from stochbid.solver.team import Team
+        from stochbid.solver.runtime.ranks import Team
+        from stochbid.workflows.bid.files import BID_FILES, CHECKPOINT
+        from stochbid.workflows.bid.folder import write_bid
+        from stochbid.workflows.bid.run import make_bid
 
         team = Team.world()
         clock.seconds["start_up"] = clock.elapsed

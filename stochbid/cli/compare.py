@@ -9,11 +9,11 @@ from stochbid.cli import flags
 from stochbid.cli.parser import Option
 from stochbid.cli.progress import say
 from stochbid.errors import SolveError
-from stochbid.report.words import printable
+from stochbid.report.formatting import printable
 
 if TYPE_CHECKING:
-    from stochbid.analysis.compare import Comparison
-    from stochbid.analysis.compare_plan import Plan
+    from stochbid.workflows.compare.plan import Plan
+    from stochbid.workflows.compare.run import Comparison
 
 Sizes = Annotated[
     str | None,
@@ -53,16 +53,16 @@ def compare(
     no_report: flags.NoReport = False,
 ) -> None:
     """Run progressive hedging and the extensive form on the same scenarios, at several sizes."""
-    from stochbid.solver.clock import Clock
+    from stochbid.solver.runtime.deadline import Clock
 
     signals, comparison = Clock(), None
     with signals.catching_signals():
-        from stochbid.analysis.compare import compare_methods
-        from stochbid.analysis.compare_plan import Settings, make_plan
         from stochbid.case.load import load_case
         from stochbid.cli.inputs import claim_folder
-        from stochbid.report.compare_files import COMPARE_FILES, write_comparison
-        from stochbid.solver.team import Team
+        from stochbid.solver.runtime.ranks import Team
+        from stochbid.workflows.compare.files import COMPARE_FILES, write_comparison
+        from stochbid.workflows.compare.plan import Settings, make_plan
+        from stochbid.workflows.compare.run import compare_methods
 
         settings = Settings(
             sizes, methods, solver, gap, abs_gap, time_limit, memory_limit, gamma, seed
@@ -88,7 +88,7 @@ def compare(
 
 
 def _announce(plan: "Plan", ranks: int) -> None:
-    from stochbid.analysis.compare_plan import size_of
+    from stochbid.workflows.compare.plan import size_of
 
     say(
         f"{plan.name}: {', '.join(plan.methods)} at {', '.join(map(size_of, plan.problems))}, "
@@ -104,7 +104,7 @@ def _progress(comparison: "Comparison") -> str:
 
 
 def _show(comparison: "Comparison", out: Path, report: Path | None) -> None:
-    from stochbid.report.compare_table import table_text
+    from stochbid.workflows.compare.table import table_text
 
     for kind, lines in (("note", comparison.notes), ("warning", comparison.warnings)):
         for line in lines:

@@ -11,7 +11,7 @@ from stochbid.cli.interrupts import ending_at_a_signal
 from stochbid.cli.parser import Argument, Option
 from stochbid.cli.progress import say
 from stochbid.errors import InputError, attempt
-from stochbid.report.words import printable
+from stochbid.report.formatting import printable
 
 BidFile = Annotated[Path, Argument(metavar="BIDS", help="A bid file: ours, or an edited one.")]
 Fresh = Annotated[
@@ -51,14 +51,14 @@ def evaluate(
     with ending_at_a_signal("evaluation"):
         from textwrap import fill
 
-        from stochbid.analysis.evaluation import evaluate_bids, load_bids, origin_warnings
-        from stochbid.analysis.trials import trial_problems
         from stochbid.case.load import load_case
         from stochbid.cli.inputs import claim_folder, read_inputs, write_results
-        from stochbid.report.evaluation_files import EVALUATION_FILES, write_evaluation
-        from stochbid.report.evaluation_page import score_table
         from stochbid.solver.options import Options
-        from stochbid.solver.team import Team
+        from stochbid.solver.runtime.ranks import Team
+        from stochbid.workflows.evaluate.files import EVALUATION_FILES, write_evaluation
+        from stochbid.workflows.evaluate.page import score_table
+        from stochbid.workflows.evaluate.run import evaluate_bids, load_bids, origin_warnings
+        from stochbid.workflows.evaluate.samples import trial_problems
 
         team, path = Team.world(), case_file
         if bids.suffix.lower() == ".toml":

@@ -21,7 +21,7 @@ def init(
     from stochbid.case.load import PAPER_CASE
 
     if history:
-        from stochbid.scenarios.made_up import made_up_history
+        from stochbid.scenarios.sample_history import made_up_history
 
         files = {
             "case.toml": PAPER_CASE.with_name("from_history.toml").read_text(encoding="utf-8"),

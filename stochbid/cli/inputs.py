@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from stochbid.backends.attach import check_solver
 from stochbid.case.case import Case
 from stochbid.case.load import load_case
 from stochbid.errors import InputError, attempt
-from stochbid.report.bid_files import Labels
+from stochbid.problem.prepare import flag_problems, prepare
+from stochbid.problem.problem import Problem
 from stochbid.report.folder import check_writable
-from stochbid.scenarios.build import flag_problems, prepare
-from stochbid.scenarios.problem import Problem
-from stochbid.solver.backend import check_solver
-from stochbid.solver.clock import Clock
 from stochbid.solver.options import Options
-from stochbid.solver.team import Team
+from stochbid.solver.runtime.deadline import Clock
+from stochbid.solver.runtime.ranks import Team
+from stochbid.workflows.bid.files import Labels
 
 
 def read_inputs(

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from stochbid.cli.progress import say
-from stochbid.solver.launcher import launched_first
+from stochbid.solver.runtime.launcher import launched_first
 
 _LAST_WORDS_S = 0.3
 """The launcher ends every rank when one exits, and drops the output that is still in its pipes."""

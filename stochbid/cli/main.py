@@ -12,7 +12,7 @@ from stochbid.cli.parser import call
 from stochbid.cli.progress import say
 from stochbid.cli.startup import prepare_process
 from stochbid.errors import InputError, SolveError
-from stochbid.solver.launcher import launched_first
+from stochbid.solver.runtime.launcher import launched_first
 
 COMMANDS = {
     "bid": "Compute the day-ahead bid curves, with their cost and a proven bound.",
@@ -84,7 +84,7 @@ def main() -> NoReturn:
         except OSError:
             status = status or 1
     # Python's own clean-up would take models apart for seconds, or wait for an abandoned solve.
-    if team := sys.modules.get("stochbid.solver.team"):
+    if team := sys.modules.get("stochbid.solver.runtime.ranks"):
         team.leave_mpi()
         # MPICH tells the launcher that a rank has finished from a C exit handler. Without that,
         # the launcher may kill the other ranks and report a failure.

@@ -11,12 +11,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from stochbid.report.words import money, percent, printable
+from stochbid.report.formatting import money, percent, printable
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from stochbid.solver.ledger import Progress
+    from stochbid.solver.best_so_far import Progress
 
 ROW = "{:>9} {:>8} {:>14} {:>14} {:>10}  {}"
 QUIET_S = 1.0

@@ -10,10 +10,10 @@ from stochbid.cli.interrupts import ending_at_a_signal
 from stochbid.cli.parser import Option
 from stochbid.cli.progress import say
 from stochbid.errors import InputError, attempt
-from stochbid.report.words import printable
+from stochbid.report.formatting import printable
 
 if TYPE_CHECKING:
-    from stochbid.analysis.study import Findings
+    from stochbid.workflows.study.run import Findings
 
 Gammas = Annotated[
     str | None,
@@ -43,13 +43,13 @@ def study(
 ) -> None:
     """Find what bidding and the stochastic model are worth, and sweep Γ."""
     with ending_at_a_signal("study"):
-        from stochbid.analysis.study import run_study
-        from stochbid.analysis.sweep import gamma_problems
         from stochbid.cli.inputs import claim_folder, read_inputs, write_results
-        from stochbid.report.study_files import STUDY_FILES, write_study
-        from stochbid.report.study_words import unresolved_notes
         from stochbid.solver.options import Options
-        from stochbid.solver.team import Team
+        from stochbid.solver.runtime.ranks import Team
+        from stochbid.workflows.study.files import STUDY_FILES, write_study
+        from stochbid.workflows.study.run import run_study
+        from stochbid.workflows.study.sweep import gamma_problems
+        from stochbid.workflows.study.tables import unresolved_notes
 
         team = Team.world()
         hours, problems = _numbers(gammas)
@@ -88,7 +88,7 @@ def _numbers(text: str | None) -> tuple[list[float] | None, list[str]]:
 def _tables(findings: "Findings", currency: str) -> list[str]:
     from textwrap import fill
 
-    from stochbid.report import study_words as words
+    from stochbid.workflows.study import tables as words
 
     unit = f" ({currency})" if currency else ""
     return [

@@ -9,14 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
-from stochbid.case.site import Grid, Horizon
+from stochbid.case.site import Grid
 from stochbid.errors import InputError
+from stochbid.horizon import Horizon
 from stochbid.market.check import shape_faults
 from stochbid.market.curves import BidCurves, Interpolation
+from stochbid.readers.messages import listing, quote, with_rest
 from stochbid.readers.settings import NO_SETTINGS, ReadSettings
-from stochbid.readers.table import Table, read_table
+from stochbid.readers.tables.table import Table, read_table
 from stochbid.readers.units import parse_unit
-from stochbid.readers.wording import listing, quote, with_rest
 
 BID_COLUMNS = ("period", "start", "price_per_mwh", "quantity_kw")
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.case.site import Horizon
 from stochbid.case.terms import MarketRules
+from stochbid.horizon import Horizon
 from stochbid.market.bidfile import labelled, number_text
 from stochbid.market.curves import BidCurves
-from stochbid.readers.wording import listing
+from stochbid.readers.messages import listing
 
 MW_COLUMNS = ("period", "start", "price_per_mwh", "quantity_mw")
 SIDE_COLUMNS = ("period", "start", "side", "clears", "price_per_mwh", "quantity_mw")

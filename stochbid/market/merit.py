@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.case.site import Battery, Generator, Horizon, Site
+from stochbid.case.site import Battery, Generator, Site
+from stochbid.horizon import Horizon
 
 SPELL_H = 4.0
 """How long unusual prices are taken to last: a start pays back, and a battery holds out, in it."""

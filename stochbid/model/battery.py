@@ -2,7 +2,8 @@
 
 from pyomo.core import Binary, Block, Constraint, Expression, Var, quicksum
 
-from stochbid.case.site import Battery, Horizon
+from stochbid.case.site import Battery
+from stochbid.horizon import Horizon
 from stochbid.model.inputs import Term
 
 

@@ -2,7 +2,8 @@
 
 from pyomo.core import Block, Expression, quicksum
 
-from stochbid.case.site import FlexibleLoad, Horizon
+from stochbid.case.site import FlexibleLoad
+from stochbid.horizon import Horizon
 from stochbid.model.offer import Offer, add_offer
 
 

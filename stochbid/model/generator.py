@@ -4,7 +4,8 @@ import numpy as np
 from pyomo.core import Block, Constraint, ConstraintList, Expression, Var, quicksum
 
 from stochbid.arrays import FloatArray
-from stochbid.case.site import Generator, Horizon
+from stochbid.case.site import Generator
+from stochbid.horizon import Horizon
 from stochbid.model.inputs import Term
 from stochbid.model.offer import Offer, add_offer
 

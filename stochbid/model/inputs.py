@@ -6,7 +6,7 @@ import numpy as np
 from pyomo.core import Block, Param
 
 from stochbid.arrays import FloatArray, IntArray
-from stochbid.scenarios.problem import Problem
+from stochbid.problem.problem import Problem
 
 Term = Any
 """A number, or a Pyomo parameter, variable or expression."""

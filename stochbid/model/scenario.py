@@ -18,7 +18,7 @@ from stochbid.model.flexible_load import add_flexible_load
 from stochbid.model.generator import add_generator
 from stochbid.model.inputs import Inputs, Term, add_parameters, input_rows
 from stochbid.model.price_risk import add_price_risk
-from stochbid.scenarios.problem import Problem
+from stochbid.problem.problem import Problem
 
 
 def scenario_model(problem: Problem, number: int, *, mutable: bool = False) -> ConcreteModel:

@@ -10,18 +10,18 @@ import numpy as np
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
 from stochbid.readers import limits
-from stochbid.readers.clocks import find_clock
-from stochbid.readers.columns import blank_cells, in_units, is_index, value_columns
-from stochbid.readers.operators import read_layout, recognise
+from stochbid.readers.messages import SHOWN, listing, with_rest
+from stochbid.readers.operators.layouts import read_layout, recognise
 from stochbid.readers.ordinary import read_ordinary
 from stochbid.readers.selection import Reading
 from stochbid.readers.series import combine, duration, read_document
 from stochbid.readers.settings import Kind, ReadSettings, setting
-from stochbid.readers.table import Content, Table
-from stochbid.readers.timeline import Clock, place
+from stochbid.readers.tables.columns import blank_cells, in_units, is_index, value_columns
+from stochbid.readers.tables.table import Content, Table
+from stochbid.readers.times.time_columns import find_clock
+from stochbid.readers.times.timeline import Clock, place
+from stochbid.readers.times.zones import show
 from stochbid.readers.timeseries import mean_over, seconds
-from stochbid.readers.wording import SHOWN, listing, with_rest
-from stochbid.readers.zones import show
 
 Aligned = tuple[list[str], FloatArray, list[str]]
 """Names, values (columns x periods) and notes."""

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from stochbid.errors import InputError
-from stochbid.readers.clocks import find_clock
-from stochbid.readers.columns import is_index, is_text
+from stochbid.readers.messages import choices, listing, quote, words
 from stochbid.readers.selection import Reading, at_location, fitting, wishes
 from stochbid.readers.settings import setting
-from stochbid.readers.table import Table
-from stochbid.readers.timeline import place
+from stochbid.readers.tables.columns import is_index, is_text
+from stochbid.readers.tables.table import Table
+from stochbid.readers.times.time_columns import find_clock
+from stochbid.readers.times.timeline import place
+from stochbid.readers.times.zones import DAY, HOUR
 from stochbid.readers.units import is_unit
-from stochbid.readers.wording import choices, listing, quote, words
-from stochbid.readers.zones import DAY, HOUR
 
 _PLACE_WORDS = {"location", "zone", "area", "node", "pnode", "hub", "region", "site", "meter"}
 _PLACE_WORDS |= {"country", "market"}

@@ -11,10 +11,10 @@ import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
+from stochbid.readers.messages import choices, fold, listing, quote
 from stochbid.readers.settings import setting
-from stochbid.readers.table import Table
-from stochbid.readers.timeline import Timeline
-from stochbid.readers.wording import choices, fold, listing, quote
+from stochbid.readers.tables.table import Table
+from stochbid.readers.times.timeline import Timeline
 
 Label = tuple[str, ...]
 """A location and whatever else sets its rows apart, such as an auction's sequence."""

@@ -9,17 +9,17 @@ import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
-from stochbid.readers.archives import parts
-from stochbid.readers.omie import is_omie, read_omie
-from stochbid.readers.operators import read_layout, recognise
+from stochbid.readers.messages import SHOWN, counted, listing, quote, with_rest
+from stochbid.readers.operators.layouts import read_layout, recognise
+from stochbid.readers.operators.omie import is_omie, read_omie
 from stochbid.readers.ordinary import read_ordinary
 from stochbid.readers.selection import Reading
 from stochbid.readers.settings import NO_SETTINGS, ReadSettings, setting
-from stochbid.readers.table import Content, parse_table
+from stochbid.readers.tables.archives import parts
+from stochbid.readers.tables.table import Content, parse_table
+from stochbid.readers.times.zones import DAY, HOUR, find_zone, show
 from stochbid.readers.timeseries import TimeSeries
 from stochbid.readers.units import parse_unit
-from stochbid.readers.wording import SHOWN, counted, listing, quote, with_rest
-from stochbid.readers.zones import DAY, HOUR, find_zone, show
 
 __all__ = ["TimeSeries", "combine", "duration", "read_document", "read_series"]
 
@@ -46,7 +46,7 @@ def read_document(content: Content, path: Path, settings: ReadSettings) -> Readi
     if isinstance(content.data, bytes):
         return None
     if re.match(r"\s*<(?!!doctype html|html)[?!a-z]", content.data, re.IGNORECASE):
-        from stochbid.readers.entsoe_xml import read_entsoe_xml
+        from stochbid.readers.operators.entsoe_xml import read_entsoe_xml
 
         return read_entsoe_xml(content.data, path, settings)
     return read_omie(content.data, path, settings) if is_omie(content.data) else None

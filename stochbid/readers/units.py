@@ -7,8 +7,8 @@ from typing import Literal
 
 from stochbid.arrays import FloatArray
 from stochbid.errors import InputError
+from stochbid.readers.messages import quote
 from stochbid.readers.settings import Kind, setting
-from stochbid.readers.wording import quote
 
 CURRENCIES = (
     "EUR|USD|GBP|DKK|NOK|SEK|CHF|PLN|CZK|HUF|RON|BGN|TRY|AUD|NZD|CAD|JPY|CNY|INR|KRW|BRL|MXN|ZAR"

@@ -1,1 +1,1 @@
-"""Result files, figures and the HTML report."""
+"""What the pages and result files of all commands share."""

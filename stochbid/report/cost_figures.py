@@ -23,10 +23,10 @@ from stochbid.report.charts import (
     rule,
     shade,
 )
+from stochbid.report.formatting import money, percent
 from stochbid.report.page import Figure, Table
-from stochbid.report.words import money, percent
 from stochbid.scenarios.risk import cvar
-from stochbid.solver.ledger import Progress
+from stochbid.solver.best_so_far import Progress
 
 KIND_NAMES = {
     "day_ahead": "Day-ahead trade",

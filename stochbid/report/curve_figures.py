@@ -8,6 +8,7 @@ import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.market.curves import BidCurves
+from stochbid.problem.problem import Problem
 from stochbid.report.charts import (
     BLUE,
     COLOURS,
@@ -21,10 +22,9 @@ from stochbid.report.charts import (
     rule,
     shade,
 )
+from stochbid.report.day_axis import day_chart, period_labels, period_numbers
 from stochbid.report.page import Figure, Picker
-from stochbid.report.periods import day_chart, period_labels, period_numbers
 from stochbid.report.scenario_figures import price_unit, quantiles
-from stochbid.scenarios.problem import Problem
 
 _POINTS_A_FIGURE = 40_000
 _MARKED_UP_TO = 60

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.case.site import Horizon
+from stochbid.horizon import Horizon
+from stochbid.problem.problem import Problem
 from stochbid.report.charts import BLUE, GREEN, ORANGE, PURPLE, Json, axis, band, line
+from stochbid.report.day_axis import day_chart, period_numbers
 from stochbid.report.page import Figure
-from stochbid.report.periods import day_chart, period_numbers
-from stochbid.scenarios.problem import Problem
 from stochbid.scenarios.set import ScenarioSet
 
 _BANDS = (("Range", 0.0, 0.12), ("5–95 %", 0.05, 0.16), ("25–75 %", 0.25, 0.24))

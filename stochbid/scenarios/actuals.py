@@ -6,9 +6,9 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.case.case import Case
-from stochbid.case.clock import start_seconds
 from stochbid.case.sources import History, Record
 from stochbid.errors import InputError
+from stochbid.horizon import start_seconds
 from stochbid.scenarios.past import period_means
 
 

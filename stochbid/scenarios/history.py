@@ -7,10 +7,10 @@ import numpy as np
 
 from stochbid.arrays import BoolArray, FloatArray, IntArray
 from stochbid.case.case import Case
-from stochbid.case.clock import clock_minutes
-from stochbid.case.keys import Findings
 from stochbid.case.sources import MOST_DAYS, History
 from stochbid.case.terms import RealTime
+from stochbid.horizon import clock_minutes
+from stochbid.keys.table import Findings
 from stochbid.scenarios.extremes import DEFAULT_PROBABILITY, extreme_days
 from stochbid.scenarios.outlook import equal
 from stochbid.scenarios.past import Past, PastDays, past_days

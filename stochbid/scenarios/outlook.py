@@ -5,8 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
-from stochbid.case.keys import Findings
-from stochbid.case.site import Horizon
 from stochbid.case.sources import (
     DEFAULT_PRICES,
     DEFAULT_WEATHER,
@@ -18,6 +16,8 @@ from stochbid.case.sources import (
     WeatherForecast,
     count_fault,
 )
+from stochbid.horizon import Horizon
+from stochbid.keys.table import Findings
 from stochbid.scenarios.reduction import fast_forward
 from stochbid.scenarios.sampling import Sampler
 from stochbid.scenarios.set import ScenarioSet

@@ -6,10 +6,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from stochbid.arrays import BoolArray, FloatArray, IntArray
-from stochbid.case.clock import day_span, instant, same_clock_times, start_seconds
-from stochbid.case.keys import Findings
-from stochbid.case.site import Horizon
 from stochbid.case.sources import History, Record
+from stochbid.horizon import Horizon, day_span, instant, same_clock_times, start_seconds
+from stochbid.keys.table import Findings
 from stochbid.readers.timeseries import TimeSeries, mean_over, seconds
 
 

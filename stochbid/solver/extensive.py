@@ -7,21 +7,21 @@ import numpy as np
 from pyomo.core import Block, ConcreteModel
 
 from stochbid.arrays import FloatArray
+from stochbid.backends.attach import attach_solver
+from stochbid.backends.program import INFEASIBLE, Outcome, Search
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.model.bid_curve import add_bid_curves, add_clearing
 from stochbid.model.cvar import add_cvar
 from stochbid.model.scenario import scenario_model, switch_variables
-from stochbid.scenarios.problem import Problem
-from stochbid.solver.abandon import run_until_stopped
-from stochbid.solver.backend import attach_solver
-from stochbid.solver.clock import Clock, Stopped
-from stochbid.solver.costing import cost_bids
-from stochbid.solver.ledger import Ledger
+from stochbid.problem.problem import Problem
+from stochbid.solver.best_so_far import Ledger
+from stochbid.solver.hedging.mpi_sppy import extensive_form
 from stochbid.solver.options import ROUNDING_MONEY
-from stochbid.solver.program import INFEASIBLE, Outcome, Search
-from stochbid.solver.sppy import extensive_form
-from stochbid.solver.subproblems import LIKELY_CAUSES, Subproblems
+from stochbid.solver.recourse.cost_bids import cost_bids
+from stochbid.solver.recourse.subproblems import LIKELY_CAUSES, Subproblems
+from stochbid.solver.runtime.deadline import Clock, Stopped
+from stochbid.solver.runtime.stoppable import run_until_stopped
 
 
 @dataclass(frozen=True, eq=False)

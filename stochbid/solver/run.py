@@ -7,23 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochbid.arrays import FloatArray
+from stochbid.backends.attach import check_solver
+from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
-from stochbid.scenarios.problem import Problem
-from stochbid.solver.backend import check_solver
-from stochbid.solver.checkpoint import Checkpoints
-from stochbid.solver.clock import Clock, Stopped
-from stochbid.solver.costing import cost_bids
-from stochbid.solver.dispatch import Dispatch
+from stochbid.problem.problem import Problem
+from stochbid.solver.best_so_far import Ledger, Progress
 from stochbid.solver.extensive import solve_extensive
-from stochbid.solver.hedging import Hedging, WarmStart
-from stochbid.solver.indifference import break_ties
-from stochbid.solver.ledger import Ledger, Progress
-from stochbid.solver.memory import check_extensive_fits
+from stochbid.solver.hedging.stages import solve_by_hedging
+from stochbid.solver.hedging.state import Hedging, WarmStart
 from stochbid.solver.options import Options
-from stochbid.solver.ph import solve_by_hedging
-from stochbid.solver.subproblems import Subproblems
-from stochbid.solver.team import Team
+from stochbid.solver.recourse.cost_bids import cost_bids
+from stochbid.solver.recourse.subproblems import Subproblems
+from stochbid.solver.recourse.tie_break import break_ties
+from stochbid.solver.runtime.checkpoint import Checkpoints
+from stochbid.solver.runtime.deadline import Clock, Stopped
+from stochbid.solver.runtime.memory import check_extensive_fits
+from stochbid.solver.runtime.ranks import Team
 
 
 class NoBidsError(SolveError):

@@ -4,7 +4,7 @@ from scipy.optimize import linprog
 from support.case_tables import BATTERY, GENERATOR, problems_of, small_case
 
 from stochbid.errors import InputError
-from stochbid.scenarios.build import build_problem
+from stochbid.problem.prepare import build_problem
 
 ISLAND = {"import_limit_kw": 0, "export_limit_kw": 0}
 

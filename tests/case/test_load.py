@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 from support.case_tables import BATTERY, GENERATOR, PRICES, problems_of, small_case
 
-from stochbid.case.files import _CHOICES, _TEXT_KEYS
 from stochbid.case.load import PAPER_CASE, build_case, load_case
 from stochbid.errors import InputError
+from stochbid.keys.files import _CHOICES, _TEXT_KEYS
+from stochbid.problem.prepare import build_problem
 from stochbid.readers.settings import ReadSettings
-from stochbid.scenarios.build import build_problem
 
 CASES = Path(__file__).parents[1] / "cases"
 
@@ -243,7 +243,7 @@ def test_a_case_can_be_sent_to_another_process():
 def test_a_case_with_scenario_files_imports_nothing_heavy():
     code = (
         "import sys; from stochbid.case.load import load_case;"
-        "from stochbid.scenarios.build import build_problem;"
+        "from stochbid.problem.prepare import build_problem;"
         "build_problem(load_case(sys.argv[1]));"
         "print(*{'pandas', 'scipy', 'pvlib', 'openpyxl'} & set(sys.modules))"
     )

@@ -15,7 +15,7 @@ from support.reference import reference_optimum
 
 from stochbid import load_case
 from stochbid.market.curves import BidCurves
-from stochbid.scenarios.build import build_problem
+from stochbid.problem.prepare import build_problem
 
 CASE = case_file("decc_4x3_gamma6")
 SMALL = case_file("battery_three_prices")

@@ -6,7 +6,7 @@ import time
 from support.commands import case_file, command_line, stochbid, summary_in
 
 from stochbid.cli import progress
-from stochbid.solver.ledger import Progress
+from stochbid.solver.best_so_far import Progress
 
 
 def test_a_long_step_is_not_silent(monkeypatch):

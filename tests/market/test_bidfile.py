@@ -5,8 +5,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from stochbid.case.site import Grid, Horizon
+from stochbid.case.site import Grid
 from stochbid.errors import InputError
+from stochbid.horizon import Horizon
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows, read_bids
 from stochbid.market.curves import BidCurves
 from stochbid.market.export import MW_COLUMNS, SIDE_COLUMNS, mw_rows, side_rows

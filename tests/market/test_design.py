@@ -6,7 +6,8 @@ from support.markets import full_site, generator, problem_for, random_problem, r
 from support.reference import reference_optimum
 
 from stochbid.case.presets import PRESETS, market_rules
-from stochbid.case.site import Grid, Horizon, Site
+from stochbid.case.site import Grid, Site
+from stochbid.horizon import Horizon
 from stochbid.market.check import rule_faults, shape_faults
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stochbid.case.presets import market_rules
-from stochbid.case.site import Horizon
+from stochbid.horizon import Horizon
 from stochbid.market.curves import BidCurves
 from stochbid.market.export import export_warnings, mw_rows, side_rows
 

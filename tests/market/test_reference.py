@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from support.reference import reference_solution
 
-from stochbid.analysis.audit import audit
+from stochbid.audit.checks import audit
 from stochbid.case.load import load_case
-from stochbid.scenarios.build import build_problem
+from stochbid.problem.prepare import build_problem
 
 CASES = Path(__file__).parents[1] / "cases"
 KNOWN = list(csv.reader((CASES / "expected.csv").read_text().splitlines()))[1:]

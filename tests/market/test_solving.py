@@ -7,7 +7,7 @@ import pytest
 from support.markets import random_problem
 from support.reference import reference_optimum
 
-from stochbid.analysis.audit import audit
+from stochbid.audit.checks import audit
 from stochbid.case.presets import market_rules
 from stochbid.case.terms import Risk
 from stochbid.market.bidfile import read_bids

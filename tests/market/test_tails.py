@@ -6,7 +6,8 @@ from support.markets import battery, full_site, generator, problem_for, random_p
 from support.reference import reference_solution
 
 from stochbid.case.presets import market_rules
-from stochbid.case.site import Grid, Horizon, Site
+from stochbid.case.site import Grid, Site
+from stochbid.horizon import Horizon
 from stochbid.market.check import rule_faults, shape_faults
 from stochbid.market.design import design_curves
 from stochbid.market.tails import finish_curves

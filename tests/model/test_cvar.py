@@ -7,8 +7,8 @@ from support.random_cases import random_problem
 from support.reference import reference_optimum
 
 import stochbid
-from stochbid.analysis.bid import make_bid
 from stochbid.solver.options import Options
+from stochbid.workflows.bid.run import make_bid
 
 
 @pytest.mark.parametrize("method", ["ef", "ph"])

@@ -6,8 +6,8 @@ from support.checks import equals, slack
 from support.random_cases import random_problem
 
 import stochbid
-from stochbid.analysis.bid import make_bid
 from stochbid.solver.options import Options
+from stochbid.workflows.bid.run import make_bid
 
 EXACT = Options("ef", gap=1e-8)
 

@@ -8,12 +8,12 @@ from support.browser import ask_page, needs_chromium
 from support.markets import random_problem
 from support.pages import bid_for, figures_of
 
-from stochbid.case.clock import day_horizon
 from stochbid.case.terms import MarketRules
-from stochbid.report.bid_files import Labels
-from stochbid.report.bid_page import bid_page
+from stochbid.horizon import day_horizon
 from stochbid.report.charts import axis, bars, chart, line, points, rule
 from stochbid.report.page import Figure, Section, render
+from stochbid.workflows.bid.files import Labels
+from stochbid.workflows.bid.page import bid_page
 
 pytestmark = needs_chromium
 

@@ -8,15 +8,15 @@ import pytest
 from support.markets import full_site, problem_for, random_problem
 from support.pages import bid_for, trace_named
 
-from stochbid.case.clock import day_horizon
 from stochbid.case.terms import Risk
+from stochbid.horizon import day_horizon
 from stochbid.market.curves import BidCurves
 from stochbid.report.cost_figures import convergence_figures, cost_spread
 from stochbid.report.curve_figures import curve_figure, curve_map, thin
-from stochbid.report.dispatch_figures import dispatch_figures
-from stochbid.report.periods import period_labels
+from stochbid.report.day_axis import period_labels
 from stochbid.report.scenario_figures import quantiles, scenario_figures
-from stochbid.solver.ledger import Progress
+from stochbid.solver.best_so_far import Progress
+from stochbid.workflows.bid.dispatch_figures import dispatch_figures
 
 
 def one_curve(prices, kw, kind="step"):

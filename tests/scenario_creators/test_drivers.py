@@ -9,11 +9,11 @@ from support.commands import stochbid
 
 from scenario_creators.whole_curve import cost_range
 from stochbid import load_case, solve
-from stochbid.analysis.audit import audit
+from stochbid.audit.checks import audit
 from stochbid.market.bidfile import read_bids
-from stochbid.scenarios.build import build_problem
+from stochbid.problem.prepare import build_problem
 from stochbid.scenarios.risk import objective
-from stochbid.solver.recourse import respond
+from stochbid.solver.recourse.respond import respond
 
 DRIVER = ("-m", "mpi4py", "-m", "mpisppy.generic_cylinders")
 EXACT_EF = ("--EF", "--EF-solver-name=highs", "--EF-mipgap=0")

@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 from support.case_tables import GENERATOR, GRID, ZONE, history_case, past, problems_of
 
-from stochbid.analysis.bid import make_bid
 from stochbid.case.load import build_case
+from stochbid.problem.prepare import build_problem, fresh_scenarios, prepare
 from stochbid.scenarios.actuals import actuals
-from stochbid.scenarios.build import build_problem, fresh_scenarios, prepare
 from stochbid.solver.options import Options
+from stochbid.workflows.bid.run import make_bid
 
 PAST = past()
 DK1 = Path(__file__).parents[3] / "shared" / "data" / "history" / "dk1_2024_2025.csv"

@@ -4,7 +4,7 @@ from support.case_tables import small_case
 
 from stochbid.case.load import load_case
 from stochbid.case.sources import PvArray
-from stochbid.scenarios.build import build_problem, fresh_scenarios, prepare
+from stochbid.problem.prepare import build_problem, fresh_scenarios, prepare
 from stochbid.scenarios.sampling import pv_power_kw
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from stochbid.case.site import Battery, FlexibleLoad, Generator, Grid, Horizon, Site
+from stochbid.case.site import Battery, FlexibleLoad, Generator, Grid, Site
 from stochbid.case.terms import MarketRules, RealTime
-from stochbid.scenarios.problem import Problem
+from stochbid.horizon import Horizon
+from stochbid.problem.problem import Problem
 from stochbid.scenarios.set import ScenarioSet
 
 

@@ -1,9 +1,9 @@
 """Bids and their pages, for the tests of reports."""
 
-from stochbid.analysis.bid import make_bid
-from stochbid.report.bid_files import Labels
 from stochbid.report.page import Figure
 from stochbid.solver.options import Options
+from stochbid.workflows.bid.files import Labels
+from stochbid.workflows.bid.run import make_bid
 
 LABELS = Labels("site", "EUR")
 

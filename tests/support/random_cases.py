@@ -3,7 +3,7 @@
 import numpy as np
 
 from stochbid.case.load import build_case
-from stochbid.scenarios.build import build_problem
+from stochbid.problem.prepare import build_problem
 
 
 def random_problem(seed, **choices):

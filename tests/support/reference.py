@@ -10,8 +10,8 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from stochbid.devices.dispatch import Dispatch
 from stochbid.market.curves import BidCurves
-from stochbid.solver.dispatch import Dispatch
 
 
 class Solution(NamedTuple):

@@ -2,9 +2,9 @@
 
 from support.case_tables import BATTERY, GRID, past
 
-from stochbid.analysis.backtest import replay
-from stochbid.analysis.backtest_plan import make_plan
 from stochbid.case.load import build_case
+from stochbid.workflows.backtest.plan import make_plan
+from stochbid.workflows.backtest.run import replay
 
 ENGINE = {
     "name": "engine",

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from stochbid.analysis import bid
+from stochbid.backends import compiled
 from stochbid.case.load import load_case
 from stochbid.cli.main import main
 from stochbid.model.inputs import input_rows
-from stochbid.scenarios.build import build_problem
-from stochbid.solver import compiled
-from stochbid.solver.team import Team
+from stochbid.problem.prepare import build_problem
+from stochbid.solver.runtime.ranks import Team
+from stochbid.workflows.bid import run as bid
 
 
 def in_the_last_scenario(fault):

@@ -32,8 +32,8 @@ def talk(team, tell):
 if __name__ == "__main__":
     import workloads
 
-    from stochbid.solver.isolated import Limits, run_isolated
-    from stochbid.solver.team import Team
+    from stochbid.solver.runtime.isolated import Limits, run_isolated
+    from stochbid.solver.runtime.ranks import Team
 
     world, limits = Team.world(), Limits(120, math.inf)
     died = run_isolated(workloads.die, world, limits)

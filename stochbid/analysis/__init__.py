@@ -1,1 +1,0 @@
-"""Questions asked of the solver: audited bids, evaluation, study, comparison, backtest."""

@@ -1,0 +1,1 @@
+"""Check and cost a solution again, apart from the optimisation model."""

@@ -1,0 +1,1 @@
+"""A Pyomo model attached to a solver: compiled for HiGHS, or through Pyomo."""

@@ -1,0 +1,32 @@
+"""Choose the back end that the options ask for."""
+
+from typing import Protocol
+
+from pyomo.core import ConcreteModel
+
+from stochbid.backends.program import Program
+
+
+class Choice(Protocol):
+    @property
+    def solver(self) -> str: ...
+    @property
+    def compiled(self) -> bool: ...
+
+
+def attach_solver(model: ConcreteModel, options: Choice) -> Program:
+    if options.compiled:
+        from stochbid.backends.compiled import CompiledProgram
+
+        return CompiledProgram(model)
+    from stochbid.backends.pyomo_program import PluginProgram
+
+    return PluginProgram(model, options.solver)
+
+
+def check_solver(options: Choice) -> None:
+    """Refuse a solver that Pyomo cannot find, before any work is done."""
+    if not options.compiled:
+        from stochbid.backends.pyomo_program import find_solver
+
+        find_solver(options.solver)

@@ -1,0 +1,85 @@
+"""Turn one scenario's LP solution into a whole commitment, as cheaply as the tolerance allows.
+
+A warm LP takes a hundredth of the time that HiGHS needs to set up a MILP, and a scenario has few
+fractional variables. So round first, then branch a little, and only then call the MILP solver.
+"""
+
+import math
+
+import numpy as np
+
+from stochbid.arrays import FloatArray, IntArray
+from stochbid.backends.layout import Layout
+from stochbid.backends.program import INFEASIBLE, Outcome, Program, Search
+
+WHOLE = 1e-9
+
+
+def relax_holding(program: Program, places: IntArray, values: FloatArray) -> Outcome:
+    """Solve the LP with these places of the commitment fixed, and the others relaxed."""
+    lower, upper = (bounds.copy() for bounds in program.integer_bounds())
+    lower[places] = upper[places] = values
+    return program.relax(lower, upper)
+
+
+def round_commitment(
+    program: Program, layout: Layout, relaxed: Outcome, switches: FloatArray | None = None
+) -> Outcome:
+    """Fix the on/off variables, to `switches` or by rounding, then the batteries' modes.
+
+    The result may be infeasible. Its bound is that of the relaxation.
+    """
+    if relaxed.values is None:
+        return relaxed
+    commitment = layout.commitment(relaxed.values)
+    if _is_whole(commitment):
+        return relaxed
+    fixed = np.round(commitment[layout.switch]) if switches is None else switches
+    outcome = relax_holding(program, layout.switch, fixed)
+    if outcome.values is not None and not _is_whole(modes := layout.commitment(outcome.values)):
+        outcome = program.relax(np.round(modes), np.round(modes))
+    return Outcome(outcome.objective, relaxed.bound, outcome.values)
+
+
+def branch(
+    program: Program, layout: Layout, relaxed: Outcome, best: Outcome, tolerance: float, nodes: int
+) -> Outcome:
+    """Depth-first search for a solution better than `best` by `tolerance`, in `nodes` LPs."""
+    bound = math.inf
+    stack: list[tuple[FloatArray, FloatArray, float, Outcome | None]] = [
+        (*program.integer_bounds(), relaxed.bound, relaxed)
+    ]
+    while stack:
+        lower, upper, node_bound, node = stack.pop()
+        if node is None and nodes > 0 and node_bound < best.objective - tolerance:
+            node, nodes = program.relax(lower, upper), nodes - 1
+            node_bound = node.bound
+        if node is None or node.values is None or node_bound >= best.objective - tolerance:
+            bound = min(bound, node_bound)
+            continue
+        commitment = layout.commitment(node.values)
+        if _is_whole(commitment):
+            best = node
+            continue
+        k = int(np.argmax(np.abs(commitment - np.round(commitment))))
+        for side in (0.0, 1.0) if commitment[k] >= 0.5 else (1.0, 0.0):
+            child_lower, child_upper = lower.copy(), upper.copy()
+            child_lower[k] = child_upper[k] = side
+            stack.append((child_lower, child_upper, node_bound, None))
+    return Outcome(best.objective, min(bound, best.objective), best.values)
+
+
+def solve_whole(program: Program, layout: Layout, best: Outcome, limits: Search) -> Outcome:
+    """Call the MILP solver, and rid its answer of its integrality tolerance with one more LP."""
+    found = program.search(limits)
+    bound = max(found.bound, best.bound)
+    if found.values is not None and found.objective < best.objective:
+        commitment = np.round(found.values[layout.integer])
+        clean = program.relax(commitment, commitment)
+        found = found if clean is INFEASIBLE else clean
+        best = found if found.objective < best.objective else best
+    return Outcome(best.objective, min(bound, best.objective), best.values)
+
+
+def _is_whole(commitment: FloatArray) -> bool:
+    return not len(commitment) or np.abs(commitment - np.round(commitment)).max() <= WHOLE

@@ -1,0 +1,118 @@
+"""The `[history]` table."""
+
+from collections.abc import Mapping
+from datetime import time
+from typing import Any
+
+from stochbid.arrays import FloatArray
+from stochbid.case.sources import MOST_DAYS, History, Record
+from stochbid.keys.files import NO_DATA, FileKeys
+from stochbid.keys.series import SeriesReader
+from stochbid.keys.table import Range, Table, show
+from stochbid.readers.settings import Kind
+
+NOON = time(12)
+_EXAMPLE = '{ file = "prices.csv", column = "price" }'
+
+
+def read_history(
+    top: Table, series: SeriesReader, fixed_kw: FloatArray, load: Table, real_time: Table
+) -> History:
+    table = top.table("history")
+    for key in ("scenarios", "forecast", "wind_turbine", "pv_array"):
+        if top.get(key) is not None:
+            top.error(f"{key} and [history] are two sources of scenarios. Keep one.")
+
+    made_up: list[str] = []
+
+    def read(label: str, value: Any, kind: Kind) -> Record:
+        found, keys = _record(table, label, value, kind, series)
+        if keys and series.files.is_made_up(keys):
+            made_up.append(label)
+        return found
+
+    def record(key: str, kind: Kind) -> Record | None:
+        return None if key not in table else read(key, table.get(key), kind)
+
+    table.get("day_ahead", needed=f"Add day_ahead = {_EXAMPLE}.")
+    day_ahead = record("day_ahead", "price")
+    table.get("real_time")
+    plants = table.get("renewables")
+    if not isinstance(plants, list):
+        plants = [] if plants is None else [plants]
+    renewables = tuple(
+        read(f"renewables {n}" if len(plants) > 1 else "renewables", plant, "power")
+        for n, plant in enumerate(plants, 1)
+    )
+    if table.get("load") is not None and "fixed_kw" in load:
+        table.error("load and [load]'s fixed_kw both give the fixed load. Keep one.")
+
+    history = History(
+        day_ahead or Record("day_ahead", NO_DATA),
+        record("real_time", "price"),
+        renewables,
+        record("load", "power"),
+        fixed_kw,
+        _gate_closure(table),
+        table.whole("gate_closure_days_before", 1, 14) or 1,
+        table.whole("price_count", 1, MOST_DAYS),
+        table.whole("weather_count", 1, MOST_DAYS),
+        table.whole("lookback_days", 1, MOST_DAYS),
+        table.flag("match_weekends"),
+        table.optional_number("extreme_probability", Range("from 0 to 0.2", 0, 0.2)),
+        table.optional_number("deviation_quantile", Range("above 0 and at most 1", 0, 1, True)),
+    )
+    if (history.weather_count or 1) > 1 and not (plants or "load" in table):
+        table.error("weather_count needs renewables or load. Add them, or remove the key.")
+    if "deviation_quantile" in table:
+        if "real_time" not in table:
+            table.error(f"deviation_quantile needs real-time prices. Add real_time = {_EXAMPLE}.")
+        for key in ("deviation_per_mwh", "deviation_fraction"):
+            if key in real_time:
+                table.error(f"deviation_quantile and [real_time]'s {key} both set δ. Keep one.")
+    if made_up:
+        reads, them = ("read", "them") if made_up[1:] else ("reads", "it")
+        effect = " δ is estimated from it." * (
+            "real_time" in made_up and "deviation_quantile" in table
+        )
+        table.warn(
+            f"{', '.join(made_up)} still {reads} the made-up sample history.{effect} "
+            f"Point {them} at your own data before you submit any bid."
+        )
+    table.close()
+    return history
+
+
+def _record(
+    parent: Table, label: str, value: Any, kind: Kind, series: SeriesReader
+) -> tuple[Record, FileKeys | None]:
+    """A record and its keys. A forecast is another column of the file, or a file of its own."""
+    table = parent.inner(label, value if isinstance(value, Mapping) else {"file": value})
+    keys = FileKeys.read(table, series.horizon.timezone)
+    stated = None if label == "real_time" else table.get("forecast")
+    table.close()
+    actual = series.read_record(table, keys, kind)
+    if stated is None:
+        return Record(label, actual), keys
+    if isinstance(stated, str):
+        inner, forecast = table.inner("forecast", {}), keys and keys.with_column(stated)
+    else:
+        inner = table.inner("forecast", stated if isinstance(stated, Mapping) else {"file": stated})
+        forecast = FileKeys.read(inner, series.horizon.timezone)
+        inner.close()
+    return Record(label, actual, series.read_record(inner, forecast, kind)), keys
+
+
+def _gate_closure(table: Table) -> time:
+    value = stated = table.get("gate_closure")
+    if value is None:
+        return NOON
+    if isinstance(value, str) and ":" in value:
+        try:
+            value = time.fromisoformat(value.strip().zfill(5))
+        except ValueError:
+            value = None
+    if isinstance(value, time) and value.tzinfo is None:
+        return value
+    table.error(f'gate_closure = {show(stated)} is not a local time of day. Write it as "12:00".')
+    return NOON

@@ -1,0 +1,95 @@
+"""The periods to bid for, and how one day's clock times map onto another's."""
+
+import math
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from stochbid.arrays import FloatArray, IntArray
+
+MINUTES_A_DAY = 1440
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """The periods to bid for. `starts` are aware local times, or None without a day."""
+
+    periods: int
+    step_minutes: int = 60
+    day: date | None = None
+    timezone: str | None = None
+    starts: tuple[datetime, ...] | None = None
+
+    @property
+    def step_h(self) -> float:
+        return self.step_minutes / 60
+
+    @property
+    def hours(self) -> float:
+        return self.periods * self.step_h
+
+    def periods_in(self, hours: float) -> int:
+        """The whole periods that cover `hours`, cut off at the horizon's length."""
+        return math.ceil(min(max(hours, 0.0), self.hours) / self.step_h - 1e-9)
+
+
+def instant(day: date, clock: time, timezone: str) -> int:
+    """A local time, in seconds since 1970 UTC."""
+    return int(datetime.combine(day, clock, ZoneInfo(timezone)).timestamp())
+
+
+@lru_cache(maxsize=8192)
+def day_span(day: date, timezone: str) -> tuple[int, int]:
+    """The local day's start and end, in seconds since 1970 UTC."""
+    return instant(day, time(), timezone), instant(day + timedelta(1), time(), timezone)
+
+
+def day_horizon(day: date, timezone: str, step_minutes: int) -> Horizon:
+    """The periods of a local day. The step has to divide its length."""
+    zone = ZoneInfo(timezone)
+    seconds = range(*day_span(day, timezone), step_minutes * 60)
+    starts = tuple(datetime.fromtimestamp(s, UTC).astimezone(zone) for s in seconds)
+    return Horizon(len(starts), step_minutes, day, timezone, starts)
+
+
+def start_seconds(horizon: Horizon) -> IntArray:
+    """When each period of a horizon with a day starts, in seconds since 1970 UTC."""
+    assert horizon.day and horizon.timezone
+    first, end = day_span(horizon.day, horizon.timezone)
+    return np.arange(first, end, horizon.step_minutes * 60)
+
+
+def clock_minutes(horizon: Horizon) -> IntArray:
+    """What the clock shows as each period starts. A horizon without a day starts at midnight."""
+    if horizon.starts is None:
+        return np.arange(horizon.periods) * horizon.step_minutes % MINUTES_A_DAY
+    return np.array([start.hour * 60 + start.minute for start in horizon.starts])
+
+
+def lay_profile(profile: FloatArray, horizon: Horizon) -> FloatArray:
+    """The mean over each period of a profile that splits 24 clock hours into equal parts."""
+    by_minute = np.repeat(profile, MINUTES_A_DAY // len(profile))
+    minutes = clock_minutes(horizon)[:, None] + np.arange(horizon.step_minutes)
+    values = by_minute[minutes % MINUTES_A_DAY]
+    return values[:, 0] + (values - values[:, :1]).mean(axis=1)
+
+
+def same_clock_times(horizon: Horizon, days: list[date]) -> IntArray:
+    """For each of `days`, when its clock showed each period's start: (days, periods), seconds.
+
+    Where that day skipped an hour, the next hour stands in. No time falls outside its own day.
+    """
+    assert horizon.starts and horizon.timezone
+    offsets = clock_minutes(horizon) * 60
+    rows = np.empty((len(days), horizon.periods), dtype=np.int64)
+    for row, day in zip(rows, days, strict=True):
+        first, end = day_span(day, horizon.timezone)
+        if end - first == MINUTES_A_DAY * 60:
+            row[:] = first + offsets
+        else:
+            row[:] = [instant(day, start.time(), horizon.timezone) for start in horizon.starts]
+        np.clip(row, first, end - horizon.step_minutes * 60, out=row)
+    return rows

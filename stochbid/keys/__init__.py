@@ -1,0 +1,1 @@
+"""Checked numbers and series from the keys of a case's tables."""

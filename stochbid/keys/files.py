@@ -1,0 +1,137 @@
+"""The `{ file = ... }` tables of a case, and the files behind them."""
+
+import os
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from stochbid.errors import InputError
+from stochbid.horizon import Horizon
+from stochbid.keys.frames import frame_series, is_pandas
+from stochbid.keys.table import Table, show
+from stochbid.readers.period_table import PeriodTable, read_periods
+from stochbid.readers.settings import Kind, ReadSettings
+from stochbid.readers.timeseries import TimeSeries
+
+T = TypeVar("T")
+
+NO_DATA = TimeSeries(np.empty(0, "datetime64[s]"), np.empty(0, "timedelta64[s]"), np.empty(0))
+"""Stands in for a series that could not be read, while the other problems are collected."""
+
+MADE_UP = "# Made-up sample data"
+"""How the sample history's file begins."""
+
+_TEXT_KEYS = ("column", "location", "timezone", "encoding", "sheet", "unit")
+_CHOICES = {
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": (".", ","),
+    "stamps": ("start", "end"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class FileKeys:
+    """One `{ file = ... }` table. In code, `file` may be a pandas object: that is `frame`."""
+
+    names: tuple[str, ...]
+    frame: Any
+    settings: ReadSettings
+    scale: float
+
+    @classmethod
+    def read(cls, table: Table, timezone: str | None) -> "FileKeys | None":
+        """None if the keys are too broken to read the file by."""
+        file = table.get("file", needed='Add file = "name.csv".')
+        scale = table.number("scale", 1.0)
+        problems = len(table.findings.problems)
+        stated: dict[str, Any] = {key: table.text(key) for key in _TEXT_KEYS}
+        stated |= {key: table.choice(key, options) for key, options in _CHOICES.items()}
+        settings = ReadSettings(**stated, default_timezone=timezone)
+        if file is None or len(table.findings.problems) > problems:
+            return None
+        if is_pandas(file):
+            return cls((), file, settings, scale)
+        names = file if isinstance(file, list) else [file]
+        if not names or not all(
+            isinstance(n, str | os.PathLike) and "\0" not in str(n) for n in names
+        ):
+            table.error(f'{show(file)} is not a file. Name one in quotes, as "prices.csv".')
+            return None
+        return cls(tuple(map(os.fspath, names)), None, settings, scale)
+
+    def with_column(self, column: str) -> "FileKeys":
+        return replace(self, settings=replace(self.settings, column=column))
+
+
+@dataclass
+class Files:
+    """Reads the files of one case, and remembers them for its other days."""
+
+    folder: Path
+    _known: dict[Hashable, Any] = field(default_factory=dict)
+
+    def periods(self, keys: FileKeys, horizon: Horizon, kind: Kind | None) -> PeriodTable:
+        """A file's columns on the horizon's periods, unscaled."""
+        if len(keys.names) > 1:
+            raise InputError("only a series with times can span several files. Name one file.")
+        return self._once(
+            ("periods", keys.names, keys.settings, kind, horizon.day),
+            lambda: read_periods(
+                self.folder / keys.names[0],
+                keys.settings,
+                starts=horizon.starts,
+                step_minutes=horizon.step_minutes,
+                kind=kind,
+            ),
+        )
+
+    def series(self, keys: FileKeys, kind: Kind | None) -> TimeSeries:
+        """A series with times, scaled."""
+
+        def read() -> TimeSeries:
+            if keys.frame is not None:
+                series = frame_series(keys.frame, keys.settings)
+            else:
+                from stochbid.readers.series import read_series
+
+                series = read_series(self._paths(keys.names), keys.settings)
+            series = series.in_units(kind) if kind else series
+            return replace(series, values=series.values * keys.scale)
+
+        identity = (keys.names, id(keys.frame), keys.settings, kind, repr(keys.scale))
+        return self._once(("series", *identity), read)
+
+    def is_made_up(self, keys: FileKeys) -> bool:
+        """Whether any of these files is the sample history."""
+
+        def begins_so(path: Path) -> bool:
+            try:
+                with path.open("rb") as file:
+                    return MADE_UP.encode() in file.read(2 * len(MADE_UP))
+            except OSError:  # reading the series says why
+                return False
+
+        return self._once(
+            ("made up", keys.names), lambda: any(map(begins_so, self._paths(keys.names)))
+        )
+
+    def _paths(self, names: tuple[str, ...]) -> list[Path]:
+        """A `*` in a file's name stands for any text."""
+        paths = []
+        for path in (self.folder / name for name in names):
+            matches = sorted(path.parent.glob(path.name)) if "*" in path.name else []
+            paths += matches or [path]
+        return paths
+
+    def _once(self, key: Hashable, read: Callable[[], T]) -> T:
+        if key not in self._known:
+            try:
+                self._known[key] = read()
+            except InputError as error:
+                self._known[key] = error.with_traceback(None)
+        if isinstance(found := self._known[key], InputError):
+            raise InputError(found.problems)
+        return found

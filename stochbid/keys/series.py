@@ -1,0 +1,262 @@
+"""Series and scenario tables in any of their forms, brought to the horizon's length."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.errors import InputError
+from stochbid.horizon import MINUTES_A_DAY, Horizon, day_horizon, lay_profile, start_seconds
+from stochbid.keys.files import NO_DATA, FileKeys, Files
+from stochbid.keys.frames import as_matrix, frame_periods, is_pandas
+from stochbid.keys.table import ANY, LARGEST, Range, Table, is_list, number_fault, show
+from stochbid.readers.settings import Kind
+from stochbid.readers.timeseries import TimeSeries
+from stochbid.readers.units import converted_by
+
+
+class SeriesReader:
+    """Reads the series of one case. A horizon of 0 periods only measures their lengths.
+
+    With `any_day`, as a history case needs, a list for an ordinary day follows the clock on a day
+    of 23 or 25 hours.
+    """
+
+    def __init__(self, horizon: Horizon, files: Files, currency: str, *, any_day: bool) -> None:
+        self.horizon, self.files, self.currency, self.any_day = horizon, files, currency, any_day
+        self.length_is_known = horizon.periods > 0
+        self._basis = f"{horizon.day} has {horizon.periods} periods"
+        self._lengths: list[tuple[int, str]] = []
+        self._has_profile = False
+
+    @property
+    def periods(self) -> int:
+        return max(self.horizon.periods, 1)
+
+    def settle_length(self, measured: "SeriesReader") -> None:
+        """Take the length that most of the data have; the price file breaks a tie."""
+        step = self.horizon.step_minutes
+        if measured._lengths:
+            periods = Counter(length for length, _ in measured._lengths).most_common(1)[0][0]
+            label = next(label for length, label in measured._lengths if length == periods)
+            self._basis = f"{label} has {periods}"
+        elif measured._has_profile and MINUTES_A_DAY % step == 0:
+            periods = MINUTES_A_DAY // step
+        else:
+            return
+        self.horizon, self.length_is_known = replace(self.horizon, periods=periods), True
+
+    def read(
+        self, table: Table, key: str, default: float | None = None, within: Range = ANY
+    ) -> FloatArray:
+        """A series as (periods,), all NaN if it is wrong. Without a default it is required."""
+        value = table.get(key)
+        if isinstance(value, str) and "." in value and value[-1].isalpha():
+            table.error(f'{key} names a file. Write {{ file = {show(value)}, column = "..." }}.')
+            return np.full(self.periods, np.nan)
+        if not isinstance(value, Mapping) and not is_list(value):
+            return np.full(self.periods, table.number(key, default, within))
+        values: FloatArray | None
+        if isinstance(value, Mapping) and "daily" in value:
+            values = self._profile(table.inner(key, value))
+        elif isinstance(value, Mapping) or is_pandas(value):
+            kind = _kind(key)
+            columns = self._columns(table, key, kind, one=True)
+            values = None if columns is None else columns[0]
+        else:
+            values = table.numbers(key, value, within, "period")
+            values = self._fit(table, key, values[None], key, one=True)
+            return np.full(self.periods, np.nan) if values is None else values[0]
+        if values is None or not self._in_range(table, key, values[None], within):
+            return np.full(self.periods, np.nan)
+        return values
+
+    def read_scenarios(
+        self, table: Table, key: str, kind: Kind, within: Range
+    ) -> FloatArray | None:
+        """A table of scenarios as (scenarios, periods), or None if it is absent or wrong."""
+        if key not in table:
+            return None
+        columns = self._columns(table, key, kind, one=False)
+        if columns is None or not self._in_range(table, key, columns, within):
+            return None
+        counts = np.diff(columns[0], prepend=columns[0, 0] - 1) == 1
+        if len(columns) > 1 and len(counts) > 3 and counts.all() and columns[0, 0] in (0, 1):
+            table.warn(f"{key}: the first scenario counts up like a period column. Is it one?")
+        return columns
+
+    def read_record(self, table: Table, keys: FileKeys | None, kind: Kind) -> TimeSeries:
+        """A series with times, as long as its files are."""
+        try:
+            series = NO_DATA if keys is None else self.files.series(keys, kind)
+        except InputError as error:
+            _pass_on(table, error)
+            return NO_DATA
+        _tell(table, series.notes, keys.scale if keys else 1.0)
+        if len(series) and (largest := np.abs(series.values).max()) > LARGEST:
+            table.error(f"{series.source} has a value of {largest:g}. Remove it, or check scale.")
+        is_unscaled = keys is not None and keys.scale == 1
+        codes = {series.currency or "", self.currency.upper()}
+        if is_unscaled and len(codes) == 2 and all(len(code) == 3 for code in codes):
+            table.warn(
+                f"{series.source} is in {series.currency}, but the case is in {self.currency}. "
+                "Set scale to the exchange rate, or change currency."
+            )
+        return series
+
+    def _profile(self, table: Table) -> FloatArray | None:
+        profile = table.numbers("daily", table.get("daily"), ANY) * table.number("scale", 1.0)
+        table.close()
+        self._has_profile = True
+        if is_list(table.get("daily")) and (not len(profile) or MINUTES_A_DAY % len(profile)):
+            table.error(
+                f"daily has {len(profile)} values, which do not split a day evenly. "
+                "Give 24, 48 or 96."
+            )
+        elif self.length_is_known and len(profile) and not np.isnan(profile).any():
+            return lay_profile(profile, self.horizon)
+        return None
+
+    def _columns(
+        self, parent: Table, key: str, kind: Kind | None, *, one: bool
+    ) -> FloatArray | None:
+        """A file, a pandas object or an array as (columns, periods), scaled."""
+        value = parent.get(key)
+        table = parent.inner(key, value if isinstance(value, Mapping) else {"file": value})
+        try:
+            if is_list(value) and not is_pandas(value):
+                return self._fit(parent, key, as_matrix(value), key, one=one)
+            keys = FileKeys.read(table, self.horizon.timezone)
+            table.close()
+            if keys is None or np.isnan(keys.scale):
+                return None
+            if keys.frame is not None:
+                values = frame_periods(keys.frame, keys.settings, self.horizon) * keys.scale
+            else:
+                values = self._from_file(table, keys, kind, one=one)
+        except InputError as error:
+            _pass_on(table, error)
+            return None
+        if one and len(values) > 1:
+            table.error(f'has {len(values)} columns. Choose one with column = "...".')
+            return None
+        return self._fit(parent, key, values, keys.names[0] if keys.names else key, one=one)
+
+    def _from_file(
+        self, table: Table, keys: FileKeys, kind: Kind | None, *, one: bool
+    ) -> FloatArray:
+        horizon = self.horizon
+        several = len(keys.names) > 1 or "*" in keys.names[0]
+        if one and (self.any_day or several):
+            try:
+                series = self.files.series(keys, kind)
+            except InputError:  # it may be numbered by period
+                if several:
+                    raise
+            else:
+                _tell(table, series.notes, keys.scale)
+                return self._on_day(table, series)
+        try:
+            found = self.files.periods(keys, horizon, kind)
+        except InputError as error:
+            if not (one and self._follows_clock()):
+                raise
+            assert horizon.day and horizon.timezone
+            eve = day_horizon(horizon.day - timedelta(1), horizon.timezone, horizon.step_minutes)
+            try:
+                found = self.files.periods(keys, eve, kind)
+            except InputError:
+                raise error from None
+        _tell(table, found.notes, keys.scale)
+        return found.values * keys.scale
+
+    def _on_day(self, table: Table, series: TimeSeries) -> FloatArray:
+        horizon = self.horizon
+        if not horizon.starts:
+            raise InputError(f"{series.source} has times, so it needs a day. Set it in [horizon].")
+        if self.any_day:
+            table.note(f"the day's values in {series.source} count as known before gate closure.")
+        values = series.resample(
+            start_seconds(horizon).astype("datetime64[s]"), horizon.step_minutes
+        )
+        if np.isnan(values).any():
+            raise InputError(
+                f"{series.source} has no value for period {np.isnan(values).argmax() + 1} of "
+                f"{horizon.day}. Add the rows. Measured load belongs in [history], as load."
+            )
+        return values[None]
+
+    def _follows_clock(self) -> bool:
+        return self.any_day and bool(self.horizon.starts) and self.horizon.hours != 24
+
+    def _fit(
+        self, table: Table, key: str, values: FloatArray, label: str, *, one: bool
+    ) -> FloatArray | None:
+        horizon, length = self.horizon, values.shape[1]
+        if not values.size:
+            table.error(f"{key} is empty. Give one value a period.")
+            return None
+        if not self.length_is_known:
+            self._lengths.insert(0 if key == "prices" else len(self._lengths), (length, label))
+            return None
+        if length == horizon.periods:
+            return values
+        is_day = length * horizon.step_minutes == MINUTES_A_DAY
+        if one and is_day and self._follows_clock():
+            table.findings.notes.append(
+                f"{horizon.day} has {horizon.hours:g} hours. Series for a 24-hour day follow the "
+                "clock: a skipped hour's value is left out, a repeated hour's is used twice."
+            )
+            return lay_profile(values[0], horizon)[None]
+        if not one:
+            turned = ", and one column a scenario" if len(values) == horizon.periods else ""
+            remedy = f"Give one row a period{turned}."
+        elif length in (24, 48, 96):
+            remedy = (
+                "Give one value a period, or write { daily = [...] } for a profile by clock time."
+            )
+        else:
+            remedy = "Give one value a period, or one number."
+        named = key if label == key else f"{key}: {label}"
+        table.error(
+            f"{named} has {length} {'values' if one else 'periods'}, but {self._basis}. {remedy}"
+        )
+        return None
+
+    def _in_range(self, table: Table, key: str, values: FloatArray, within: Range) -> bool:
+        wrong = ~(np.abs(values) <= LARGEST) | within.excludes(values)
+        if wrong.any():
+            column, t = np.argwhere(wrong)[0]
+            stated = table.get(key)
+            file = stated.get("file") if isinstance(stated, Mapping) else stated
+            named = f"{key}: {file}" if isinstance(file, str) else key
+            place = f"scenario {column + 1}, " * (len(values) > 1) + f"period {t + 1}"
+            others = f" Mend {wrong.sum() - 1} more like it." * int(wrong.sum() > 1)
+            value = float(values[column, t])
+            table.error(f"{named}, {place}: {show(value)} {number_fault(value, within)}{others}")
+        return not wrong.any()
+
+
+def _kind(key: str) -> Kind | None:
+    """What a key's unit says that it measures, where a file's unit can be converted to it."""
+    if key.endswith("per_mwh"):
+        return "price"
+    return "power" if key.rsplit("_", 1)[-1] == "kw" and "_per_" not in key else None
+
+
+def _tell(table: Table, notes: list[str], scale: float) -> None:
+    """Pass on how a file was read, and warn of a `scale` that repeats its unit's conversion."""
+    table.findings.notes += notes
+    if unit := converted_by(scale, notes):
+        table.warn(
+            f"the values are in {unit} and were converted already, so scale = {scale:g} "
+            "multiplies them a second time. Remove scale, unless you mean that."
+        )
+
+
+def _pass_on(table: Table, error: InputError) -> None:
+    for problem in error.problems:
+        table.error(problem)

@@ -1,0 +1,137 @@
+"""From a case to the problem that a solver takes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stochbid.case.case import Case
+from stochbid.case.feasible import infeasibilities
+from stochbid.case.sources import MOST_SCENARIOS, MOST_SEED, Gamma, History, WeatherForecast
+from stochbid.keys.table import NOT_NEGATIVE, Findings, is_whole, number_fault, show
+from stochbid.problem.problem import Problem
+from stochbid.scenarios.history import estimate_deviation, history_scenarios, unused_days
+from stochbid.scenarios.outlook import equal, fresh_outlook, outlook_scenarios
+from stochbid.scenarios.set import ScenarioSet
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A problem and what to tell the user, the case's own warnings and notes included.
+
+    Warnings ask for a look at the input. Notes say how it was understood.
+    """
+
+    problem: Problem
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def build_problem(
+    case: Case,
+    *,
+    prices: int | None = None,
+    weather: int | None = None,
+    seed: int | None = None,
+    gamma: float | None = None,
+) -> Problem:
+    """The problem alone. `prepare` also says how it was made."""
+    return prepare(case, prices=prices, weather=weather, seed=seed, gamma=gamma).problem
+
+
+def prepare(
+    case: Case,
+    *,
+    prices: int | None = None,
+    weather: int | None = None,
+    seed: int | None = None,
+    gamma: float | None = None,
+) -> Prepared:
+    """Make the case's scenarios. Each argument overrides the case, as its flag does."""
+    findings = Findings(case.source, [], list(case.warnings), list(case.notes))
+    findings.problems += flag_problems(prices=prices, weather=weather, seed=seed, gamma=gamma)
+    findings.raise_problems()
+    prices, weather, seed = (None if n is None else int(n) for n in (prices, weather, seed))
+    if gamma is not None:
+        case = replace(case, gamma=Gamma(np.full((1, 1), float(gamma))))
+    source, real_time = case.scenarios, case.real_time
+    if isinstance(source, History):
+        real_time = estimate_deviation(case, source, findings)
+        scenarios = history_scenarios(case, source, findings, prices=prices, weather=weather)
+        if seed is not None:
+            findings.notes.append("The seed does not change the scenarios: they are past days.")
+    else:
+        horizon = case.site.horizon
+        scenarios = outlook_scenarios(
+            source, horizon, case.gamma, findings, prices=prices, weather=weather, seed=seed
+        )
+    if isinstance(source, History) or isinstance(source.weather, WeatherForecast):
+        _check_feasible(case, scenarios, findings)
+    problem = Problem(case.site, real_time, scenarios, case.market, case.risk)
+    return Prepared(problem, tuple(findings.warnings), tuple(findings.notes))
+
+
+def _check_feasible(case: Case, scenarios: ScenarioSet, findings: Findings) -> None:
+    """Loading gave the weather the benefit of the doubt; now it is known."""
+    renewables_kw = scenarios.renewables_kw.reshape(-1, scenarios.periods)
+    load_kw = scenarios.load_kw.reshape(-1, scenarios.periods)
+    for fault in infeasibilities(case.site, renewables_kw, load_kw):
+        findings.problems.append(f"{case.source}: in the worst weather scenario, {fault}")
+    findings.raise_problems()
+
+
+def fresh_scenarios(
+    case: Case,
+    problem: Problem,
+    *,
+    prices: int | None = None,
+    weather: int | None = None,
+    seed: int | None = None,
+) -> Problem | None:
+    """`problem` with scenarios that it has not seen, or None if the case cannot make any.
+
+    Sampled draws are independent of the problem's even with the same seed, and each price has its
+    own weather draws. History gives up to `prices` older days, each with its own weather alone.
+    Counts default to the problem's. A Γ that varies by scenario is replaced by its mean.
+    """
+    findings = Findings(case.source, flag_problems(prices=prices, weather=weather, seed=seed))
+    findings.raise_problems()
+    used, source = problem.scenarios, case.scenarios
+    shape = int(prices or used.price_count), int(weather or used.weather_count)
+    gamma_h = used.gamma_h
+    if gamma_h.size > 1:
+        mean = (used.price_probabilities[:, None] * used.weather_mean(gamma_h)).sum()
+        gamma_h = np.full((1, 1), mean)
+    if isinstance(source, History):
+        days = unused_days(case, source, used, shape[0], gamma_h)
+        return None if days is None else replace(problem, scenarios=days)
+    seed = (used.seed or 0) if seed is None else int(seed)
+    drawn = fresh_outlook(source, problem.site.horizon, findings, shape, seed)
+    if drawn is None:
+        return None
+    per_mwh, renewables_kw, load_kw = drawn
+    weights = equal(max(renewables_kw.shape[1], load_kw.shape[1]))[None]
+    fresh = ScenarioSet(per_mwh, equal(shape[0]), weights, renewables_kw, load_kw, gamma_h, seed)
+    return replace(problem, scenarios=fresh)
+
+
+def flag_problems(
+    *,
+    prices: int | None = None,
+    weather: int | None = None,
+    seed: int | None = None,
+    gamma: float | None = None,
+) -> list[str]:
+    """What is wrong with the flags whatever the case, to report beside the case's own errors."""
+    limits = (
+        ("--prices", prices, 1, MOST_SCENARIOS),
+        ("--weather", weather, 1, MOST_SCENARIOS),
+        ("--seed", seed, 0, MOST_SEED),
+    )
+    problems = [
+        f"{flag} {show(value)} must be a whole number from {low} to {high}."
+        for flag, value, low, high in limits
+        if value is not None and not is_whole(value, low, high)
+    ]
+    if gamma is not None and (fault := number_fault(gamma, NOT_NEGATIVE)):
+        problems.append(f"--gamma {show(gamma)} {fault}")
+    return problems

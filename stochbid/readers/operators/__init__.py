@@ -1,0 +1,1 @@
+"""The layouts that market operators publish."""

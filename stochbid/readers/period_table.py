@@ -1,0 +1,197 @@
+"""Tables with one row for each period of the horizon: scenario files and a case's series."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from stochbid.arrays import FloatArray, IntArray
+from stochbid.errors import InputError
+from stochbid.readers.messages import SHOWN, listing, quote, with_rest
+from stochbid.readers.settings import NO_SETTINGS, Kind, ReadSettings
+from stochbid.readers.tables.columns import (
+    blank_cells,
+    counts_periods,
+    in_units,
+    is_counter,
+    is_hours,
+    is_index,
+    value_columns,
+)
+from stochbid.readers.tables.table import Table, load, parse_table
+
+_LIKE_A_TIME = re.compile(
+    r"\d[-:/h年]\d|\d\.\d\d?\. ?\d|[^\W\d]{3}.*\d|\d ?[aApP][mM]|^\d{8}|^[3-6]\d{4}(?!\d)"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodTable:
+    """Named columns of finite values, in the order of the periods."""
+
+    names: list[str]
+    values: FloatArray
+    """Columns x periods."""
+    notes: list[str]
+    """What was skipped, converted or resampled, for the user to see."""
+
+
+def read_periods(
+    path: Path,
+    settings: ReadSettings = NO_SETTINGS,
+    *,
+    starts: Sequence[datetime] | None,
+    step_minutes: int,
+    kind: Kind | None = None,
+) -> PeriodTable:
+    """Read every column of values, or the one that `settings` names.
+
+    Rows are keyed by a period from 1 or by a time. `starts` are the horizon's period starts, with
+    their zone; without them the file sets the number of periods. `kind` converts the header's
+    units to money per MWh or to kW.
+    """
+    content = load(path, settings)
+    head = content.data[:500] if isinstance(content.data, str) else ""
+    table = None
+    if not re.search(r"^\s*<|MARGINALPDBC", head, re.IGNORECASE):
+        table = parse_table(content, path, settings)
+    if table is None or _may_have_times(table):
+        from stochbid.readers.aligned import read_aligned
+
+        if aligned := read_aligned(table or content, path, settings, starts, step_minutes, kind):
+            return PeriodTable(*aligned)
+    return _by_period(table or parse_table(content, path, settings), starts, step_minutes, kind)
+
+
+def _edges(table: Table) -> list[int]:
+    """The columns in which a period or a time is looked for."""
+    return [*range(len(table.columns))[:10], len(table.columns) - 1]
+
+
+def _may_have_times(table: Table) -> bool:
+    """A quick look, so that a file of plain numbers never loads the code for dates and zones."""
+    return any(
+        _LIKE_A_TIME.search(cell) or table.columns[i].casefold() == "year"
+        for i in _edges(table)
+        for cell in table.sample(i)[:2]
+    )
+
+
+def _by_period(
+    table: Table, starts: Sequence[datetime] | None, step_minutes: int, kind: Kind | None
+) -> PeriodTable:
+    notes = list(table.notes)
+    key = _period_column(table)
+    keys = set() if key is None else {key}
+    keys |= {0} if is_index(table, 0) else set()
+    keys |= {i for i in _edges(table) if counts_periods(table, i) and len(table.columns[i]) > 2}
+    columns = value_columns(table, keys, notes)
+    if key is None:
+        notes.append(f"{table.path}: has no period column, so its rows were taken in order.")
+    problems: list[str] = []
+    rows = np.arange(len(table))
+    try:
+        order = rows if key is None else _order(table, key)
+        repeat = _periods_a_row(table, key, starts, step_minutes)
+    except InputError as error:
+        problems += error.problems
+    try:
+        values = table.matrix(columns)
+        problems += blank_cells(table, columns, values, rows)
+    except InputError as error:
+        problems += error.problems
+    if problems:
+        raise InputError(problems)
+    values = in_units(table, columns, values, kind, repeat * step_minutes / 60, notes)
+    if repeat > 1:
+        notes.append(f"{table.path}: each hour's value holds for its {repeat} periods.")
+    names = [table.columns[i] for i in columns]
+    return PeriodTable(names, np.repeat(values[:, order], repeat, axis=1), notes)
+
+
+def _period_column(table: Table) -> int | None:
+    """The column named so, or else the first. Only a single named series may go without."""
+    names = table.columns
+    named = [i for i in _edges(table) if is_counter(names[i]) and (i == 0 or len(names[i]) > 2)]
+    if named:
+        return min(named, key=lambda i: names[i].casefold() != "period")
+    wanted = table.settings.column
+    whole = [re.fullmatch(r"\d+([.,]0*)?", cell) for cell in table.sample(0)]
+    return 0 if wanted is None or (table.find(wanted) != 0 and whole and all(whole)) else None
+
+
+def _order(table: Table, key: int) -> IntArray:
+    """Return the row of each period."""
+    path, name = table.path, quote(table.columns[key])
+    if re.match(r"s[cz]enario|sample|member", table.columns[key], re.IGNORECASE):
+        raise InputError(
+            f"{path}: the first column is {name}, so each row seems to be a scenario. "
+            "Transpose the table: one row for each period, one column for each scenario."
+        )
+    cells = table.text(key)
+    numbers = np.array([_whole(cell) for cell in cells])
+    bad = np.flatnonzero(numbers < 0)
+    if len(bad):
+        raise InputError(
+            f"{path}: line {listing(table.lines[bad])}: {quote(cells[bad[0]])} in column {name} is "
+            "neither a period nor a time. The first column numbers the periods from 1, or gives "
+            "times like 2024-10-27 13:00."
+        )
+    from_zero = numbers.min() == 0
+    if from_zero and not (is_hours(table.columns[key]) or is_index(table, key)):
+        raise InputError(f"{path}: column {name} counts from 0. Number the periods from 1.")
+    order = np.argsort(numbers, kind="stable")
+    ordered = numbers[order]
+    again = np.flatnonzero(np.diff(ordered) == 0)
+    problems = [
+        f"{path}: line {table.lines[order[i + 1]]}: period {ordered[i]} is already on line "
+        f"{table.lines[order[i]]}. Keep one row for each period."
+        for i in again[:SHOWN]
+    ]
+    problems = with_rest(problems, len(again), path)
+    before = np.insert(ordered[:-1], 0, -int(from_zero))
+    missing = [
+        f"{low + 1}" if high - low == 2 else f"{low + 1} to {high - 1}"
+        for low, high in zip(before.tolist(), ordered.tolist(), strict=True)
+        if high - low > 1
+    ]
+    if missing:
+        problems.append(
+            f"{path}: column {name} lacks period {listing(missing)}. "
+            "Give every period a row, from 1."
+        )
+    if problems:
+        raise InputError(problems)
+    return order
+
+
+def _whole(cell: str) -> int:
+    """A period's number, written 7, 7.0, 7.000e+00 or H7; -1 for anything else."""
+    try:
+        value = float(cell.replace(",", ".").lstrip("HhEPpTt"))
+    except ValueError:
+        return -1
+    return int(value) if 0 <= value < 1e9 and value.is_integer() else -1
+
+
+def _periods_a_row(
+    table: Table, key: int | None, starts: Sequence[datetime] | None, step_minutes: int
+) -> int:
+    """Check the number of rows. Rows that are numbered as hours may span several periods."""
+    hourly = key is not None and is_hours(table.columns[key]) and step_minutes != 60
+    if starts is None and hourly:
+        raise InputError(
+            f"{table.path}: counts hours, but the case's step is {step_minutes} minutes. "
+            'Name that column "period" if each row is one step, or give times in it.'
+        )
+    if starts is None or len(table) == len(starts):
+        return 1
+    if hourly and 60 % step_minutes == 0 and len(table) * 60 == len(starts) * step_minutes:
+        return 60 // step_minutes
+    raise InputError(
+        f"{table.path}: has {len(table)} periods, but {starts[0]:%Y-%m-%d} has {len(starts)} of "
+        f"{step_minutes} minutes. Give one row for each, or give times in the first column."
+    )

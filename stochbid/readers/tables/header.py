@@ -1,0 +1,112 @@
+"""Finding a table's header among title rows, group names and a row of units."""
+
+import re
+from dataclasses import dataclass
+
+from stochbid.readers.tables.numbers import MISSING
+from stochbid.readers.units import CURRENCIES, is_unit
+
+_VALUE = re.compile(
+    rf"(?:(?:{CURRENCIES}) )?[-+−–(€$£¥ ]*[.,]?\d"  # a number, or a date that starts with one
+    r"|(?:[^\W\d]{2,10}[.,]? ){1,2}\d\d?(?:st|nd|rd|th)?[,. /-]+(?:\w+[. /-]+)?\d{4}"  # Mar 5, 2025
+)
+_BESIDE_UNITS = rf"-+|#|h|hh:mm(:ss)?|min|UTC|local|units?|[€$£]|{CURRENCIES}|[dmy]{{2,4}}\W.*"
+_LOOK = 40
+"""How many columns are looked at."""
+
+
+@dataclass(frozen=True)
+class Header:
+    """The names of the columns, and how many rows stand above the data."""
+
+    names: list[str]
+    """Empty where the table has no header."""
+    units: list[str]
+    titles: int
+    """The number of rows above the names."""
+    data: int
+    """The position of the first row of data."""
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell begins like a number or a date, and not like a name."""
+    return _VALUE.match(cell) is not None
+
+
+def find_header(rows: list[list[str]]) -> Header:
+    """Find the header in a table's first rows, which are stripped and not blank.
+
+    Below a header, a row with a value in it is never taken for a title. So a first row of data
+    with a typing error is reported, and not skipped.
+    """
+    values = [[is_value(cell) for cell in row[:_LOOK]] for row in rows]
+    figures = [i for i, flags in enumerate(values) if any(flags)]
+    if not figures:
+        widest = max(range(len(rows)), key=lambda i: _filled(rows[i]))
+        return Header(rows[widest], [], widest, widest + 1)
+    body = figures[len(figures) // 2 :]
+    numeric = [
+        column
+        for column in range(max(len(values[i]) for i in body))
+        if sum(any(values[i][column : column + 1]) for i in body) * 2 > len(body)
+    ]
+    width = sorted(_filled(rows[i]) for i in body)[len(body) // 2]
+    wide = [i for i in range(body[-1]) if _could_name(rows[i], width)]
+    worded = [i for i in wide if not any(values[i])]
+    clean = [i for i in figures if _is_data(rows[i], values[i], numeric)] or figures[-1:]
+    first = clean[0]
+    if worded and first < worded[0] < 10 and not any(i < first for i in wide if i not in clean):
+        first = next((i for i in clean if i > worded[0]), first)  # a title such as "2024 prices"
+    at = _names_row(rows, [i for i in wide if i < first], [i for i in worded if i < first], width)
+    if at is None:
+        if not rows[first][0] and all(row[0] for row in rows[first + 1 :]):  # ,0,1,2 from pandas
+            at = first
+        elif first and not any(values[first - 1]) and not rows[first - 1][0].startswith("```"):
+            at = first - 1  # too short for its rows, which are then reported
+        else:
+            return Header([], [], first, first)
+    if at + 1 < first and _is_units(rows[at + 1]):
+        return Header(rows[at], [cell.strip("[]()") for cell in rows[at + 1]], at, at + 2)
+    return Header(rows[at], [], at, at + 1)
+
+
+def _names_row(rows: list[list[str]], wide: list[int], worded: list[int], width: int) -> int | None:
+    """Choose among the `wide` rows above the data, of which the `worded` have no values."""
+    for i in wide:  # names that are themselves numbers or dates: period,1,2,3
+        if i > max(worded, default=-1) and rows[i][0].casefold() in ("period", "hour", "time"):
+            return i
+    if worded and (_filled(rows[worded[-1]]) >= width or worded[-1] == wide[-1]):
+        at = worded[-1]
+        return at - 1 if at - 1 in wide and _is_units(rows[at]) else at
+    return next((i for i in wide if _filled(rows[i]) >= width), wide[0] if wide else None)
+
+
+def _filled(row: list[str]) -> int:
+    return len(row) - row.count("")
+
+
+def _could_name(row: list[str], width: int) -> bool:
+    """Whether a row names most of the columns. An index column may have no name."""
+    named = _filled(row) + (not row[0])
+    return not row[0].startswith("```") and named >= min(width, max(2, width * 0.6))
+
+
+def _is_data(row: list[str], values: list[bool], numeric: list[int]) -> bool:
+    present = [column for column in numeric if column < len(row)]
+    return (
+        any(values[column] for column in present)
+        and all(values[column] or row[column].casefold() in MISSING for column in present)
+        and (len(row) > 1 or len(numeric) == 1)
+    )
+
+
+def _is_units(row: list[str]) -> bool:
+    """Whether a row has units alone. `Load MW` is a name with a unit in it."""
+    filled = [cell for cell in row[:_LOOK] if cell]
+    if all(cell[0] in "[(" for cell in filled):
+        return True
+    units = [
+        re.fullmatch(_BESIDE_UNITS, cell, re.IGNORECASE) or (is_unit(cell) and " " not in cell)
+        for cell in (re.sub(r" ?/ ?| per ", "/", cell) for cell in filled)
+    ]
+    return sum(map(bool, units)) >= 0.75 * len(filled)

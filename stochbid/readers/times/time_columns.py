@@ -1,0 +1,307 @@
+"""Finding the column or columns that hold an ordinary table's times."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from stochbid.arrays import IntArray
+from stochbid.errors import InputError
+from stochbid.readers.messages import fold, listing, quote, words
+from stochbid.readers.settings import setting
+from stochbid.readers.tables.columns import counts_periods, is_hours
+from stochbid.readers.tables.numbers import JOIN, parse_numbers
+from stochbid.readers.tables.table import Table
+from stochbid.readers.times.stamps import Stamps, is_stamp, parse_stamps
+from stochbid.readers.times.timeline import Clock
+from stochbid.readers.times.zones import ABBREVIATIONS, DAY, HOUR, NONE, zone_in
+
+_TIME_WORDS = {
+    "time",
+    "timestamp",
+    "datetime",
+    "date",
+    "epoch",
+    "unix",
+    "utc",
+    "ts",
+    "zeit",
+    "datum",
+}
+_FILLERS = {"local", "stamp", "hour", "delivery", "interval", "s", "ms", "dk"}
+_END_WORDS = {"end", "ending", "ends", "to", "until", "bis", "ende", "fin", "he", "stop"}
+_START_WORDS = {"start", "starting", "begin", "beginning", "from", "von"}
+_ASIDE_WORDS = {"created", "updated", "modified", "published", "publish", "issued", "exported"}
+_ZONE_COLUMNS = {"timezone", "tz", "zeitzone", "utcoffset"}
+_CLOCK = r"\d\d?(?:[:h]\d\d(?::\d\d)?(?:\s?[ap]\.?m\.?)?|\s?[ap]m)"
+_TIME_OF_DAY = re.compile(
+    rf"({_CLOCK}(?:Z|\+\d\d:?\d\d| ?Uhr| [A-Z]{{3,4}})?|\d\d?(?= ?[-–]))"
+    rf"(?: ?[-–] ?({_CLOCK}|\d\d?))?",
+    re.IGNORECASE,
+)
+_SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?|[3-6]\d+e-\d+")  # a spreadsheet's count of days
+_EPOCH = re.compile(r"1\d{9}(\d{3})?")  # seconds or milliseconds from 1970
+_STEP_OF_COUNT = {  # periods in a day of 23, 24 or 25 hours
+    hours * HOUR // step: step for hours in (23, 24, 25) for step in (HOUR, 1800, 900, 300)
+}
+
+
+def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] | None:
+    """Return a table's times and the columns that they take up, or None if it has no times.
+
+    Times of day that have no date are put on `day`, where that is given.
+    """
+    positions = range(len(table.columns))
+    dated = [i for i in positions if _holds(table, i, _is_date)]
+    timed = [i for i in positions if i not in dated and _holds(table, i, _is_time_of_day)]
+    used = {*dated, *timed}
+    if dated:
+        column = min(dated, key=lambda i: _rank(table, i))
+        stamps, header = column_stamps(table, column), table.columns[column]
+    else:
+        if all(parts := [table.matches(name)[:1] for name in ("year", "month", "day")]):
+            used |= {part[0] for part in parts}
+            dates = list(map("-".join, zip(*(table.text(part[0]) for part in parts), strict=True)))
+        elif timed and day:
+            dates = [day] * len(table)
+        else:
+            return None
+        stamps, header = parse_stamps(JOIN.join(dates), table.lines, table.path, None), ""
+        column = min(used)
+    closing = [i for i in dated if table.columns[i] != header and _is_end(table.columns[i])]
+    counters = [i for i in positions if i not in used and counts_periods(table, i)]
+    if not (stamps.wall % DAY).any() and stamps.until is None and (timed or counters):
+        column = min(timed, key=lambda i: _rank(table, i)) if timed else counters[0]
+        header, closing = f"{table.columns[column]} {header}", []
+        if not timed:
+            clock, counting = _counted(table, stamps, counters, header)
+            return clock, {*used, *counters, *counting}
+        stamps = _at_times(table, stamps, column)
+    header += f" {table.below(column)}"
+    for column in [i for i in positions if fold(table.columns[i]) in _ZONE_COLUMNS][:1]:
+        used.add(column)
+        stamps, header = _with_zones(table, stamps, header, column)
+    ends = _are_ends(table, header, stamps)
+    stamps = _past_midnight(table, stamps, ends)
+    if closing and not ends and stamps.until is None:
+        stamps = with_ends(table, stamps, header, closing)
+    used |= {i for i in counters if len(table.columns[i]) > 1}
+    return Clock(stamps, _stated_zone(table, header, stamps), ends), used
+
+
+def column_stamps(table: Table, column: int | str, order: str | None = None) -> Stamps:
+    """Parse one column. `order` is the operator's, for dates that could be read either way."""
+    first = "".join(table.sample(column)[:1])
+    if _SERIAL.fullmatch(first) or _EPOCH.fullmatch(first):
+        return _from_numbers(table, column, first)
+    joined, chosen = table.joined(column), table.settings.date_order
+    return parse_stamps(joined, table.lines, table.path, chosen, usual=order)
+
+
+def whole_numbers(table: Table, column: int | str, low: int, high: int) -> IntArray:
+    """Return a column of hours or period numbers."""
+    values = table.numbers(column)
+    bad = np.flatnonzero(~((values >= low) & (values <= high) & (values == np.round(values))))
+    if len(bad):
+        name = column if isinstance(column, str) else table.columns[column]
+        raise InputError(
+            f"{table.path}: line {listing(table.lines[bad])}: {quote(table.text(column)[bad[0]])} "
+            f"in column {quote(name)} is not a whole number from {low} to {high}. Correct it."
+        )
+    return values.astype(np.int64)
+
+
+def _holds(table: Table, column: int, test: Callable[[str, str], bool]) -> bool:
+    sample = table.sample(column)
+    if not sample or not any(test(cell, table.columns[column]) for cell in sample[:3]):
+        return False
+    return sum(test(cell, table.columns[column]) for cell in sample) * 2 >= len(sample)
+
+
+def _is_date(cell: str, header: str) -> bool:
+    if not re.fullmatch(r"-?\d+([.,]\d*)?(e-\d+)?", cell):
+        return is_stamp(cell)
+    said = set(words(header))  # a bare number is a time only under a name that says just that
+    if said.isdisjoint(_TIME_WORDS) or said - _TIME_WORDS - _START_WORDS - _END_WORDS - _FILLERS:
+        return False
+    return bool(is_stamp(cell) or _SERIAL.fullmatch(cell) or _EPOCH.fullmatch(cell))
+
+
+def _is_time_of_day(cell: str, header: str) -> bool:
+    return _TIME_OF_DAY.fullmatch(cell) is not None
+
+
+def _from_numbers(table: Table, column: int | str, first: str) -> Stamps:
+    """Read seconds from 1970, or the days from 1900 that a spreadsheet shows for bare dates."""
+    none = np.full(len(table), NONE)
+    if _EPOCH.fullmatch(first):
+        scale = 1000 if len(first) == 13 else 1
+        wall = whole_numbers(table, column, 10**9 * scale, 2 * 10**9 * scale) // scale
+        return Stamps(wall, np.zeros_like(wall), none)
+    days = parse_numbers(table.joined(column).replace(",", "."), ".")
+    minutes = (np.where((days > 30_000) & (days < 70_000), days, np.nan) - 25_569) * 1440
+    bad = np.flatnonzero(~(np.abs(minutes - 5 * np.round(minutes / 5)) < 0.1))
+    if len(bad):
+        raise InputError(
+            f"{table.path}: line {listing(table.lines[bad], 3)}: "
+            f"{quote(table.text(column)[bad[0]])} is not a spreadsheet's date number, or is too "
+            "rounded to give a time. Format that column as dates and times, and save it again."
+        )
+    return Stamps(np.round(minutes).astype(np.int64) * 60, none, none)
+
+
+def _with_zones(table: Table, stamps: Stamps, header: str, column: int) -> tuple[Stamps, str]:
+    """Apply a column of zones: one name such as Europe/Berlin, or offsets or abbreviations."""
+    cells = table.text(column)
+    if (stamps.offset != NONE).all() or zone_in(header) or not any(cells):
+        return stamps, header
+    if len(set(cells)) == 1 and (zone := zone_in(cells[0])):
+        return stamps, f"{header} {zone}"
+    try:
+        joined = JOIN.join(f"2000-01-01 00:00 {cell}" for cell in cells)
+        zones = parse_stamps(joined, table.lines, table.path, None)
+    except InputError:
+        if table.settings.timezone:
+            return stamps, header
+        raise InputError(
+            f"{table.path}: column {quote(table.columns[column])} does not give one zone's name, "
+            f"or offsets like +01:00. Set {setting('timezone')}."
+        ) from None
+    known = replace(stamps, offset=zones.offset, named=zones.named, abbreviation=zones.abbreviation)
+    return known, header
+
+
+def _past_midnight(table: Table, stamps: Stamps, ends: bool) -> Stamps:
+    """Move a 00:00 that closes its own date's rows, and so means 24:00, to the next day."""
+    wall, moves = stamps.wall, np.diff(stamps.wall)
+    closes = np.insert((wall[1:] % DAY == 0) & (moves <= -22 * HOUR) & (moves > -DAY), 0, False)
+    closes[closes] = ~np.isin(wall[closes], wall[~closes])
+    if not closes.any() or (moves >= 0).mean() < 0.9 or table.settings.stamps == "start":
+        return stamps
+    if not ends:
+        raise InputError(
+            f"{table.path}: line {table.lines[np.argmax(closes)]}: 00:00 comes last in its day, as "
+            f"if the times were the ends of intervals. Set {setting('stamps', 'end', 'start')}."
+        )
+    return replace(stamps, wall=wall + closes * DAY)
+
+
+def _rank(table: Table, column: int) -> tuple[bool, ...]:
+    """Prefer the delivery's time to others, one that changes, starts to ends, and UTC to local."""
+    header, sample = table.columns[column], table.sample(column)
+    absolute = zone_in(header) or re.search(r":\d\d(Z|[-+]\d\d:?\d\d)$", sample[0])
+    return (
+        not _ASIDE_WORDS.isdisjoint(words(header)),
+        not any(re.search(r"\d:\d|\d{10}", cell) and "00:00:00" not in cell for cell in sample),
+        _is_end(header),
+        not absolute,
+        len(set(sample)) * 2 < len(sample),
+    )
+
+
+def _is_end(header: str) -> bool:
+    said = set(words(header))
+    ending = bool(said & _END_WORDS) or fold(header).endswith(("ending", "endtime"))
+    return ending and not said & _START_WORDS
+
+
+def _are_ends(table: Table, header: str, stamps: Stamps | None = None) -> bool:
+    if stamps is not None and stamps.until is not None:
+        return False
+    if table.settings.stamps:
+        return table.settings.stamps == "end"
+    return _is_end(header) or (stamps is not None and stamps.midnight_is_24)
+
+
+def _stated_zone(table: Table, header: str, stamps: Stamps) -> str | None:
+    """The zone in the header, or in a title. A lone `CET` may or may not mean summer time too."""
+    if zone := zone_in(header):
+        return zone
+    if table.settings.timezone or (stamps.offset != NONE).all():
+        return None
+    said = [word.upper() for word in words(header) if word.upper() in ABBREVIATIONS]
+    titled = [
+        zone
+        for title in table.titles
+        if not re.search(r"\d:\d\d", title) and (zone := zone_in(title))  # not an export's time
+    ]
+    if said or (titled and titled[0] != table.settings.default_timezone):
+        options = (
+            [ABBREVIATIONS[said[0]][0], f"UTC{ABBREVIATIONS[said[0]][1]:+03}:00"]
+            if said
+            else titled[:1]
+        )
+        raise InputError(
+            f"{table.path}: the text above the times mentions {said[0] if said else titled[0]}, "
+            f"which does not settle their zone. Set {setting('timezone', *options)}."
+        )
+    return None
+
+
+def _at_times(table: Table, dates: Stamps, column: int) -> Stamps:
+    """Join a column of times of day, such as 13:00 or 13-14, to the dates."""
+    cells = table.text(column)
+    spelled = {}
+    for cell in set(cells):
+        match = _TIME_OF_DAY.fullmatch(cell)
+        parts = [part for part in match.groups() if part] if match else [cell or "(no time)"]
+        spelled[cell] = " - ".join(f"{part}:00" if part.isdigit() else part for part in parts)
+    days = np.datetime_as_string((dates.wall // DAY).astype("datetime64[D]")).tolist()
+    joined = JOIN.join(f"{day} {spelled[cell]}" for day, cell in zip(days, cells, strict=True))
+    return parse_stamps(joined, table.lines, table.path, None)
+
+
+def with_ends(table: Table, stamps: Stamps, header: str, closing: list[int]) -> Stamps:
+    """Add the column of ends that is on the same clock as the starts, if there is one."""
+    for column in closing:
+        if zone_in(table.columns[column]) != zone_in(header):
+            continue
+        try:
+            end = column_stamps(table, column)
+        except InputError:
+            continue  # the starts alone show the step
+        if np.array_equal(end.offset == NONE, stamps.offset == NONE):
+            return replace(stamps, until=end.wall - (end.offset - stamps.offset))
+    return stamps
+
+
+def _counted(
+    table: Table, dates: Stamps, counters: list[int], header: str
+) -> tuple[Clock, list[int]]:
+    """Times given as a date and the number of an hour or a period, and any column of minutes."""
+    column = counters[0]
+    numbers = whole_numbers(table, column, 0, 300)
+    zone = _stated_zone(table, header, dates)
+    hourly = is_hours(table.columns[column])
+    top, from_zero = int(numbers.max()), numbers.min() == 0
+    if hourly and (minutes := table.matches("minute")[:1]):
+        wall = dates.wall + numbers * HOUR + whole_numbers(table, minutes[0], 0, 60) * 60
+        return Clock(replace(dates, wall=wall), zone, _are_ends(table, header)), minutes
+    step = HOUR if hourly and top <= 25 else _STEP_OF_COUNT.get(top + from_zero)
+    name = quote(table.columns[column])
+    if step is None:
+        raise InputError(
+            f"{table.path}: column {name} counts to {top}, which is not a whole day of periods. "
+            "Give whole days, or write the times of day."
+        )
+    from_one = not from_zero and (not hourly or top >= 24 or _are_ends(table, header))
+    if not (from_zero or from_one or table.settings.stamps):
+        raise InputError(
+            f"{table.path}: column {name} has neither 0 nor 24, so hour 1 could start or end at "
+            f"01:00. Set {setting('stamps', 'start', 'end')}."
+        )
+    if from_zero and hourly and _are_ends(table, header):
+        raise InputError(
+            f"{table.path}: column {name} gives the ends of hours, but has an hour 0. "
+            "Number them from 1 to 24."
+        )
+    since = (numbers - from_one) * step
+    # A day numbered 1 to 23 or 1 to 25 counts the hours that pass; others follow the clock.
+    _, day_of, counts = np.unique(dates.wall, return_inverse=True, return_counts=True)
+    last = np.zeros_like(counts)
+    np.maximum.at(last, day_of, since + step)
+    passing = ((last == counts * step) & (last != DAY) | (last > DAY))[day_of]
+    wall = dates.wall + np.where(passing, 0, since)
+    elapsed = np.where(passing, since, 0)
+    return Clock(replace(dates, wall=wall), zone, length=step, elapsed=elapsed), []

@@ -1,0 +1,104 @@
+"""The best bids and the best bound so far. Every rank holds the same figures."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.devices.dispatch import Dispatch
+from stochbid.errors import SolveError
+from stochbid.market.curves import BidCurves
+from stochbid.solver.options import Options
+from stochbid.solver.runtime.deadline import Clock
+
+
+def solver_noise(costs: FloatArray | float) -> float:
+    """The money below which a difference may be no more than the solvers' tolerances."""
+    return 1e-4 + 1e-6 * float(np.abs(costs).max())
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    """(cost - bound) / abs(cost). It is infinite if either is missing, or only the cost is 0."""
+    if cost <= bound:
+        return 0.0
+    return (cost - bound) / abs(cost) if cost and math.isfinite(cost) else math.inf
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One line of the trace. The cost and the bound are infinite until there is one."""
+
+    iteration: int
+    stage: str
+    seconds: float
+    cost: float
+    lower_bound: float
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.cost, self.lower_bound)
+
+
+@dataclass(frozen=True, eq=False)
+class Incumbent:
+    """Valid bids, with this rank's share of an integer-feasible dispatch."""
+
+    curves: BidCurves
+    dispatch: Dispatch
+    scenario_costs: FloatArray  # of every scenario
+    cost: float
+
+
+@dataclass
+class Ledger:
+    options: Options
+    clock: Clock
+    on_progress: Callable[[Progress], None] | None = None
+    best: Incumbent | None = None
+    bound: float = -math.inf
+    iteration: int = 0
+    trace: list[Progress] = field(default_factory=list)
+    earlier_s: float = 0.0
+    """The seconds that the trace had reached before a resume."""
+
+    @property
+    def cost(self) -> float:
+        return self.best.cost if self.best else math.inf
+
+    @property
+    def allowance(self) -> float:
+        return self.options.allowance(self.cost)
+
+    @property
+    def closed(self) -> bool:
+        return self.best is not None and self.cost - self.bound <= self.allowance
+
+    def offer(self, candidate: Incumbent) -> None:
+        if candidate.cost < self.cost:
+            self.best = candidate
+            self._reconcile()
+
+    def prove(self, bound: float) -> None:
+        self.bound = max(self.bound, float(bound))
+        self._reconcile()
+
+    def record(self, stage: str, cost: float = math.inf, bound: float = -math.inf) -> None:
+        """Add a line to the trace, with the figures of a solve under way if they are better."""
+        cost = min(cost, self.cost)
+        seconds = self.earlier_s + self.clock.elapsed
+        line = Progress(self.iteration, stage, seconds, cost, min(max(bound, self.bound), cost))
+        self.trace.append(line)
+        if self.on_progress:
+            self.on_progress(line)
+
+    def _reconcile(self) -> None:
+        """A bound may pass the cost by the solvers' tolerances, and by no more."""
+        if self.best and self.bound > self.cost:
+            if self.bound - self.cost > solver_noise(self.best.scenario_costs):
+                raise SolveError(
+                    f"the lower bound {self.bound} is above the cost {self.cost} of valid bids, so "
+                    "a solver's answer was wrong. Look for numbers of very different sizes."
+                )
+            self.bound = self.cost

@@ -1,0 +1,1 @@
+"""Lower bounds that are tighter than hedging's own."""

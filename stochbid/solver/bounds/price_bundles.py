@@ -1,0 +1,137 @@
+"""Price bundles: one MILP for the weather scenarios of a price, with (13) priced, not imposed."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from pyomo.core import Constraint, Integers, Reals, Var, quicksum
+
+from stochbid.arrays import FloatArray, IntArray
+from stochbid.backends.attach import attach_solver
+from stochbid.backends.commitment import relax_holding
+from stochbid.backends.program import Search
+from stochbid.model.scenario import scenario_model, switch_variables
+from stochbid.solver.best_so_far import Ledger
+from stochbid.solver.hedging.mpi_sppy import extensive_form
+from stochbid.solver.hedging.polish import Polisher
+from stochbid.solver.hedging.state import Hedging
+from stochbid.solver.runtime.stoppable import run_until_stopped
+
+MOST_PERIODS = 400
+"""A bundle holds at most this many periods of scenarios; a price with more weather gets several."""
+NODES = 30
+
+
+class _Solved(NamedTuple):
+    bound: float
+    day_ahead_kw: FloatArray | None = None
+    switches: FloatArray | None = None
+
+
+class Bundles:
+    def __init__(self, hedging: Hedging, ledger: Ledger, polisher: Polisher) -> None:
+        self.hedging, self.ledger, self.polisher = hedging, ledger, polisher
+        self.subproblems, self.problem, self.team = (
+            hedging.subproblems,
+            hedging.problem,
+            hedging.team,
+        )
+        scenarios = self.problem.scenarios
+        self._parts = math.ceil(scenarios.weather_count / max(MOST_PERIODS // scenarios.periods, 1))
+        by_price = np.arange(len(scenarios)).reshape(scenarios.price_count, -1)
+        self.members = [row[k :: self._parts] for row in by_price for k in range(self._parts)]
+
+    def solve(self) -> None:
+        """Take the bundles with most to gain first, one a rank, while they look like enough."""
+        hedging, ledger, subproblems = self.hedging, self.ledger, self.subproblems
+        best, multipliers = self.polisher.best, hedging.bound_multipliers()
+        cleared = best.curves.clear(self.problem.scenarios.prices_per_mwh)
+        rates, switches = (
+            self._whole(multipliers),
+            self._whole(subproblems.layout.switches(best.dispatch)),
+        )
+        priced = best.scenario_costs + self._whole(
+            (multipliers * cleared[subproblems.price]).sum(axis=1)
+        )
+        relaxed = self._whole(subproblems.bounds(subproblems.everyone, multipliers))
+        costs, floors = (
+            np.array([hedging.weights[group] @ values[group] for group in self.members])
+            for values in (priced, relaxed)
+        )
+        earned = self.problem.curves.most_earned(hedging.by_price(multipliers))
+        gaps, bounds = costs - floors, floors.copy()
+        order = [
+            k
+            for k in np.argsort(-gaps, kind="stable")
+            if gaps[k] > 1e-3 * ledger.allowance / len(gaps)
+        ]
+        for first in range(0, len(order), self.team.size):
+            wave = order[first : first + self.team.size]
+            mine = None
+            if self.team.rank < len(wave):
+                group = self.members[wave[self.team.rank]]
+                work = partial(self._solve, group, rates[group], switches[group])
+                mine = run_until_stopped(work, ledger.clock)
+            self.team.wait()
+            ledger.clock.check(self.team)
+            for k, solved in zip(wave, self.team.exchange(mine), strict=False):
+                assert solved is not None
+                group = self.members[k]
+                bounds[k] = max(bounds[k], hedging.weights[group].sum() * solved.bound)
+                if solved.switches is not None and self._parts == 1:
+                    cleared[k], switches[group] = solved.day_ahead_kw, solved.switches
+            ledger.prove(float(bounds.sum()) - earned)
+            ledger.record("price bundles")
+            done = order[: first + len(wave)]
+            closed_share = (bounds - floors)[done].sum() / gaps[done].sum()
+            promised = floors.sum() + 1.25 * closed_share * gaps.sum() - earned
+            if ledger.closed or (len(done) >= 2 and promised < ledger.bound):
+                break
+        if not ledger.closed and self._parts == 1:
+            self.polisher.fit(cleared, switches[subproblems.numbers])
+
+    def _whole(self, rows: FloatArray) -> FloatArray:
+        return self.team.assemble(self.subproblems.numbers, rows, len(self.hedging.weights))
+
+    def _solve(self, group: IntArray, rates: FloatArray, switches: FloatArray) -> _Solved:
+        """A bound on the bundle's mean cost, and its best solution, starting from `switches`."""
+        problem, size, space = self.problem, len(group), self.problem.curves
+        weights = self.hedging.weights[group] / self.hedging.weights[group].sum()
+        bundle, members = extensive_form(
+            [0] * size, weights.tolist(), lambda k: scenario_model(problem, int(group[k]))
+        )
+        x = list(members[0].day_ahead_kw.values())
+        charge = quicksum(rate * kw for rate, kw in zip((weights @ rates).tolist(), x, strict=True))
+        bundle.EF_Obj.set_value(size * (bundle.EF_Obj.expr + charge))
+        if space.tick_kw and not space.share.any():
+            most = math.ceil(max(-space.lowest_kw, space.highest_kw) / space.tick_kw)
+            bundle.ticks = Var(range(len(x)), within=Integers, bounds=(-most, most))
+            bundle.whole = Constraint(
+                range(len(x)), rule=lambda b, t: x[t] == space.tick_kw * b.ticks[t]
+            )
+        # Burning energy in a battery can pay only where a kWh may be worth nothing.
+        p = problem.scenarios.price_of(group)[0]
+        prices = problem.scenarios.prices_per_mwh[p]
+        dear = problem.real_time.expected(prices) > problem.real_time.deviation(prices)
+        for battery in (b for m in members for b in m.battery.values()):
+            for t in np.flatnonzero(dear).tolist():
+                battery.charging[t].domain, battery.charging[t].bounds = Reals, (0, 1)
+
+        program = attach_solver(bundle, self.subproblems.options)
+        on = program.columns.of([v for m in members for v in switch_variables(m)])
+        places = np.searchsorted(program.columns.integer, on)
+        clock = self.ledger.clock
+        outcome = program.search(
+            Search(
+                abs_gap=0.25 * size * self.ledger.allowance,
+                nodes=NODES,
+                seconds=clock.remaining,
+                start=relax_holding(program, places, switches.ravel()).values,
+                watch=lambda *_: clock.up,
+            )
+        )
+        if outcome.values is None:
+            return _Solved(outcome.bound / size if outcome.bound < math.inf else -math.inf)
+        found = np.round(outcome.values[on]).reshape(switches.shape)
+        return _Solved(outcome.bound / size, outcome.values[program.columns.of(x)], found)

@@ -1,0 +1,1 @@
+"""Progressive hedging, and the steps that follow it."""

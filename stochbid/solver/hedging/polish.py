@@ -1,0 +1,81 @@
+"""Improve bids: fit the curves to the commitments, then the commitments to the curves."""
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.solver.best_so_far import Incumbent, Ledger
+from stochbid.solver.hedging.state import Hedging, WarmStart
+from stochbid.solver.recourse.cost_bids import cost_bids
+
+HEDGING_STEPS = 10
+TOLERANCE_SHARE = 0.1
+"""The share of the allowed gap by which each scenario's dispatch may miss its best."""
+
+
+class Polisher:
+    """Enters all that it finds in the ledger, which must hold bids already."""
+
+    def __init__(self, relaxed: Hedging, ledger: Ledger) -> None:
+        self.relaxed, self.ledger, self.subproblems = relaxed, ledger, relaxed.subproblems
+        self._multipliers = relaxed.multipliers
+        self._rates = relaxed.by_price(relaxed.multipliers)
+
+    @property
+    def best(self) -> Incumbent:
+        assert self.ledger.best is not None
+        return self.ledger.best
+
+    def redispatch(self) -> None:
+        """Search for better commitments under the best bids."""
+        self._cost(self._cleared(self.best), self._switches(self.best))
+
+    def polish(self, rounds: int) -> None:
+        """Go on from the best bids while a round closes a good part of what is still missing."""
+        ledger = self.ledger
+        for _ in range(rounds):
+            before = ledger.cost
+            if not ledger.closed:
+                self.fit(self._cleared(self.best), self._switches(self.best))
+            if before - ledger.cost <= 0.15 * (ledger.cost - ledger.bound - ledger.allowance):
+                return
+
+    def consider(self, cleared_kw: FloatArray) -> None:
+        """Try these (P, T) quantities, and keep them for the prices at which they do better."""
+        best = self.best
+        rival = self._cost(cleared_kw, self._switches(best))
+        better = self._by_price(rival) < self._by_price(best)
+        if better.any() and not self.ledger.closed:
+            mine = better[self.subproblems.price, None]
+            self.fit(
+                np.where(better[:, None], self._cleared(rival), self._cleared(best)),
+                np.where(mine, self._switches(rival), self._switches(best)),
+            )
+
+    def fit(self, cleared_kw: FloatArray, switches: FloatArray) -> None:
+        """Hedge with the units held on and off, which leaves an LP, and cost the result."""
+        with self.ledger.clock.phase("polish"):
+            hedging = Hedging(self.subproblems, WarmStart(cleared_kw, self._multipliers))
+            hedging.switches = switches
+            for _ in range(HEDGING_STEPS):
+                hedging.solve()
+                hedging.project()
+                hedging.update_multipliers()
+        self._multipliers = hedging.multipliers
+        self._cost(hedging.z, switches)
+
+    def _cost(self, cleared_kw: FloatArray, hint: FloatArray) -> Incumbent:
+        curves = self.relaxed.problem.curves.nearest(cleared_kw, self.relaxed.mass())
+        found = cost_bids(self.subproblems, curves, TOLERANCE_SHARE * self.ledger.allowance, hint)
+        self.ledger.offer(found)
+        return found
+
+    def _by_price(self, bids: Incumbent) -> FloatArray:
+        """Each price's cost, with what its quantities cost the other prices through (13)."""
+        costs = (self.relaxed.weights * bids.scenario_costs).reshape(len(self._rates), -1)
+        return costs.sum(axis=1) + (self._rates * self._cleared(bids)).sum(axis=1)
+
+    def _cleared(self, bids: Incumbent) -> FloatArray:
+        return bids.curves.clear(self.relaxed.problem.scenarios.prices_per_mwh)
+
+    def _switches(self, bids: Incumbent) -> FloatArray:
+        return self.subproblems.layout.switches(bids.dispatch)

@@ -1,0 +1,1 @@
+"""Dispatch the site once the bids have cleared."""

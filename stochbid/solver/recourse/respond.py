@@ -1,0 +1,49 @@
+"""What the scenarios cost under given bids, or with perfect information."""
+
+from dataclasses import dataclass
+
+from stochbid.arrays import FloatArray
+from stochbid.backends.attach import check_solver
+from stochbid.devices.dispatch import Dispatch
+from stochbid.market.curves import BidCurves
+from stochbid.problem.problem import Problem
+from stochbid.solver.options import Options
+from stochbid.solver.recourse.subproblems import Subproblems
+from stochbid.solver.runtime.deadline import Clock
+from stochbid.solver.runtime.ranks import Team
+
+
+@dataclass(frozen=True, eq=False)
+class Recourse:
+    """Each scenario's least cost lies between its `bounds` (proven) and `costs` (attained).
+
+    Those two cover every scenario on every rank. `dispatch` is this rank's share.
+    """
+
+    costs: FloatArray
+    bounds: FloatArray
+    dispatch: Dispatch
+
+
+def respond(
+    problem: Problem,
+    curves: BidCurves | None,
+    tolerance: float,
+    options: Options | None = None,
+    team: Team | None = None,
+) -> Recourse:
+    """Dispatch every scenario to within `tolerance` of money. Collective over `team`.
+
+    With no curves, each scenario chooses its own day-ahead quantities: wait and see.
+    """
+    options, team = options or Options(), team or Team.world()
+    count = len(problem.scenarios)
+    with team.guard():
+        team.together(lambda: check_solver(options))
+        subproblems = Subproblems(problem, options, team, Clock())
+        cleared = None if curves is None else curves.clear(problem.scenarios.prices_per_mwh)
+        dispatch, bounds, _ = subproblems.dispatch(
+            subproblems.everyone, cleared, tolerance, prove=True
+        )
+        costs = team.assemble(dispatch.numbers, dispatch.cost, count)
+        return Recourse(costs, team.assemble(dispatch.numbers, bounds, count), dispatch)

@@ -1,0 +1,258 @@
+"""A rank's scenarios, and the three things that are asked of each: a step, a bound, a dispatch."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+from pyomo.core import ConcreteModel
+
+from stochbid.arrays import FloatArray, IntArray
+from stochbid.backends.attach import attach_solver
+from stochbid.backends.commitment import branch, relax_holding, round_commitment, solve_whole
+from stochbid.backends.layout import Layout
+from stochbid.backends.program import Outcome, Program, Search
+from stochbid.devices.dispatch import Dispatch
+from stochbid.errors import SolveError
+from stochbid.model.inputs import input_rows
+from stochbid.model.proximal import PIECES, add_hedging
+from stochbid.model.scenario import scenario_model
+from stochbid.problem.problem import Problem
+from stochbid.solver.options import Options
+from stochbid.solver.runtime.deadline import Clock
+from stochbid.solver.runtime.ranks import Team
+
+if TYPE_CHECKING:
+    from stochbid.backends.compiled import CompiledProgram
+
+BRANCH_NODES = 150
+"""About as many warm LPs as fit in the time of one call of the MILP solver."""
+
+MILP_NODES = 5_000
+
+LIKELY_CAUSES = (
+    "Likely causes: a generator that must stay on (initial state, minimum up time, ramp) makes "
+    "more than the load and the export limit can take, or a battery cannot reach its required "
+    "charge within the import limit."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Charge:
+    """The pieces of the charge on leaving the target. Each array is (periods x pieces,)."""
+
+    piece_kw: FloatArray
+    piece_slope: FloatArray
+
+
+class Subproblems:
+    """Methods take and return one row for each of `rows`, which index this rank's `numbers`.
+
+    Each ends with the clock's collective check, and drops its remaining work when time is up.
+    """
+
+    def __init__(self, problem: Problem, options: Options, team: Team, clock: Clock) -> None:
+        self.problem, self.options, self.team, self.clock = problem, options, team, clock
+        self.numbers = team.share(len(problem.scenarios))
+        self.price = problem.scenarios.price_of(self.numbers)
+        self.everyone = np.arange(len(self.numbers))
+        self.inputs = input_rows(problem, self.numbers)
+        self._bases: list[object] = [None] * len(self.numbers)
+        self._programs: dict[int, tuple[ConcreteModel, Program]] = {}
+        periods, curves = problem.scenarios.periods, problem.curves
+        self.leniency = np.ones(len(self.numbers))
+        """Multiplies each scenario's tolerance. An unlikely one need not be solved as finely."""
+        self._zero = np.zeros(periods)
+        self._fixed = Charge(np.zeros(periods * PIECES), np.zeros(periods * PIECES))
+        whole_range = np.zeros((periods, PIECES))
+        whole_range[:, -1] = 2 * max(abs(curves.lowest_kw), abs(curves.highest_kw))
+        self._free = Charge(whole_range.ravel(), self._fixed.piece_slope)
+
+    def model(self, i: int) -> ConcreteModel:
+        """The Pyomo model of row i. The compiled back end has one for all."""
+        return self._built(i)[0]
+
+    @cached_property
+    def layout(self) -> Layout:
+        model, program = self._built(0)
+        return Layout(model, program.columns)
+
+    def preferred(self, inputs: FloatArray) -> FloatArray:
+        """The day-ahead quantities that the relaxation would choose for each row of inputs."""
+        chosen = np.zeros((len(inputs), len(self._zero)))
+        for k in self.each(np.arange(len(inputs))):
+            program = self._prepare(0, self._zero, self._zero, self._free, inputs[k])
+            values = program.relax().values
+            if values is not None:  # else the scenario at fault is named when its turn comes
+                chosen[k] = values[self.layout.day_ahead]
+        return chosen
+
+    def step(
+        self,
+        multipliers: FloatArray,
+        targets: FloatArray,
+        charges: list[Charge],
+        switches: FloatArray | None = None,
+    ) -> tuple[FloatArray, FloatArray]:
+        """Each scenario's proximal LP: its quantities and its objective.
+
+        `targets` and `charges` are by price. With `switches`, units are on and off as there.
+        """
+        chosen, objectives = np.zeros_like(multipliers), np.zeros(len(multipliers))
+        for i in self.each(self.everyone):
+            with self._naming(i):
+                p = self.price[i]
+                program = self._prepare(i, multipliers[i], targets[p], charges[p])
+                if switches is None:
+                    outcome = program.relax()
+                else:
+                    outcome = relax_holding(program, self.layout.switch, switches[i])
+                chosen[i] = _solved(outcome)[self.layout.day_ahead]
+                objectives[i] = outcome.objective
+                self._bases[i] = program.save()
+        return chosen, objectives
+
+    def bounds(
+        self, rows: IntArray, multipliers: FloatArray, tolerance: float = math.inf
+    ) -> FloatArray:
+        """Proven bounds on min(cost + multipliers x): the LP's, or within `tolerance` of whole."""
+        bounds = np.zeros(len(self.numbers))
+        for i in self.each(rows):
+            with self._naming(i):
+                program = self._prepare(i, multipliers[i], self._zero, self._free)
+                outcome = program.relax()
+                _solved(outcome)
+                if tolerance < math.inf:
+                    outcome = self._whole(
+                        program, outcome, tolerance * self.leniency[i], None, True
+                    )
+                bounds[i] = outcome.bound
+        return bounds[rows]
+
+    def duals(self, multipliers: FloatArray, constraints: IntArray) -> FloatArray:
+        """These constraints' duals in the LPs behind `bounds`. Only compiled models give them."""
+        duals = np.zeros((len(self.numbers), len(constraints)))
+        for i in self.each(self.everyone):
+            with self._naming(i):
+                program = self._prepare(i, multipliers[i], self._zero, self._free)
+                _solved(program.relax())
+                duals[i] = cast("CompiledProgram", program).duals()[constraints]
+        return duals
+
+    def dispatch(
+        self,
+        rows: IntArray,
+        cleared_kw: FloatArray | None,
+        tolerance: float = math.inf,
+        *,
+        hint: FloatArray | None = None,
+        prove: bool = False,
+    ) -> tuple[Dispatch, FloatArray, FloatArray]:
+        """An integer-feasible dispatch at (P, T) cleared quantities, or at each one's best.
+
+        Also returns a proven bound on each cost, and the LP's. The search goes on while a cost may
+        be `tolerance` too high; unless it must `prove` that, it stops short of the MILP solver.
+        The switches of `hint`, which has a row for each of `numbers`, are tried first.
+        """
+        table = np.zeros((len(rows), self.layout.width))
+        costs, bounds, relaxed = np.zeros((3, len(rows)))
+        for k, i in enumerate(self.each(rows)):
+            with self._naming(i):
+                if cleared_kw is None:
+                    program = self._prepare(i, self._zero, self._zero, self._free)
+                else:
+                    program = self._prepare(i, self._zero, cleared_kw[self.price[i]], self._fixed)
+                root = program.relax()
+                _solved(root)
+                self._bases[i] = self._bases[i] or program.save()
+                known = None if hint is None else hint[i]
+                outcome = self._whole(program, root, tolerance * self.leniency[i], known, prove)
+                if outcome.values is None and self.clock.up:
+                    continue
+                table[k] = self.layout.read(_solved(outcome))
+                costs[k], bounds[k], relaxed[k] = outcome.objective, outcome.bound, root.bound
+        return self.layout.dispatch(self.numbers[rows], costs, table), bounds, relaxed
+
+    def _whole(
+        self,
+        program: Program,
+        root: Outcome,
+        tolerance: float,
+        switches: FloatArray | None,
+        prove: bool,
+    ) -> Outcome:
+        def unsettled() -> bool:
+            return best.values is None or best.objective - best.bound > tolerance
+
+        layout = self.layout
+        best = round_commitment(program, layout, root, switches)
+        if switches is not None and (best.values is None or best.objective > root.bound):
+            rounded = round_commitment(program, layout, root)
+            best = rounded if rounded.objective < best.objective else best
+        if unsettled() and self.options.compiled:
+            best = branch(program, layout, root, best, min(tolerance, 1e30), BRANCH_NODES)
+        if unsettled() and (prove or best.values is None or not self.options.compiled):
+            limits = Search(
+                abs_gap=min(tolerance, 1e-3 * abs(root.bound) + 1e-3),
+                nodes=None if best.values is None else MILP_NODES,
+                seconds=self.clock.remaining,
+                watch=lambda *_: self.clock.up,
+            )
+            best = solve_whole(program, layout, best, limits)
+        return best
+
+    def _built(self, i: int) -> tuple[ConcreteModel, Program]:
+        key = 0 if self.options.compiled else i
+        if key not in self._programs:
+            with self.clock.phase("build"):
+                number = int(self.numbers[key]) if len(self.numbers) else 0
+                model = scenario_model(self.problem, number, mutable=True)
+                add_hedging(model)
+                self._programs[key] = model, attach_solver(model, self.options)
+        return self._programs[key]
+
+    def _prepare(
+        self,
+        i: int,
+        multiplier: FloatArray,
+        target: FloatArray,
+        charge: Charge,
+        inputs: FloatArray | None = None,
+    ) -> Program:
+        program = self._built(i)[1]
+        program.set("inputs", self.inputs[i] if inputs is None else inputs)
+        program.set("multiplier", multiplier)
+        program.set("target_kw", target)
+        program.set("piece_kw", charge.piece_kw)
+        program.set("piece_slope", charge.piece_slope)
+        if inputs is None:
+            program.restore(self._bases[i])
+        return program
+
+    def each(self, rows: IntArray) -> Iterator[int]:
+        """One pass over these rows, which all ranks begin and end together."""
+        for i in rows.tolist():
+            if self.clock.up:
+                break
+            yield i
+        self.clock.check(self.team)
+
+    @contextmanager
+    def _naming(self, i: int) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            name = self.problem.scenarios.name(self.numbers[i])
+            if isinstance(error, SolveError):
+                raise SolveError(f"scenario ({name}): {error}") from error
+            error.add_note(f"in scenario ({name})")
+            raise
+
+
+def _solved(outcome: Outcome) -> FloatArray:
+    if outcome.values is None:
+        raise SolveError(f"no dispatch is feasible, whatever the bid. {LIKELY_CAUSES}")
+    return outcome.values

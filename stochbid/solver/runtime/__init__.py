@@ -1,0 +1,1 @@
+"""MPI, time limits, signals, memory and checkpoints."""

@@ -1,0 +1,160 @@
+"""Checkpoints: a NumPy archive of plain arrays that any number of ranks can resume from."""
+
+import glob
+import json
+import math
+import zipfile
+import zlib
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stochbid.atomic import atomic_file
+from stochbid.devices.dispatch import Dispatch
+from stochbid.errors import InputError
+from stochbid.market.curves import BidCurves
+from stochbid.problem.problem import Problem
+from stochbid.scenarios.risk import objective
+from stochbid.solver.best_so_far import Incumbent, Ledger, Progress
+from stochbid.solver.hedging.state import WarmStart
+from stochbid.solver.runtime.ranks import Team
+
+FORMAT = 1
+LEAST_INTERVAL_S = 1.0
+TIME_SHARE = 0.02
+"""Checkpoints are spaced so that they take at most this share of the run."""
+
+Arrays = dict[str, Any]
+
+
+class Checkpoints:
+    """Arrays named `rows.*` have one row a scenario; the ranks hold their own rows of those."""
+
+    def __init__(self, path: Path | None, problem: Problem, team: Team, ledger: Ledger) -> None:
+        self.path, self.problem, self.team, self.ledger = path, problem, team, ledger
+        self._due = LEAST_INTERVAL_S
+
+    def save_if_due(self, warm: WarmStart | None) -> None:
+        if self.path and self.team.any(self.ledger.clock.elapsed >= self._due):
+            self.save(warm)
+
+    def save(self, warm: WarmStart | None) -> None:
+        if self.path is None:
+            return
+        path, clock, began = self.path, self.ledger.clock, self.ledger.clock.elapsed
+        with clock.phase("checkpoint"):
+            shared, rows = self._contents(warm)
+            count = len(self.problem.scenarios)
+            shares = self.team.gather(self.team.share(count))
+            for name, mine in rows.items():
+                pieces = self.team.gather(mine)
+                if self.team.leads:
+                    shared[name] = whole = np.empty((count, *mine.shape[1:]), mine.dtype)
+                    for numbers, piece in zip(shares, pieces, strict=True):
+                        whole[numbers] = piece
+
+            def write() -> None:
+                with atomic_file(path) as file:
+                    np.savez(file, **shared)
+
+            self.team.on_leader(write)
+        self._due = clock.elapsed + max(LEAST_INTERVAL_S, (clock.elapsed - began) / TIME_SHARE)
+
+    def resume(self) -> WarmStart | None:
+        """Put the stored bids, bound and trace in the ledger, and return where hedging stood."""
+        team, scenarios = self.team, self.problem.scenarios
+        stored: Arrays = {}
+        team.on_leader(lambda: stored.update(_read(self.path or Path(), self.problem)))
+        shares = team.gather(team.share(len(scenarios)))
+        names = team.broadcast(list(stored))
+        for name in names:
+            if name.startswith("rows."):
+                stored[name] = team.scatter([stored[name][numbers] for numbers in shares])
+            else:
+                stored[name] = team.broadcast(stored.get(name))
+        header, ledger = json.loads(str(stored["header"])), self.ledger
+        ledger.iteration = header["iteration"]
+        ledger.trace = [Progress(*line) for line in header["trace"]]
+        ledger.earlier_s = ledger.trace[-1].seconds if ledger.trace else 0.0
+        if "rows.cost" in stored:
+            dispatch = Dispatch(*(stored[f"rows.{item.name}"] for item in fields(Dispatch)))
+            costs = team.assemble(dispatch.numbers, dispatch.cost, len(scenarios))
+            cuts = stored["curve_ends"][:-1]
+            curves = BidCurves(
+                tuple(np.split(stored["prices_per_mwh"], cuts)),
+                tuple(np.split(stored["quantities_kw"], cuts)),
+                self.problem.curves.interpolation,
+            )
+            cost = objective(costs, scenarios.probabilities, self.problem.risk)
+            ledger.offer(Incumbent(curves, dispatch, costs, cost))
+        ledger.prove(-math.inf if header["lower_bound"] is None else header["lower_bound"])
+        if "consensus_kw" not in stored:
+            return None
+        return WarmStart(stored["consensus_kw"], stored["rows.multipliers"])
+
+    def _contents(self, warm: WarmStart | None) -> tuple[Arrays, Arrays]:
+        ledger = self.ledger
+        header = {
+            "format": FORMAT,
+            "input_hash": self.problem.fingerprint,
+            "iteration": ledger.iteration,
+            "lower_bound": ledger.bound if math.isfinite(ledger.bound) else None,
+            "trace": [[getattr(line, f.name) for f in fields(Progress)] for line in ledger.trace],
+        }
+        shared: Arrays = {"header": np.array(json.dumps(header))}
+        rows: Arrays = {}
+        if warm:
+            shared["consensus_kw"], rows["rows.multipliers"] = warm.consensus_kw, warm.multipliers
+        if best := ledger.best:
+            shared["prices_per_mwh"] = np.concatenate(best.curves.prices_per_mwh)
+            shared["quantities_kw"] = np.concatenate(best.curves.quantities_kw)
+            shared["curve_ends"] = np.cumsum([len(p) for p in best.curves.prices_per_mwh])
+            rows |= {f"rows.{f.name}": getattr(best.dispatch, f.name) for f in fields(Dispatch)}
+        shared["names"] = np.array([*shared, *rows])
+        return shared, rows
+
+
+def _read(path: Path, problem: Problem) -> Arrays:
+    """Every array of the file. The archive's checksums cover each byte of them."""
+    afresh = "Run without --resume to start afresh."
+    if not path.exists():
+        raise InputError(f"{path}: there is no checkpoint to resume from. {afresh}")
+    try:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            if (
+                archive.zip and archive.zip.testzip()
+            ):  # NumPy alone may stop reading short of a checksum
+                raise zipfile.BadZipFile
+            header = json.loads(str(archive["header"]))
+            if (version := int(header["format"])) <= FORMAT:
+                fingerprint = header["input_hash"]
+                stored = {name: archive[name] for name in archive["names"].tolist()}
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        TypeError,
+        EOFError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        reason = type(error).__name__
+        raise InputError(f"{path}: the checkpoint is damaged ({reason}). {afresh}") from error
+    if version > FORMAT:
+        raise InputError(
+            f"{path}: the checkpoint has format {version}, and this stochbid reads up to {FORMAT}. "
+            "Upgrade stochbid."
+        )
+    if fingerprint != problem.fingerprint:
+        raise InputError(
+            f"{path}: the checkpoint belongs to other inputs (another case, day, seed, Γ or "
+            f"number of scenarios). Give the same inputs, or use another --out. {afresh}"
+        )
+    for draft in path.parent.glob(
+        f".{glob.escape(path.name)}.*.part"
+    ):  # of a writer that was killed
+        draft.unlink(missing_ok=True)
+    return stored

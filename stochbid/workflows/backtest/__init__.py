@@ -1,0 +1,1 @@
+"""`stochbid backtest`: past days, replayed and settled."""

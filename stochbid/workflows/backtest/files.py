@@ -1,0 +1,111 @@
+"""The files that a backtest writes."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stochbid.report.folder import csv_text, json_text
+from stochbid.report.shared_folder import publish_beside
+from stochbid.report.versions import library_versions
+from stochbid.workflows.backtest.page import KIND, backtest_page
+from stochbid.workflows.backtest.run import Backtest
+from stochbid.workflows.backtest.settlement import PARTS, POLICIES, SETTLEMENTS, Account
+from stochbid.workflows.bid.files import FORMAT
+
+JOURNAL = "backtest_checkpoint.jsonl"
+BACKTEST_FILES = ("backtest.json", "daily.csv", "periods.csv", "backtest.html")
+
+DAILY_COLUMNS = (
+    "day",
+    *POLICIES,
+    *(f"{settlement}_{policy}" for settlement in SETTLEMENTS for policy in POLICIES),
+    *(f"{policy}_site_cost" for policy in POLICIES),
+    "bid_cost",
+    "bid_lower_bound",
+)
+PERIOD_COLUMNS = (
+    "day",
+    "period",
+    "start",
+    "day_ahead_per_mwh",
+    "real_time_per_mwh",
+    "deviation_per_mwh",
+    *(f"{policy}_{part}" for policy in POLICIES for part in ("cleared_kw", "imbalance_kw")),
+)
+
+
+def write_backtest(folder: Path, backtest: Backtest, report: bool = True) -> Path | None:
+    """Returns where the report went."""
+    files = {
+        "backtest.json": json_text(summary(backtest)),
+        "daily.csv": csv_text(DAILY_COLUMNS, daily_rows(backtest)),
+        "periods.csv": csv_text(PERIOD_COLUMNS, period_rows(backtest)),
+    }
+    page = partial(backtest_page, backtest) if report else None
+    return publish_beside(folder, files, KIND, page)
+
+
+def summary(backtest: Backtest) -> dict[str, Any]:
+    """The contents of backtest.json."""
+    plan, accounts = backtest.plan, backtest.accounts
+    return {
+        "format": FORMAT,
+        "name": backtest.name,
+        "currency": backtest.currency or None,
+        "from": str(plan.first),
+        "to": str(plan.last),
+        "settlement": plan.settlement,
+        **_account(backtest.headline),
+        "settlements": {s: _account(accounts[s]) if s in accounts else None for s in SETTLEMENTS},
+        "skipped": [{"day": str(skip.day), "reason": skip.reason} for skip in backtest.skipped],
+        "settings": {"gap": plan.gap, "abs_gap": plan.abs_gap, **plan.sizes},
+        "warnings": list(backtest.warnings),
+        "resumed_days": backtest.resumed,
+        "ranks": backtest.ranks,
+        "seconds": round(backtest.seconds, 3),
+        "versions": library_versions(),
+    }
+
+
+def _account(account: Account) -> dict[str, Any]:
+    return {
+        "days": len(account.days),
+        "cost": account.cost,
+        "excess_removed": account.excess_removed,
+        "excess_removed_interval": account.excess_removed_interval,
+        "cost_by_part": {
+            policy: dict(zip(PARTS, parts.sum(axis=0).tolist(), strict=True))
+            for policy, parts in account.parts.items()
+        },
+    }
+
+
+def daily_rows(backtest: Backtest) -> list[list[Any]]:
+    """The columns without a prefix are for the chosen settlement."""
+    chosen, rows = backtest.plan.settlement, []
+    for day in backtest.days:
+        costs = [
+            sum(day.parts(policy, settlement)) if day.settles(settlement) else np.nan
+            for settlement in (chosen, *SETTLEMENTS)
+            for policy in POLICIES
+        ]
+        costs += [day.run(policy, chosen).site_cost for policy in POLICIES]
+        rows.append([str(day.day), *_tidy([*costs, day.bid_cost, day.bid_lower_bound])])
+    return rows
+
+
+def period_rows(backtest: Backtest) -> list[list[Any]]:
+    rows = []
+    for day in backtest.days:
+        columns = [day.day_ahead_per_mwh, day.real_time_per_mwh, day.deviation_per_mwh]
+        for run in (day.run(policy, backtest.plan.settlement) for policy in POLICIES):
+            columns += [run.cleared_kw, run.imbalance_kw]
+        table = zip(day.horizon.starts or (), _tidy(np.transpose(columns)), strict=True)
+        rows += [[str(day.day), t, s.isoformat(), *row] for t, (s, row) in enumerate(table, 1)]
+    return rows
+
+
+def _tidy(values: Any) -> list[Any]:
+    return (np.round(values, 6) + 0.0).tolist()

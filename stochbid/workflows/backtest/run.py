@@ -1,0 +1,276 @@
+"""Replay a history case's days: bid, clear, operate and settle, with the ranks side by side."""
+
+import hashlib
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from stochbid.case.case import Case
+from stochbid.case.sources import History
+from stochbid.errors import InputError, SolveError
+from stochbid.solver.runtime.deadline import Clock
+from stochbid.solver.runtime.ranks import Team
+from stochbid.workflows.backtest.day import (
+    RUNS,
+    SPECULATOR,
+    Bids,
+    Day,
+    Run,
+    Skipped,
+    State,
+    place_bids,
+    read_day,
+    run_day,
+)
+from stochbid.workflows.backtest.journal import Entry, Journal
+from stochbid.workflows.backtest.plan import Plan
+from stochbid.workflows.backtest.settlement import SETTLEMENTS, Account, Replayed
+
+T = TypeVar("T")
+
+DAYS_A_RANK = 6
+"""The days that each rank bids for between two exchanges. More of them even out the waiting."""
+
+_MOST_REASONS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """The same on every rank, and for any number of ranks but for `ranks` and `seconds`."""
+
+    name: str
+    currency: str
+    plan: Plan
+    days: list[Replayed]
+    skipped: list[Skipped]
+    resumed: int
+    warnings: tuple[str, ...]
+    ranks: int
+    seconds: float
+
+    @cached_property
+    def accounts(self) -> dict[str, Account]:
+        """By settlement. One that no day has the prices for is left out."""
+        accounts = {name: Account.of(self.days, name) for name in SETTLEMENTS}
+        return {name: account for name, account in accounts.items() if account}
+
+    @property
+    def headline(self) -> Account:
+        return self.accounts[self.plan.settlement]
+
+
+def case_problems(case: Case, settlement: str) -> list[str]:
+    """Why no day of this case could be replayed."""
+    if not isinstance(case.scenarios, History):
+        return [
+            f"{case.source}: a backtest needs a [history] table of past prices. "
+            "`stochbid init DIR --history` writes an example."
+        ]
+    if settlement in ("single", "dual") and case.scenarios.real_time is None:
+        return [
+            f"{case.source}: --settlement {settlement} needs real-time prices. Add real_time to "
+            "[history], or use --settlement band."
+        ]
+    return []
+
+
+def replay(
+    case: Case,
+    plan: Plan,
+    team: Team | None = None,
+    *,
+    journal: Path | None = None,
+    resume: bool = False,
+    clock: Clock | None = None,
+    on_progress: Callable[[int, date, list[Replayed]], None] | None = None,
+) -> Backtest:
+    """Collective over `team`. `on_progress` is told the days gone by, the last, and the results."""
+    team, clock = team or Team.world(), clock or Clock()
+    if problems := case_problems(case, plan.settlement):
+        raise InputError(problems)
+    with team.guard():
+        _check_same_inputs(case, team)
+        kept = team.together(lambda: Journal(journal if team.leads else None, resume))
+        run = _Replay(case, plan, team, clock, kept, *team.broadcast((kept.entries, kept.warnings)))
+        size = DAYS_A_RANK * team.size if team.size > 1 else 1
+        for gone in range(0, plan.count, size):
+            dates = [plan.first + timedelta(k) for k in range(gone, min(gone + size, plan.count))]
+            run.advance(dates)
+            if on_progress and team.leads:
+                on_progress(gone + len(dates), dates[-1], run.days)
+    if not run.days:
+        raise InputError(_nothing_to_replay(case, plan, run.skipped))
+    return Backtest(
+        case.name,
+        case.currency,
+        plan,
+        run.days,
+        run.skipped,
+        min(len(run.saved), len(run.days)),
+        (*_result_warnings(run.days), *run.journal_warnings, *run.input_warnings()),
+        team.size,
+        clock.elapsed,
+    )
+
+
+@dataclass
+class _Replay:
+    """Bids rest on no policy's state, so days are bid side by side. So are policies operated."""
+
+    case: Case
+    plan: Plan
+    team: Team
+    clock: Clock
+    journal: Journal
+    saved: list[Entry]
+    journal_warnings: list[str]
+    days: list[Replayed] = field(default_factory=list)
+    skipped: list[Skipped] = field(default_factory=list)
+    _states: dict[str, State] = field(default_factory=dict)
+    _warned: dict[str, date] = field(default_factory=dict)
+    _key: str = ""
+
+    def advance(self, dates: list[date]) -> None:
+        """Replay these days, or take them from the journal."""
+        new: list[tuple[Day, str]] = []
+        for day in self._side_by_side(len(dates), lambda k: self._read(dates[k])):
+            if isinstance(day, Skipped):
+                self.skipped.append(day)
+                continue
+            self._warned = dict.fromkeys(day.warnings, day.day) | self._warned
+            inputs = f"{self._key} {day.fingerprint} {self.plan.gap!r} {self.plan.abs_gap!r}"
+            self._key = hashlib.sha256(inputs.encode()).hexdigest()
+            if len(self.days) < len(self.saved):
+                self._record(day, self._saved_entry(day))
+            else:
+                new.append((day, self._key))
+        days = [day for day, _ in new]
+        bids = self._side_by_side(len(days), lambda k: self._bid(days[k]))
+        runs = self._side_by_side(len(RUNS), lambda k: self._operate(RUNS[k], days, bids))
+        entries = [
+            Entry(
+                key,
+                (bid.cost, bid.lower_bound, bid.gap_reached),
+                {
+                    name: run[day.day]
+                    for name, run in zip(RUNS, runs, strict=True)
+                    if day.day in run
+                },
+            )
+            for (day, key), bid in zip(new, bids, strict=True)
+        ]
+        self.team.on_leader(lambda: self.journal.add(entries))
+        for day, entry in zip(days, entries, strict=True):
+            self._record(day, entry)
+
+    def input_warnings(self) -> list[str]:
+        """The case's own, then the scenarios', each with the first day that had it."""
+        by_day = sorted(self._warned.items(), key=lambda item: item[1])
+        others = [f"{day}: {text}" for text, day in by_day if text not in self.case.warnings]
+        return [*self.case.warnings, *others]
+
+    def _read(self, day: date) -> Day | Skipped:
+        plan = self.plan
+        return read_day(self.case, day, day == plan.first, plan.settlement != "band", plan.sizes)
+
+    def _bid(self, day: Day) -> Bids:
+        with self._naming(day, "the bid"):
+            return place_bids(day.known, self.plan.gap, self.plan.abs_gap)
+
+    def _operate(self, name: str, days: list[Day], bids: list[Bids]) -> dict[date, Run]:
+        runs, state = {}, self._states.get(name)
+        for day, bid in zip(days, bids, strict=True):
+            if name != SPECULATOR or np.isfinite(day.real.real_time_per_mwh).all():
+                with self._naming(day, f"operating under {name}"):
+                    runs[day.day] = run_day(name, day, bid, state)
+                state = runs[day.day].state
+        return runs
+
+    def _saved_entry(self, day: Day) -> Entry:
+        if (entry := self.saved[len(self.days)]).key != self._key:
+            raise InputError(
+                f"--resume: from {day.day} on, the saved days came from another case, other data "
+                "or other flags. They were left alone. Restore those inputs, or drop --resume."
+            )
+        return entry
+
+    def _record(self, day: Day, entry: Entry) -> None:
+        problem, real = day.known.problem, day.real
+        prices = real.day_ahead_per_mwh, real.real_time_per_mwh
+        deviation = problem.real_time.deviation(real.day_ahead_per_mwh)
+        horizon, (cost, bound, reached) = problem.site.horizon, entry.bid
+        self.days.append(Replayed(horizon, *prices, deviation, cost, bound, reached, entry.runs))
+        self._states |= {name: run.state for name, run in entry.runs.items()}
+
+    def _side_by_side(self, count: int, work: Callable[[int], T]) -> list[T]:
+        """Every item's result, on every rank. A signal drops the unfinished days."""
+
+        def mine() -> dict[int, T]:
+            return {k: work(k) for k in self.team.share(count).tolist() if not self.clock.up}
+
+        shares = self.team.exchange(self.team.together(mine))
+        results = {k: result for share in shares for k, result in share.items()}
+        if len(results) < count:
+            done = f"{len(self.days)} day{'s' * (len(self.days) != 1)}"
+            remedy = (
+                " --resume goes on from there." if self.team.broadcast(self.journal.path) else ""
+            )
+            raise SolveError(f"The backtest was interrupted after {done}.{remedy}")
+        return [results[k] for k in range(count)]
+
+    @contextmanager
+    def _naming(self, day: Day, step: str) -> Iterator[None]:
+        try:
+            yield
+        except SolveError as error:
+            raise SolveError(f"{day.day}, {step}: {error}") from error
+
+
+def _check_same_inputs(case: Case, team: Team) -> None:
+    if team.size > 1:
+        inputs = pickle.dumps((case.site, case.real_time, case.market, case.scenarios))
+        if len(set(team.exchange(hashlib.sha256(inputs).digest()))) > 1:
+            raise InputError(
+                "The ranks read different inputs. Give every node the same copy of the case and "
+                "its files."
+            )
+
+
+def _nothing_to_replay(case: Case, plan: Plan, skipped: list[Skipped]) -> list[str]:
+    assert isinstance(case.scenarios, History)
+    starts = case.scenarios.day_ahead.actual.starts.astype("datetime64[D]")
+    span = f" Day-ahead prices run from {starts[0]} to {starts[-1]} (UTC)." if len(starts) else ""
+    first_with = {skip.reason: skip.day for skip in reversed(skipped)}
+    reasons = sorted((day, reason) for reason, day in first_with.items())[:_MOST_REASONS]
+    return [
+        f"{case.source}: no day from {plan.first} to {plan.last} can be replayed.{span} "
+        "Choose other days, or add data.",
+        *(f"{day}: {reason}" for day, reason in reasons),
+    ]
+
+
+def _result_warnings(days: list[Replayed]) -> list[str]:
+    checks: dict[str, Callable[[Replayed], bool]] = {
+        "The curves' gap was not proven on {}. They are valid, and were replayed as they stood.": (
+            lambda day: not day.gap_reached
+        ),
+        "A battery could not reach final_kwh on {}. It began the next day with what it had.": (
+            lambda day: any(run.fell_short for run in day.runs.values())
+        ),
+        "Fixed load was shed on {}, at shed_cost_per_mwh.": (
+            lambda day: any(run.shed_kwh > 1e-4 for run in day.runs.values())
+        ),
+    }
+    warnings = []
+    for text, happened in checks.items():
+        if found := [day.day for day in days if happened(day)]:
+            when = f"{len(found)} days, first on {found[0]}" if len(found) > 1 else found[0]
+            warnings.append(text.format(when))
+    return warnings

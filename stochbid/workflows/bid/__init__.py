@@ -1,0 +1,1 @@
+"""`stochbid bid`: audited bid curves."""

@@ -1,0 +1,138 @@
+"""The data files of one bid: the curves, the summary, the expected dispatch and the trace."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from stochbid.case.case import Case
+from stochbid.market.bidfile import BID_COLUMNS, bid_rows
+from stochbid.market.export import MW_COLUMNS, SIDE_COLUMNS, mw_rows, side_rows
+from stochbid.problem.prepare import Prepared
+from stochbid.report.folder import as_text, csv_text, json_text
+from stochbid.report.versions import library_versions
+from stochbid.scenarios.risk import cvar
+from stochbid.workflows.bid.run import Bid
+
+FORMAT = 1
+CHECKPOINT = "checkpoint.npz"
+BID_FILES = (
+    "summary.json",
+    "bids.csv",
+    "bids_mw.csv",
+    "bids_buy_sell.csv",
+    "dispatch.csv",
+    "trace.csv",
+    "report.html",
+)
+DISPATCH_COLUMNS = ("period", "start", "quantity", "device", "mean", "std", "min", "max")
+TRACE_COLUMNS = ("iteration", "stage", "seconds", "cost", "lower_bound", "gap")
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What the case and its reading add to a result. `name` and `currency` are users' text."""
+
+    name: str
+    currency: str
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, case: Case, prepared: Prepared, *, bidding: bool = True) -> "Labels":
+        """When `bidding`, the notes also say what the market's rules mean for the bound."""
+        notes, problem = prepared.notes, prepared.problem
+        if bidding and problem.rules and (limited := problem.curves.limited_periods):
+            notes += (
+                f"The market's rules limit the curves in {limited} of {problem.scenarios.periods} "
+                "periods. The lower bound and the gap hold for curves with the prices chosen for "
+                "their points; other prices might cost less.",
+            )
+        return cls(case.name, case.currency, prepared.warnings, notes)
+
+
+def bid_files(bid: Bid, labels: Labels) -> dict[str, str]:
+    horizon, rules = bid.problem.site.horizon, bid.problem.rules
+    files = {
+        "summary.json": json_text(summary(bid, labels)),
+        "bids.csv": csv_text(BID_COLUMNS, bid_rows(bid.curves, horizon)),
+        "dispatch.csv": csv_text(
+            DISPATCH_COLUMNS,
+            ((*row[:3], as_text(row[3]), *row[4:]) for row in dispatch_rows(bid)),
+        ),
+        "trace.csv": csv_text(TRACE_COLUMNS, trace_rows(bid)),
+    }
+    if rules is not None:
+        files["bids_mw.csv"] = csv_text(MW_COLUMNS, mw_rows(bid.curves, horizon))
+        files["bids_buy_sell.csv"] = csv_text(SIDE_COLUMNS, side_rows(bid.curves, horizon, rules))
+    return files
+
+
+def summary(bid: Bid, labels: Labels) -> dict[str, Any]:
+    problem, options, solution = bid.problem, bid.options, bid.solution
+    scenarios, horizon, risk = problem.scenarios, problem.site.horizon, problem.risk
+    gamma_h = scenarios.gamma_h
+    return {
+        "format": FORMAT,
+        "status": solution.status,
+        "method": options.method,
+        "cost": bid.cost,
+        "lower_bound": bid.lower_bound,
+        "gap": bid.gap,
+        "scenarios": len(scenarios),
+        "ranks": bid.ranks,
+        "iterations": solution.iterations,
+        "seconds": {phase: round(seconds, 4) for phase, seconds in bid.seconds.items()},
+        "seed": scenarios.seed,
+        "input_hash": problem.fingerprint,
+        "versions": library_versions(),
+        "name": labels.name,
+        "currency": labels.currency or None,
+        "day": horizon.day.isoformat() if horizon.day else None,
+        "periods": horizon.periods,
+        "step_minutes": horizon.step_minutes,
+        "price_scenarios": scenarios.price_count,
+        "weather_scenarios": scenarios.weather_count,
+        "gamma_h": float(gamma_h.flat[0]) if gamma_h.min() == gamma_h.max() else None,
+        "interpolation": bid.curves.interpolation,
+        "subproblems": "compiled" if options.compiled else "pyomo",
+        "solver": options.solver,
+        "gap_asked": options.gap,
+        "abs_gap_asked": options.abs_gap,
+        "expected_cost": bid.expected_cost,
+        "cost_by_kind": bid.cost_by_kind,
+        "cvar": cvar(solution.scenario_costs, scenarios.probabilities, risk.cvar_level),
+        "cvar_level": risk.cvar_level,
+        "cvar_weight": risk.cvar_weight,
+        "expected_shed_kwh": _kwh(bid, "shed_kw"),
+        "expected_curtailed_kwh": _kwh(bid, "curtailed_kw"),
+        "warnings": [*bid.warnings, *labels.warnings],
+        "notes": list(labels.notes),
+    }
+
+
+def dispatch_rows(bid: Bid) -> list[Sequence[Any]]:
+    """Rows under `DISPATCH_COLUMNS`: each quantity's spread over the scenarios, by period."""
+    horizon = bid.problem.site.horizon
+    starts = [start.isoformat() for start in horizon.starts or ()] or [""] * horizon.periods
+    return [
+        (
+            t + 1,
+            start,
+            s.quantity,
+            s.device,
+            *(round(float(x[t]), 6) + 0.0 for x in (s.mean, s.deviation, s.least, s.most)),
+        )
+        for t, start in enumerate(starts)
+        for s in bid.operation
+    ]
+
+
+def trace_rows(bid: Bid) -> list[Sequence[Any]]:
+    return [
+        (line.iteration, line.stage, round(line.seconds, 4), line.cost, line.lower_bound, line.gap)
+        for line in bid.solution.trace
+    ]
+
+
+def _kwh(bid: Bid, quantity: str) -> float:
+    return round(float(bid.spread(quantity).mean.sum()) * bid.problem.site.horizon.step_h, 6) + 0.0

@@ -1,0 +1,230 @@
+"""The report of one bid. Other reports take its facts and sections one by one."""
+
+import math
+
+from stochbid.problem.problem import Problem
+from stochbid.report.cost_figures import convergence_figures, cost_parts, cost_spread, trace_table
+from stochbid.report.curve_figures import curve_figure, curve_map
+from stochbid.report.day_axis import period_labels
+from stochbid.report.formatting import money, percent
+from stochbid.report.page import Block, Code, Fact, Page, Section, Table
+from stochbid.report.scenario_figures import price_unit, scenario_figures
+from stochbid.report.versions import library_versions
+from stochbid.scenarios.risk import cvar
+from stochbid.workflows.bid.dispatch_figures import dispatch_figures
+from stochbid.workflows.bid.files import Labels
+from stochbid.workflows.bid.run import Bid
+
+_METHODS = {"ph": "progressive hedging", "ef": "the extensive form"}
+
+
+def bid_page(bid: Bid, labels: Labels) -> Page:
+    currency = labels.currency
+    return Page(
+        labels.name,
+        f"Day-ahead bids · {describe(bid.problem)}",
+        bid_answer(bid, currency),
+        bid_facts(bid, currency),
+        (*bid.warnings, *labels.warnings),
+        (
+            submit_section(bid, currency),
+            curve_section(bid, currency),
+            cost_section(bid, currency),
+            dispatch_section(bid),
+            scenario_section(bid.problem, currency),
+            convergence_section(bid, currency),
+            run_section(bid, labels),
+        ),
+    )
+
+
+def describe(problem: Problem) -> str:
+    """The day, the periods, the scenarios and Γ, for a subtitle."""
+    horizon, gamma_h = problem.site.horizon, problem.scenarios.gamma_h
+    least, most = (f"{min(g, horizon.hours):g}" for g in (gamma_h.min(), gamma_h.max()))
+    parts = (
+        f"{horizon.day:%A} {horizon.day.isoformat()}" if horizon.day else "",
+        f"{_count(horizon.periods, 'period')} of {horizon.step_minutes} min",
+        _count(len(problem.scenarios), "scenario"),
+        f"Γ = {least} h" if least == most else f"Γ from {least} to {most} h",
+    )
+    return " · ".join(part for part in parts if part)
+
+
+def bid_answer(bid: Bid, currency: str) -> str:
+    """What the bids cost, and what is proven about them."""
+    risk = bid.problem.risk
+    answer = f"These bids have an expected cost of {money(bid.expected_cost, currency)}"
+    answer += ", which is a net gain. " if bid.expected_cost < 0 else ". "
+    if risk.cvar_weight:
+        answer += (
+            f"The objective, {1 - risk.cvar_weight:g} × mean + {risk.cvar_weight:g} × CVaR, "
+            f"comes to {money(bid.cost, currency)}. "
+        )
+    if not math.isfinite(bid.lower_bound):
+        return f"{answer}No bound was proven, so better bids may exist."
+    room = math.ceil(round((bid.cost - bid.lower_bound) * 100, 4)) / 100
+    given = "" if bid.problem.rules is None else " and the price points chosen for the market"
+    by = f" by more than {room:,.2f} {currency}".rstrip() if room else ""
+    return f"{answer}On these scenarios{given}, no bids can beat that{by}."
+
+
+def bid_facts(bid: Bid, currency: str) -> list[Fact]:
+    problem, solution = bid.problem, bid.solution
+    level, step_h = problem.risk.cvar_level, problem.site.horizon.step_h
+    tail = cvar(solution.scenario_costs, problem.scenarios.probabilities, level)
+    cleared = problem.scenarios.price_probabilities @ bid.curves.clear(
+        problem.scenarios.prices_per_mwh
+    ).sum(axis=1)
+    kwh = float(cleared) * step_h
+    proven = math.isfinite(bid.lower_bound)
+    facts = [Fact("Expected cost", money(bid.expected_cost, currency), "of the bids as written")]
+    if problem.risk.cvar_weight:
+        facts.append(Fact("Mean-CVaR cost", money(bid.cost, currency), "what the gap refers to"))
+    facts.append(
+        Fact(
+            "Proven gap",
+            percent(bid.gap),
+            f"lower bound {money(bid.lower_bound, currency)}" if proven else "no bound yet",
+            "good" if solution.status == "gap_reached" else "bad",
+        )
+    )
+    if len(problem.scenarios) > 1:
+        note = f"mean cost of the worst {100 * (1 - level):g} %"
+        facts.append(Fact(f"CVaR {100 * level:g} %", money(tail, currency), note))
+    side = "sold" if kwh < 0 else "bought"
+    return [*facts, Fact("Day-ahead trade", f"{abs(kwh):,.0f} kWh", f"{side}, net and on average")]
+
+
+def submit_section(bid: Bid, currency: str) -> Section:
+    """The files that `bid_files` writes for the exchange, and each period's curve in a row."""
+    problem, curves = bid.problem, bid.curves
+    sizes = [len(prices) for prices in curves.prices_per_mwh]
+    what = (
+        f"{_count(len(sizes), f'{curves.interpolation} curve')}, one a period, with "
+        f"{_count(sum(sizes), 'point')} in all. Quantities are in kW, and buying is positive."
+    )
+    files = [(Code("bids.csv"), what)]
+    if problem.rules is None:
+        caption = "No exchange's rules were applied. To keep to them, add [market] to the case."
+    else:
+        files += [
+            (Code("bids_mw.csv"), "The same curves in MW."),
+            (Code("bids_buy_sell.csv"), "The same in MW, as separate buy and sell curves."),
+        ]
+        caption = f"Submit the one that your exchange takes. {_rules_text(problem, currency)}"
+    trade = bid.spread("day_ahead_kw")
+    prices = problem.scenarios.price_probabilities @ problem.scenarios.prices_per_mwh
+    rows = [
+        (
+            label,
+            f"{sizes[t]:,}",
+            f"{prices[t]:z,.2f}",
+            *(f"{kw[t]:z,.1f}" for kw in (trade.mean, trade.least, trade.most)),
+        )
+        for t, label in enumerate(period_labels(problem.site.horizon))
+    ]
+    header = ("Period", "Points", f"Mean price ({price_unit(currency)})")
+    blocks = (
+        Table((), files, caption=caption, text_columns=2),
+        Table(
+            (*header, "Mean (kW)", "Least (kW)", "Most (kW)"),
+            rows,
+            "What clears in each period, over the scenarios",
+            folded=True,
+        ),
+    )
+    return Section("What to submit", blocks)
+
+
+def curve_section(bid: Bid, currency: str) -> Section:
+    figures = (
+        curve_figure({"Bid": bid.curves}, bid.problem, currency),
+        curve_map(bid.curves, bid.problem, currency),
+    )
+    return Section("Bid curves", figures)
+
+
+def cost_section(bid: Bid, currency: str) -> Section:
+    problem = bid.problem
+    blocks: list[Block] = [
+        "Costs include the worst that real-time prices can do in Γ hours of the day. They are "
+        "measured on the scenarios that the bids were made for, so fresh scenarios tend to cost "
+        "more. The evaluate command shows by how much.",
+        cost_parts(bid.cost_by_kind, currency),
+    ]
+    if len(problem.scenarios) > 1:
+        costs, weights = bid.solution.scenario_costs, problem.scenarios.probabilities
+        blocks.append(cost_spread(costs, weights, problem.risk, currency))
+    return Section("Cost", blocks)
+
+
+def dispatch_section(bid: Bid) -> Section:
+    text = (
+        "Each scenario has its own dispatch. Lines are means; bands show the range over all "
+        "scenarios and one standard deviation either way, cut off at that range."
+    )
+    many = len(bid.problem.scenarios) > 1
+    return Section("Dispatch", [*[text] * many, *dispatch_figures(bid)])
+
+
+def scenario_section(problem: Problem, currency: str) -> Section:
+    scenarios = problem.scenarios
+    text = (
+        f"{_count(scenarios.price_count, 'price scenario')} × "
+        f"{_count(scenarios.weather_count, 'weather scenario')}."
+    )
+    if len(scenarios) > 1:
+        text += " Bands are quantiles in each period, weighted by probability."
+    return Section("Scenarios", [text, *scenario_figures(problem, currency)])
+
+
+def convergence_section(bid: Bid, currency: str) -> Section:
+    trace = bid.solution.trace
+    figures = convergence_figures(trace, bid.options.gap, currency)
+    return Section("Convergence", [*figures, trace_table(trace, currency)] if trace else [])
+
+
+def run_section(bid: Bid, labels: Labels) -> Section:
+    """What it takes to repeat the run, and how its files were understood."""
+    options, solution, seed = bid.options, bid.solution, bid.problem.scenarios.seed
+    method = f"{_METHODS[options.method]} with {options.solver}, on {_count(bid.ranks, 'rank')}"
+    status = f"{solution.status.replace('_', ' ')} after {bid.seconds['total']:,.1f} s"
+    if solution.iterations:
+        status += f" and {_count(solution.iterations, 'iteration')}"
+    asked = f"{100 * options.gap:g} %"
+    if options.abs_gap:
+        asked += f", or {money(options.abs_gap, labels.currency)}"
+    rows = [
+        ("Method", method),
+        ("Gap asked for", asked),
+        ("Status", status),
+        ("Audit", "passed: the bids and every scenario's dispatch were checked and costed anew"),
+        *([] if seed is None else [("Seed", str(seed))]),
+        ("Input hash", Code(bid.problem.fingerprint)),
+        ("Versions", ", ".join(f"{name} {v}" for name, v in library_versions().items())),
+        *(("Note", note) for note in labels.notes),
+    ]
+    return Section("This run", [Table((), rows, text_columns=2)])
+
+
+def _rules_text(problem: Problem, currency: str) -> str:
+    rules, unit = problem.rules, price_unit(currency)
+    assert rules is not None
+    kept = [
+        text.format(f"{value:,.10g}") + suffix
+        for value, text, suffix in (
+            (rules.max_points, "at most {} points a curve", ""),
+            (rules.price_tick, "price tick {} ", unit),
+            (rules.quantity_tick_kw, "quantity tick {} ", "kW"),
+            (rules.price_floor, "floor {} ", unit),
+            (rules.price_cap, "cap {} ", unit),
+        )
+        if value is not None
+    ]
+    name = f" ({rules.preset})" if rules.preset else ""
+    return f"Rules kept{name}: {', '.join(kept)}." if kept else ""
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

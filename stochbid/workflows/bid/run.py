@@ -1,0 +1,137 @@
+"""The main job: solve a problem, audit the answer, and say what it means."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stochbid.audit.checks import audit
+from stochbid.audit.costs import cost_breakdown
+from stochbid.errors import SolveError
+from stochbid.market.curves import BidCurves
+from stochbid.market.export import export_warnings
+from stochbid.market.tails import finish_curves
+from stochbid.problem.problem import Problem
+from stochbid.scenarios.risk import objective
+from stochbid.solver.best_so_far import Progress, relative_gap, solver_noise
+from stochbid.solver.hedging.state import WarmStart
+from stochbid.solver.options import Options
+from stochbid.solver.run import Solution, optimize
+from stochbid.solver.runtime.deadline import Clock
+from stochbid.solver.runtime.ranks import Team
+from stochbid.workflows.spreads import Spread, summarise_dispatch
+
+NOTICEABLE_KW = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Bid:
+    """Audited bids. The cost is the audit's own, for `solution.curves` exactly as written."""
+
+    problem: Problem
+    options: Options
+    solution: Solution
+    ranks: int
+    operation: list[Spread]
+    cost_by_kind: dict[str, float]  # expected values, which add up to `expected_cost`
+    seconds: dict[str, float]
+    warnings: tuple[str, ...]
+
+    @property
+    def curves(self) -> BidCurves:
+        return self.solution.curves
+
+    @property
+    def cost(self) -> float:
+        """The objective: the expected cost, unless the case weighs CVaR too."""
+        return self.solution.cost
+
+    @property
+    def expected_cost(self) -> float:
+        return float(self.problem.scenarios.probabilities @ self.solution.scenario_costs)
+
+    @property
+    def lower_bound(self) -> float:
+        return self.solution.lower_bound
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.cost, self.lower_bound)
+
+    def spread(self, quantity: str, device: str = "") -> Spread:
+        return next(s for s in self.operation if (s.quantity, s.device) == (quantity, device))
+
+
+def make_bid(
+    problem: Problem,
+    options: Options | None = None,
+    team: Team | None = None,
+    *,
+    clock: Clock | None = None,
+    warm: WarmStart | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Bid:
+    """`optimize`, then the audit. Bids that fail it raise SolveError. Collective over `team`."""
+    options, team = options or Options(), team or Team.world()
+    clock = clock or Clock(options.time_limit)
+    solution = optimize(problem, options, team, clock=clock, warm=warm, on_progress=on_progress)
+    with team.guard(), clock.phase("audit"):
+        solution = _audited(problem, solution, team)
+        weights = problem.scenarios.probabilities[solution.dispatch.numbers]
+        kinds = cost_breakdown(problem, solution.dispatch)
+        totals = team.sum(np.array([weights @ costs for costs in kinds.values()]))
+        operation = summarise_dispatch(problem, solution.dispatch, team)
+    seconds = clock.seconds | {"total": clock.elapsed}
+    by_kind = dict(zip(kinds, totals.tolist(), strict=True))
+    bid = Bid(problem, options, solution, team.size, operation, by_kind, seconds, ())
+    return replace(bid, warnings=(*_gap_warnings(bid), *_operation_warnings(bid)))
+
+
+def _audited(problem: Problem, solution: Solution, team: Team) -> Solution:
+    scenarios, dispatch = problem.scenarios, solution.dispatch
+    curves = finish_curves(
+        solution.curves, problem.site, problem.rules, scenarios.prices_per_mwh, *problem.mean_loads
+    )
+    mine = team.together(lambda: audit(problem, curves, dispatch))
+    costs = team.assemble(dispatch.numbers, mine, len(scenarios))
+    cost = objective(costs, scenarios.probabilities, problem.risk)
+    if solution.lower_bound - cost > solver_noise(costs):
+        raise SolveError(
+            f"the audit costs the bids at {cost}, below the solver's bound {solution.lower_bound}, "
+            "so one of them is wrong. No bids were written."
+        )
+    bound = min(solution.lower_bound, cost)
+    return replace(solution, curves=curves, cost=cost, lower_bound=bound, scenario_costs=costs)
+
+
+def _gap_warnings(bid: Bid) -> list[str]:
+    status = bid.solution.status
+    if status == "gap_reached":
+        return []
+    cause = {
+        "time_limit": "The time limit ran out",
+        "interrupted": "The run was interrupted",
+        "stalled": "The method had nothing more to try",
+    }[status]
+    if not math.isfinite(bid.lower_bound):
+        return [f"{cause} before a bound was proven. The bids are valid, and cost what is stated."]
+    return [
+        f"{cause} before the gap of {100 * bid.options.gap:.3g} % was proven. The bids are valid, "
+        f"and cost at most {bid.cost - bid.lower_bound:.4g} more than the best ones."
+    ]
+
+
+def _operation_warnings(bid: Bid) -> list[str]:
+    warnings, step_h = [], bid.problem.site.horizon.step_h
+    for quantity, happens in (
+        ("shed_kw", "Fixed load is shed"),
+        ("curtailed_kw", "Renewables are curtailed"),
+    ):
+        spread = bid.spread(quantity)
+        if periods := int((spread.most > NOTICEABLE_KW).sum()):
+            warnings.append(
+                f"{happens} in some scenarios: {spread.mean.sum() * step_h:,.2f} kWh expected, "
+                f"and up to {spread.most.max():,.1f} kW in {periods} of {len(spread.most)} periods."
+            )
+    return warnings + export_warnings(bid.curves, bid.problem.rules)

@@ -1,0 +1,1 @@
+"""`stochbid compare`: progressive hedging beside the extensive form."""

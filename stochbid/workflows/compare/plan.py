@@ -1,0 +1,159 @@
+"""What a comparison runs: which methods, on which scenario sets, within which limits."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+from stochbid.backends.attach import check_solver
+from stochbid.case.case import Case
+from stochbid.errors import InputError
+from stochbid.problem.prepare import Prepared, flag_problems, prepare
+from stochbid.problem.problem import Problem
+from stochbid.solver.options import Options
+
+T = TypeVar("T")
+
+METHODS = {
+    "ef": "Extensive form",
+    "ph": "PH, compiled",
+    "ph-pyomo": "PH, Pyomo",
+}
+SHRINKINGS = (8, 4, 2)
+"""Without --sizes, the case's own counts are divided by these, and then taken whole."""
+
+
+class Settings(NamedTuple):
+    """The command's flags, or the function's arguments, unchecked."""
+
+    sizes: str | Iterable[tuple[int, int]] | None
+    methods: str | Sequence[str]
+    solver: str
+    gap: float
+    abs_gap: float
+    time_limit: float
+    memory_limit: float | None
+    gamma: float | None
+    seed: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    name: str
+    currency: str
+    problems: tuple[Problem, ...]  # smallest first
+    methods: dict[str, Options]
+    memory_limit_gb: float | None
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def options(self) -> Options:
+        """Any method's: they share the gap and the time limit."""
+        return next(iter(self.methods.values()))
+
+
+def size_of(problem: Problem) -> str:
+    return f"{problem.scenarios.price_count}x{problem.scenarios.weather_count}"
+
+
+def make_plan(load: Callable[[], Case], settings: Settings) -> Plan:
+    """Make every scenario set now, so that all faults are refused at once, before any run."""
+    sizes, methods, solver, gap, abs_gap, time_limit, memory_limit, gamma, seed = settings
+    faults = flag_problems(seed=seed, gamma=gamma)
+
+    def attempt(step: Callable[..., T], *arguments: object) -> T | None:
+        try:
+            return step(*arguments)
+        except InputError as error:
+            faults.extend(line for line in error.problems if line not in faults)
+            return None
+
+    def options_of(method: str) -> Options:
+        if method not in METHODS:
+            raise InputError(f'--methods: "{method}" is unknown. Use {", ".join(METHODS)}.')
+        options = Options(
+            "ef" if method == "ef" else "ph",
+            "pyomo" if method == "ph-pyomo" else None,
+            "highs" if method == "ph" else solver,
+            gap,
+            abs_gap,
+            time_limit,
+        )
+        check_solver(options)
+        return options
+
+    if time_limit is None:
+        faults.append("time_limit: each run needs one. Give a number of seconds.")
+    if memory_limit is not None and not 0 < memory_limit < math.inf:
+        faults.append(f"--memory-limit: {memory_limit} must be a positive number of gigabytes.")
+    names = methods.split(",") if isinstance(methods, str) else methods or [""]
+    chosen = {name: o for name in map(str.strip, names) if (o := attempt(options_of, name))}
+    if solver != "highs" and list(chosen) == ["ph"]:
+        faults.append(f"--solver {solver}: the method ph runs on HiGHS only. Add ef or ph-pyomo.")
+    shapes = None if sizes is None else attempt(parse_sizes, sizes) or []
+    case = attempt(load)
+    if case is None:
+        raise InputError(faults)
+
+    def sized(prices: int | None, weather: int | None) -> Prepared:
+        try:
+            return prepare(case, prices=prices, weather=weather, seed=seed, gamma=gamma)
+        except InputError as error:
+            label = f"--sizes {prices}x{weather}: " if prices else ""
+            lines = (line if line in faults else label + line for line in error.problems)
+            raise InputError(lines) from None
+
+    notes: list[str] = []
+    if shapes is None:
+        own = attempt(sized, None, None)
+        sets = [*_smaller(own.problem, sized, notes), own] if own else []
+    else:
+        sets = [made for shape in shapes if (made := attempt(sized, *shape))]
+    if faults:
+        raise InputError(faults)
+    by_size = {size_of(made.problem): made for made in sets}
+    sets = sorted(by_size.values(), key=lambda made: len(made.problem.scenarios))
+    for made in sets:
+        notes += (f"{size_of(made.problem)}: {n}" for n in made.notes if n not in case.notes)
+    return Plan(
+        case.name,
+        case.currency,
+        tuple(made.problem for made in sets),
+        chosen,
+        memory_limit,
+        tuple(dict.fromkeys(line for made in sets for line in made.warnings)),
+        (*case.notes, *notes),
+    )
+
+
+def parse_sizes(sizes: str | Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+    if not isinstance(sizes, str):
+        sizes = ",".join(
+            "x".join(map(str, size)) if isinstance(size, tuple | list) else str(size)
+            for size in sizes
+        )
+    pattern = re.compile(r"\s*([1-9][0-9]{0,8})\s*[xX×]\s*([1-9][0-9]{0,8})\s*")
+    matches = {item: pattern.fullmatch(item) for item in sizes.split(",")}
+    if wrong := [item for item, match in matches.items() if not match]:
+        raise InputError(
+            f'--sizes: "{item.strip()}" is not PRICESxWEATHER. Write, say, 5x4,20x15.'
+            for item in wrong
+        )
+    return [(int(match[1]), int(match[2])) for match in matches.values() if match]
+
+
+def _smaller(
+    whole: Problem, sized: Callable[[int, int], Prepared], notes: list[str]
+) -> list[Prepared]:
+    """A case may not allow other counts than its own, as when it gives Γ by scenario."""
+    counts = whole.scenarios.price_count, whole.scenarios.weather_count
+    shapes = {(math.ceil(counts[0] / k), math.ceil(counts[1] / k)) for k in SHRINKINGS}
+    sets = []
+    for shape in sorted(shapes - {counts, (1, 1)}):
+        try:
+            sets.append(sized(*shape))
+        except InputError as error:
+            notes.append(f"A smaller size was left out. {error.problems[0]}")
+    return sets

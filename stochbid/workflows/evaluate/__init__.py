@@ -1,0 +1,1 @@
+"""`stochbid evaluate`: what given bids cost."""

@@ -1,0 +1,143 @@
+"""The report of an evaluation, and its table for the terminal."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.report.charts import BLUE, ORANGE, axis, chart, line
+from stochbid.report.curve_figures import curve_figure, curve_map
+from stochbid.report.day_axis import day_chart
+from stochbid.report.formatting import money
+from stochbid.report.page import Fact, Figure, Page, Section, Table
+from stochbid.workflows.bid.dispatch_figures import spread_traces
+from stochbid.workflows.bid.files import Labels
+from stochbid.workflows.bid.page import describe
+from stochbid.workflows.evaluate.confidence import LEVEL
+from stochbid.workflows.evaluate.run import QUANTILES, Score, Verdict
+
+KIND = "Evaluation"
+
+_COLOURS = (BLUE, ORANGE)
+_CONFIDENCE = f"{100 * LEVEL:g} % interval"
+_STEPS = 400
+
+
+def evaluation_page(verdict: Verdict, labels: Labels, source: str) -> Page:
+    """`source` names the bids."""
+    currency, scores = labels.currency, verdict.scores
+    problem = verdict.in_sample.trial.problem
+    meanings = [f"{score.trial.title}: {score.trial.meaning}" for score in scores]
+    caption = (
+        "Costs include Γ's charge for real-time prices, as the cost of stochbid bid does. Regret "
+        "is the cost above that with perfect information. It cancels most of the luck of the "
+        "draw, so it shows overfitting better than the means do."
+    )
+    table = Table(*score_table(verdict, currency), caption=caption)
+    imbalance = [
+        Figure(
+            f"imbalance_{name}",
+            f"{score.trial.title}: real-time trade",
+            day_chart(
+                problem.site.horizon,
+                spread_traces(score.imbalance, colour),
+                axis("Bought (+) or sold (−)", "kW", span=_imbalance_span(verdict)),
+            ),
+        )
+        for score, colour, name in zip(
+            scores, _COLOURS, ("in_sample", "out_of_sample"), strict=False
+        )
+    ]
+    curves = (
+        curve_figure({"Bid": verdict.curves}, problem, currency),
+        curve_map(verdict.curves, problem, currency),
+    )
+    distributions = (
+        _distribution(verdict, "costs", "Cost of the day", currency),
+        _distribution(verdict, "regret", "Regret", currency),
+    )
+    return Page(
+        labels.name,
+        f"{KIND} · {source} · {describe(problem)}",
+        _answer(verdict, currency),
+        _facts(verdict, currency),
+        (*verdict.warnings, *labels.warnings),
+        (
+            Section("Cost", (*meanings, table, *distributions)),
+            Section("Imbalance", imbalance),
+            Section("Bid curves", curves),
+            Section("Notes", labels.notes),
+        ),
+    )
+
+
+def score_table(verdict: Verdict, currency: str) -> tuple[list[str], list[list[str]]]:
+    """A header, and a row for each figure with a column for each trial."""
+    level = verdict.in_sample.trial.problem.risk.cvar_level
+    figures: list[tuple[str, Callable[[Score], str]]] = [
+        ("Scenarios", lambda s: f"{len(s.costs):,}"),
+        ("Mean cost", lambda s: money(s.mean(s.costs))),
+        (f"Mean cost, {_CONFIDENCE}", lambda s: _interval(s, s.costs)),
+        ("Mean without Γ's charge", lambda s: money(s.mean(s.costs - s.price_risk))),
+        ("Standard deviation", lambda s: f"{s.std(s.costs):,.2f}"),
+    ]
+    rows = [[label, *map(cell, verdict.scores)] for label, cell in figures]
+    columns = zip(QUANTILES, *(score.quantiles() for score in verdict.scores), strict=True)
+    rows += [[f"{100 * q:g} % quantile", *map(money, costs)] for q, *costs in columns]
+    figures = [
+        (f"CVaR {100 * level:g} %", lambda s: money(s.cvar)),
+        ("Worst scenario", lambda s: money(s.costs.max())),
+        ("Mean regret", lambda s: f"{s.mean(s.regret):,.2f}"),
+        (f"Mean regret, {_CONFIDENCE}", lambda s: _interval(s, s.regret)),
+        ("Imbalance, mean (kWh)", lambda s: f"{s.mean(s.imbalance_kwh):,.1f}"),
+        ("Imbalance, std (kWh)", lambda s: f"{s.std(s.imbalance_kwh):,.1f}"),
+    ]
+    rows += [[label, *map(cell, verdict.scores)] for label, cell in figures]
+    unit = f"Money in {currency}" if currency else ""
+    return [unit, *(score.trial.title for score in verdict.scores)], rows
+
+
+def _interval(score: Score, values: FloatArray) -> str:
+    ends = score.interval(values)
+    return f"{ends[0]:z,.2f} to {ends[1]:z,.2f}" if ends else "none"
+
+
+def _answer(verdict: Verdict, currency: str) -> str:
+    inside, outside = verdict.in_sample, verdict.out_of_sample
+    own = f"{money(inside.mean(inside.costs), currency)} on the case's own scenarios"
+    if outside is None:
+        return f"On average these bids cost {own}. They were not tested out of sample."
+    tested = money(outside.mean(outside.costs), currency)
+    return f"On average these bids cost {tested} on the test scenarios, and {own}."
+
+
+def _facts(verdict: Verdict, currency: str) -> list[Fact]:
+    facts = []
+    for score in reversed(verdict.scores):
+        ends = _interval(score, score.costs)
+        note = "mean cost" if ends == "none" else f"mean cost; {_CONFIDENCE} {ends}"
+        facts.append(Fact(score.trial.title, money(score.mean(score.costs), currency), note))
+    last = verdict.scores[-1]
+    where, level = last.trial.title.lower(), last.trial.problem.risk.cvar_level
+    return [
+        *facts,
+        Fact(f"CVaR {100 * level:g} %", money(last.cvar, currency), where),
+        Fact("Mean imbalance", f"{last.mean(last.imbalance_kwh):,.0f} kWh", where),
+    ]
+
+
+def _distribution(verdict: Verdict, name: str, title: str, currency: str) -> Figure:
+    levels = np.linspace(0, 1, _STEPS + 1)
+    traces = []
+    for score, colour in zip(verdict.scores, _COLOURS, strict=False):
+        values = score.quantiles(levels, getattr(score, name))
+        traces.append(line(values, 100 * levels, score.trial.title, colour, shape="hv"))
+    y = axis("Probability of no more than this", "%")
+    return Figure(name, title, chart(traces, axis(title, currency), y, hover="closest"))
+
+
+def _imbalance_span(verdict: Verdict) -> tuple[float, float]:
+    low = min(0.0, *(float(score.imbalance.least.min()) for score in verdict.scores))
+    high = max(0.0, *(float(score.imbalance.most.max()) for score in verdict.scores))
+    margin = max(0.05 * (high - low), 0.1)
+    return low - margin, high + margin

@@ -1,0 +1,190 @@
+"""Clear given bids on the case's scenarios and on unseen ones, and describe what they cost."""
+
+import json
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.audit.costs import cost_breakdown
+from stochbid.case.case import Case
+from stochbid.market.bidfile import read_bids
+from stochbid.market.check import rule_faults
+from stochbid.market.curves import BidCurves, Interpolation
+from stochbid.problem.problem import Problem
+from stochbid.readers.messages import listing
+from stochbid.scenarios.risk import cvar
+from stochbid.solver.options import Options
+from stochbid.solver.runtime.ranks import Team
+from stochbid.workflows.bid.run import NOTICEABLE_KW
+from stochbid.workflows.clearing import clear_bids
+from stochbid.workflows.evaluate.confidence import Interval
+from stochbid.workflows.evaluate.samples import Trial, own_trial, unseen_trial, why_none
+from stochbid.workflows.spreads import Spread, summarise_dispatch
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """How bids fare in one trial. Each array has one value a scenario."""
+
+    trial: Trial
+    costs: FloatArray  # the scenario's term of (15)
+    bounds: FloatArray  # no dispatch under these bids costs less
+    price_risk: FloatArray  # the part of `costs` that is Γ's charge
+    regret: FloatArray  # the cost above that with perfect information
+    imbalance_kwh: FloatArray  # bought plus sold in real time
+    shed_kwh: FloatArray
+    imbalance: Spread
+
+    @property
+    def weights(self) -> FloatArray:
+        return self.trial.problem.scenarios.probabilities
+
+    @property
+    def cvar(self) -> float:
+        return cvar(self.costs, self.weights, self.trial.problem.risk.cvar_level)
+
+    def mean(self, values: FloatArray) -> float:
+        return float(self.weights @ values)
+
+    def std(self, values: FloatArray) -> float:
+        return math.sqrt(self.mean((values - self.mean(values)) ** 2))
+
+    def interval(self, values: FloatArray) -> Interval | None:
+        return self.trial.interval(values)
+
+    def quantiles(
+        self, levels: Iterable[float] = QUANTILES, values: FloatArray | None = None
+    ) -> list[float]:
+        """For each level, the least cost (or of `values`) that this probability does not exceed."""
+        values = self.costs if values is None else values
+        order = np.argsort(values)
+        reached = np.cumsum(self.weights[order])
+        return values[order][np.searchsorted(reached, np.array(list(levels)) - 1e-9)].tolist()
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    curves: BidCurves
+    in_sample: Score
+    out_of_sample: Score | None
+    warnings: tuple[str, ...]
+
+    @property
+    def scores(self) -> list[Score]:
+        return [score for score in (self.in_sample, self.out_of_sample) if score]
+
+
+def load_bids(path: Path, problem: Problem, notes: list[str]) -> BidCurves:
+    """The curves in a bid file, to be cleared as the problem's market clears them."""
+    site = problem.site
+    return read_bids(path, site.horizon, site.grid, _interpolation(problem), notes=notes)
+
+
+def _interpolation(problem: Problem) -> Interpolation:
+    return problem.rules.interpolation if problem.rules else "step"
+
+
+def origin_warnings(path: Path, problem: Problem) -> list[str]:
+    """Whether the summary that `bid` left beside this file is for other inputs."""
+    try:
+        summary = json.loads(path.with_name("summary.json").read_bytes())
+        if summary["input_hash"] == problem.fingerprint:
+            return []
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+    warnings = [
+        f"The summary.json beside {path} is for other inputs than this case and these flags. If "
+        "it belongs to these bids, the in-sample scenarios may not be those that they were made "
+        "from: give the same --prices, --weather, --seed, --gamma and --day."
+    ]
+    made, cleared = summary.get("interpolation"), _interpolation(problem)
+    if made in ("step", "linear") and made != cleared:
+        warnings.append(
+            f"That summary.json is for {made} curves, but this case clears the bids as {cleared} "
+            f'curves. To clear them as they were made, set interpolation = "{made}" in [market].'
+        )
+    return warnings
+
+
+def evaluate_bids(
+    case: Case,
+    problem: Problem,
+    curves: BidCurves,
+    options: Options,
+    team: Team,
+    *,
+    fresh: int | None = None,
+    test_case: Case | None = None,
+    on_step: Callable[[str], None] = lambda _: None,
+) -> Verdict:
+    """Collective over `team`. `problem` holds the case's own scenarios."""
+
+    def score(trial: Trial) -> Score:
+        on_step(f"{trial.title.lower()}: {len(trial.problem.scenarios):,} scenarios")
+        return _score(trial, curves, options, team)
+
+    with team.guard():
+        unseen = team.together(lambda: unseen_trial(case, problem, curves, fresh, test_case))
+        inside, outside = score(own_trial(case, problem)), score(unseen) if unseen else None
+    warnings = _rule_warnings(problem, curves)
+    if unseen is None and fresh != 0:
+        warnings.append(why_none(case))
+    for each in (inside, outside):
+        if each:
+            warnings += [*each.trial.warnings, *_shed_warnings(each)]
+    return Verdict(curves, inside, outside, tuple(warnings))
+
+
+def _score(trial: Trial, curves: BidCurves, options: Options, team: Team) -> Score:
+    problem = trial.problem
+    found, foreseen = (clear_bids(problem, bids, options, team) for bids in (curves, None))
+    dispatch, step_h = found.dispatch, problem.site.horizon.step_h
+    mine = (
+        cost_breakdown(problem, dispatch)["price_risk"],
+        np.abs(dispatch.imbalance_kw).sum(axis=1) * step_h,
+        dispatch.shed_kw.sum(axis=1) * step_h,
+    )
+    price_risk, imbalance_kwh, shed_kwh = team.assemble(
+        dispatch.numbers, np.column_stack(mine), len(found.costs)
+    ).T
+    operation = summarise_dispatch(problem, dispatch, team)
+    return Score(
+        trial,
+        found.costs,
+        found.bounds,
+        price_risk,
+        np.maximum(found.costs - foreseen.costs, 0),  # foresight could have made the same bid
+        imbalance_kwh,
+        shed_kwh,
+        next(spread for spread in operation if spread.quantity == "imbalance_kw"),
+    )
+
+
+def _rule_warnings(problem: Problem, curves: BidCurves) -> list[str]:
+    if problem.rules is None:
+        return []
+    points = zip(curves.prices_per_mwh, curves.quantities_kw, strict=True)
+    firsts = (next(rule_faults(*curve, problem.rules), None) for curve in points)
+    faults = {t: fault.text for t, fault in enumerate(firsts, 1) if fault}
+    if not faults:
+        return []
+    first = min(faults)
+    return [
+        f"The exchange would refuse the curve of period {listing(list(faults))}, although it is "
+        f"cleared here as written. In period {first}, {faults[first]}."
+    ]
+
+
+def _shed_warnings(score: Score) -> list[str]:
+    if not (chance := score.weights[score.shed_kwh > NOTICEABLE_KW].sum()):
+        return []
+    return [
+        f"{score.trial.title}: fixed load is shed with a probability of {100 * chance:.3g} %, "
+        f"and up to {score.shed_kwh.max():,.1f} kWh."
+    ]

@@ -1,0 +1,1 @@
+"""`stochbid study`: what bidding and the stochastic model are worth."""

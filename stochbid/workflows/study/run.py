@@ -1,0 +1,176 @@
+"""Section IV of the paper for any problem: what bidding, modelling and foresight are worth."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stochbid.case.terms import MarketRules
+from stochbid.market.curves import BidCurves
+from stochbid.problem.problem import Problem
+from stochbid.scenarios.risk import objective
+from stochbid.solver.best_so_far import solver_noise
+from stochbid.solver.hedging.state import WarmStart
+from stochbid.solver.options import Options
+from stochbid.solver.recourse.respond import Recourse
+from stochbid.solver.runtime.ranks import Team
+from stochbid.workflows.bid.run import Bid, make_bid
+from stochbid.workflows.clearing import TINY, clear_bids, no_bid, sharpened, size
+from stochbid.workflows.spreads import Spread, summarise_dispatch
+from stochbid.workflows.study.sweep import SweepPoint, sweep_gamma
+
+DIFFERENCES = {
+    "bidding_value": ("no_bid_cost", "cost"),
+    "vss_price": ("mean_price_cost", "cost"),
+    "curve_value": ("best_fixed_cost", "cost"),
+    "vss_weather": ("mean_weather_cost", "cost"),
+    "evpi": ("cost", "wait_and_see_cost"),
+}
+"""Each value of a study is the first cost less the second."""
+
+
+@dataclass(frozen=True)
+class Proven:
+    """A figure as it was found. Its exact value is proven to lie from `low` to `high`."""
+
+    value: float
+    low: float
+    high: float
+
+    @classmethod
+    def cost(cls, attained: float, bound: float) -> "Proven":
+        return cls(float(attained), float(bound), float(attained))
+
+    def less(self, other: "Proven") -> "Proven":
+        if other is self:  # one unknown, so the two errors cancel
+            return Proven(0.0, 0.0, 0.0)
+        return Proven(self.value - other.value, self.low - other.high, self.high - other.low)
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """`costs` are values of the problem's objective, by their names in study.json."""
+
+    bid: Bid
+    costs: dict[str, Proven]
+    no_bid_imbalance: Spread
+    sweep: list[SweepPoint]
+    warnings: tuple[str, ...]
+
+    @property
+    def values(self) -> dict[str, Proven]:
+        return {name: self.costs[a].less(self.costs[b]) for name, (a, b) in DIFFERENCES.items()}
+
+    @property
+    def noise(self) -> float:
+        return solver_noise(self.bid.solution.scenario_costs)
+
+    def resolved(self, name: str) -> bool:
+        """Whether the bounds prove that this value is above 0."""
+        return self.values[name].low > self.noise
+
+
+def run_study(
+    problem: Problem,
+    options: Options,
+    team: Team,
+    gammas: Iterable[float] | None = None,
+    on_step: Callable[[str], None] = lambda _: None,
+) -> Findings:
+    """Collective over `team`. `options.time_limit` holds for each solve by itself.
+
+    Every plan comes from `options.method`, and nothing else depends on the time.
+    """
+    scenarios, warnings = problem.scenarios, []
+
+    def solve(what: str, variant: Problem, warm: WarmStart | None = None) -> Bid:
+        on_step(what)
+        asked = sharpened(variant, options) if size(variant) <= TINY else options
+        plan = _judged(make_bid(variant, asked, team, warm=warm), options)
+        if plan.solution.status != "gap_reached":
+            warnings.append(_missed(f"the {what}", plan.cost, plan.lower_bound))
+        return plan
+
+    def solve_for(gamma_h: float, warm: WarmStart | None) -> Bid:
+        return solve(f"bids for Γ = {gamma_h:g} h", problem.with_gamma(gamma_h), warm)
+
+    def proven(found: Recourse) -> Proven:
+        weights, risk = scenarios.probabilities, problem.risk
+        return Proven.cost(*(objective(x, weights, risk) for x in (found.costs, found.bounds)))
+
+    def cleared(curves: BidCurves | None) -> Recourse:
+        return clear_bids(problem, curves, options, team)
+
+    with team.guard():
+        bid = solve("bid curves", problem)
+        own = mean_price = best_fixed = mean_weather = Proven.cost(bid.cost, bid.lower_bound)
+        on_step("no bid, and perfect information")
+        unbid, foreseen = cleared(no_bid(problem)), cleared(None)
+        operation = summarise_dispatch(problem, unbid.dispatch, team)
+        if scenarios.price_count > 1:
+            mean_price = proven(cleared(solve("mean-price plan", with_mean_price(problem)).curves))
+            # Several plans may be best at the mean price. None can beat the best fixed plan.
+            fixed = solve("best fixed quantities", _price_blind(problem), bid.solution.warm)
+            cheapest = min(fixed.cost, mean_price.value)
+            bound = max(fixed.lower_bound, bid.lower_bound)  # fixed quantities are curves too
+            best_fixed = Proven.cost(cheapest, min(bound, cheapest))
+        if scenarios.weather_count > 1:
+            plan = solve("mean-weather plan", problem.with_mean_weather())
+            mean_weather = proven(cleared(plan.curves))
+        sweep = sweep_gamma(bid, gammas, solve_for, team)
+    costs = {
+        "cost": own,
+        "no_bid_cost": proven(unbid),
+        "wait_and_see_cost": proven(foreseen),
+        "mean_price_cost": mean_price,
+        "best_fixed_cost": best_fixed,
+        "mean_weather_cost": mean_weather,
+    }
+    imbalance = next(spread for spread in operation if spread.quantity == "imbalance_kw")
+    return Findings(bid, costs, imbalance, sweep, (*bid.warnings, *warnings))
+
+
+def with_mean_price(problem: Problem) -> Problem:
+    """One price scenario, the mean, followed by all the weather that follows any price."""
+    s = problem.scenarios
+    mean = replace(
+        s,
+        prices_per_mwh=(s.price_probabilities @ s.prices_per_mwh)[None],
+        price_probabilities=np.ones(1),
+    )
+    series = (s.renewables_kw, s.load_kw, s.gamma_h)
+    if any(len(values) > 1 for values in (s.weather_probabilities, *series)):
+        every = [s.pick(values, np.arange(len(s))) for values in series]
+        _, first, same = np.unique(
+            np.column_stack(every), axis=0, return_index=True, return_inverse=True
+        )
+        renewables_kw, load_kw, gamma_h = (values[first][None] for values in every)
+        mean = replace(
+            mean,
+            weather_probabilities=np.bincount(same.ravel(), s.probabilities).astype(float)[None],
+            renewables_kw=renewables_kw,
+            load_kw=load_kw,
+            gamma_h=gamma_h,
+        )
+    return _price_blind(replace(problem, scenarios=mean))
+
+
+def _price_blind(problem: Problem) -> Problem:
+    """The problem with one quantity a period, in whole lots if the market asks for them."""
+    lot_kw = problem.rules.quantity_tick_kw if problem.rules else None
+    return replace(problem, rules=MarketRules(max_points=1, quantity_tick_kw=lot_kw))
+
+
+def _judged(plan: Bid, options: Options) -> Bid:
+    """The plan's status under the user's gap. The study words its own warning of a miss."""
+    status = plan.solution.status
+    warnings = plan.warnings[status != "gap_reached" :]
+    if plan.cost - plan.lower_bound <= options.allowance(plan.cost):
+        status = "gap_reached"
+    solution = replace(plan.solution, status=status)
+    return replace(plan, options=options, solution=solution, warnings=warnings)
+
+
+def _missed(what: str, cost: float, bound: float) -> str:
+    excess = f"at most {cost - bound:.4g}" if np.isfinite(bound) else "an unknown amount"
+    return f"The gap was not proven for {what}: the plan costs {excess} more than the best."
