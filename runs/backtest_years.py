@@ -9,7 +9,6 @@ backtest_markets.toml.
 import argparse
 import sys
 import tomllib
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,22 +16,17 @@ from stochbid.cli.startup import prepare_process
 from stochbid.errors import InputError, SolveError
 
 if TYPE_CHECKING:
+    from stochbid import Progress
     from stochbid.workflows.backtest.run import Backtest
 
 MARKETS = Path(__file__).with_name("backtest_markets.toml")
 DATA = Path(__file__).parents[2] / "shared" / "data"
 SITE_TABLES = ("grid", "load", "generator", "battery", "flexible_load", "real_time")
-GAP = 3e-3
 
 
 def replay_market(market: dict[str, Any], out: Path, arguments: argparse.Namespace) -> "Backtest":
     from stochbid.case.load import PAPER_CASE, build_case
-    from stochbid.cli.inputs import claim_folder
-    from stochbid.solver.runtime.deadline import Clock
-    from stochbid.solver.runtime.ranks import Team
-    from stochbid.workflows.backtest.files import BACKTEST_FILES, JOURNAL, write_backtest
-    from stochbid.workflows.backtest.plan import make_plan
-    from stochbid.workflows.backtest.run import replay
+    from stochbid.workflows.backtest.api import backtest
 
     first, last = arguments.days or market["days"]
     paper, tables = tomllib.loads(PAPER_CASE.read_text(encoding="utf-8")), market["case"]
@@ -40,23 +34,11 @@ def replay_market(market: dict[str, Any], out: Path, arguments: argparse.Namespa
     for record in (history["day_ahead"], history["real_time"], *history["renewables"]):
         record["file"] = arguments.data / "history" / market["file"]
     case = build_case(**{name: paper[name] for name in SITE_TABLES}, **tables)
-    team, plan = Team.world(), make_plan(first, last, "band", GAP, None)
-    claim_folder(team, out, (*BACKTEST_FILES, JOURNAL))
 
-    def show(gone: int, day: date, _: object) -> None:
-        print(f"{case.name}: {day}, day {gone} of {plan.count}", file=sys.stderr, flush=True)
+    def show(line: "Progress") -> None:
+        print(f"{case.name}: {line.stage}, day {line.iteration}", file=sys.stderr, flush=True)
 
-    with (clock := Clock()).catching_signals():
-        result = replay(
-            case,
-            plan,
-            journal=out / JOURNAL,
-            resume=arguments.resume,
-            clock=clock,
-            on_progress=show,
-        )
-    team.on_leader(lambda: write_backtest(out, result))
-    return result
+    return backtest(case, first, last, out=out, progress=show, resume=arguments.resume)._result
 
 
 def print_tables(results: list["Backtest"]) -> None:

@@ -21,15 +21,15 @@ CASE = Path(__file__).parents[1] / "tests" / "cases" / "decc_20x15" / "case.toml
 def measure(case: Path, folder: Path) -> dict[str, Any]:
     """Processor seconds, which leave out waiting for the disk and for other processes."""
     from stochbid.cli.main import run
-    from stochbid.workflows.bid import folder as bid_folder
+    from stochbid.workflows.bid import api, files
 
-    with mock.patch.object(bid_folder, "write_bid", wraps=bid_folder.write_bid) as write:
+    with mock.patch.object(api, "write_bid", wraps=files.write_bid) as write:
         if run(["bid", str(case), "--out", str(folder), "--no-report"]):
             raise SystemExit("the bid failed")
-    _, bid, labels = write.call_args.args
+    _, bid, labels, _ = write.call_args.args
     marks = [time.process_time()]
     for report in (False, True):
-        bid_folder.write_bid(folder, bid, labels, report)
+        files.write_bid(folder, bid, labels, report)
         marks.append(time.process_time())
     added = (marks[2] - marks[1]) - (marks[1] - marks[0])
     return {"bid": marks[0], "added": added, "bytes": (folder / "report.html").stat().st_size}

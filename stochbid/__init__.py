@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from stochbid.case.case import Case
     from stochbid.case.load import build_case, load_case
     from stochbid.errors import InputError, SolveError
+    from stochbid.solver.best_so_far import Progress
     from stochbid.workflows.backtest.api import BacktestResult, backtest
     from stochbid.workflows.bid.api import Result, solve
     from stochbid.workflows.compare.api import ComparisonResult, compare
@@ -23,6 +24,7 @@ __all__ = [
     "ComparisonResult",
     "EvaluationResult",
     "InputError",
+    "Progress",
     "Result",
     "SolveError",
     "StudyResult",
@@ -41,6 +43,7 @@ _HOMES = {
     "ComparisonResult": "workflows.compare.api",
     "EvaluationResult": "workflows.evaluate.api",
     "InputError": "errors",
+    "Progress": "solver.best_so_far",
     "Result": "workflows.bid.api",
     "SolveError": "errors",
     "StudyResult": "workflows.study.api",

@@ -1,38 +1,87 @@
-"""The arguments and flags that several commands share."""
+"""The flags of the commands that compute. Each is a keyword of the command's public function.
 
-from pathlib import Path
-from typing import Annotated
+To add one, give the function the keyword, and `FLAGS` its help. A list is a repeatable flag.
+"""
 
-from stochbid.cli.parser import Argument, Option
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
 
-CaseFile = Annotated[
-    Path | None,
-    Argument(metavar="CASE", help="A case file. Without one, the paper's microgrid."),
-]
-Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
-Method = Annotated[str, Option(metavar="ph|ef", help="Progressive hedging, or the extensive form.")]
-Subproblems = Annotated[
-    str | None,
-    Option(
-        metavar="compiled|pyomo",
-        help="The model compiled to warm HiGHS (the default), or a Pyomo model for each scenario.",
+from stochbid.cli.parser import Argument, Option, Parser
+from stochbid.workflows.inputs import kinds_of
+
+
+def _flag(metavar: str | None, text: str, flag: str | None = None) -> Option:
+    return Option(flag, text, metavar)
+
+
+PYTHON_ONLY = ("checkpoint", "progress")
+FLAGS: dict[str, Argument | Option] = {
+    "case": Argument(metavar="CASE", help="A case file. Without one, the paper's microgrid."),
+    "bids": Argument(metavar="BIDS", help="A bid file: ours, or an edited one."),
+    "method": _flag("ph|ef", "Progressive hedging, or the extensive form."),
+    "subproblems": _flag(
+        "compiled|pyomo",
+        "The model compiled to warm HiGHS (the default), or a Pyomo model for each scenario.",
     ),
-]
-Solver = Annotated[
-    str, Option(metavar="NAME", help="Any Pyomo solver. All but HiGHS use Pyomo subproblems.")
-]
-Gap = Annotated[float, Option(metavar="FRACTION", help="Stop at this proven gap; 0.001 is 0.1 %.")]
-AbsGap = Annotated[
-    float, Option(metavar="MONEY", help="Or stop when cost and bound are this close.")
-]
-TimeLimit = Annotated[
-    float | None, Option(metavar="SECONDS", help="Stop by then, with the best bids so far.")
-]
-Gamma = Annotated[
-    float | None, Option(metavar="HOURS", help="The robust budget Γ, in place of the case's.")
-]
-Prices = Annotated[int | None, Option(metavar="N", help="The number of price scenarios.")]
-Weather = Annotated[int | None, Option(metavar="N", help="The number of weather scenarios.")]
-Seed = Annotated[int | None, Option(metavar="N", help="The seed for sampled scenarios.")]
-Day = Annotated[str | None, Option(metavar="DATE", help="The delivery day, as 2024-10-27.")]
-NoReport = Annotated[bool, Option("--no-report", help="Skip report.html.")]
+    "solver": _flag("NAME", "Any Pyomo solver. All but HiGHS use Pyomo subproblems."),
+    "gap": _flag("FRACTION", "Stop at this proven gap; 0.001 is 0.1 %."),
+    "abs_gap": _flag("MONEY", "Or stop when cost and bound are this close."),
+    "time_limit": _flag("SECONDS", "Stop by then, with the best bids so far."),
+    "gamma": _flag("HOURS", "The robust budget Γ, in place of the case's."),
+    "prices": _flag("N", "The number of price scenarios."),
+    "weather": _flag("N", "The number of weather scenarios."),
+    "seed": _flag("N", "The seed for sampled scenarios."),
+    "day": _flag("DATE", "The delivery day, as 2024-10-27."),
+    "out": _flag("DIR", "The folder for the results."),
+    "resume": _flag(None, "Go on from the checkpoint in --out."),
+    "no_report": _flag(None, "Skip report.html."),
+    "gammas": _flag("HOURS,...", "The Γ to sweep. By default 7, from 0 to the horizon."),
+    "fresh": _flag("N", "Fresh scenarios: by default 1,000 draws or 84 older days. 0 for none."),
+    "test_case": _flag("CASE", "Test on this case's scenarios, in place of fresh ones."),
+    "sizes": _flag(
+        "PxW,...",
+        "Prices x weather, as 5x4,20x15. By default the case's own counts, and an eighth, "
+        "a quarter and a half of each.",
+    ),
+    "methods": _flag("NAME,...", "The extensive form, and PH with compiled or Pyomo subproblems."),
+    "memory_limit": _flag("GB", "For each process. By default its share of the machine's."),
+    "first": _flag("DATE", "The first delivery day.", "--from"),
+    "last": _flag("DATE", "The last delivery day.", "--to"),
+    "settlement": _flag(
+        "single|dual|band",
+        "Imbalance pays the real-time price, the worse of it and the day-ahead price, or "
+        "day-ahead ± δ. All three are reported; this one leads.",
+    ),
+}
+OWN_HELP = {
+    ("study", "time_limit"): "For each of the study's solves.",
+    ("evaluate", "gap"): "The bids' gap. Dispatch is solved to a tenth of it.",
+    ("compare", "solver"): "Any Pyomo solver, for ef and ph-pyomo.",
+    ("compare", "time_limit"): "For each run.",
+    ("backtest", "case"): "A case file with [history].",
+    ("backtest", "abs_gap"): "Or stop a day's bid this close to its bound. By default, --gap of "
+    "the worth of the day's power.",
+    ("backtest", "resume"): "Keep the days that are saved in --out.",
+}
+
+
+def parse(
+    command: str, function: Callable[..., object], arguments: list[str], **defaults: object
+) -> dict[str, Any]:
+    """The keywords for `function`. `defaults` are the command's, where they differ."""
+    parser = Parser(command, function)
+    for name, parameter in inspect.signature(function).parameters.items():
+        if name in PYTHON_ONLY:
+            continue
+        kinds, default = kinds_of(parameter.annotation), defaults.get(name, parameter.default)
+        if name == "case" and type(None) in kinds:
+            default = None
+        # A keyword that takes text gets the text, and is refused with the case's own faults.
+        kind = next((k for k in (str, bool, int, float, Sequence) if k in kinds), str)
+        if kind is str and isinstance(default, tuple):
+            default = ",".join(default)
+        mark = replace(FLAGS[name], help=OWN_HELP.get((command, name), FLAGS[name].help))
+        parser.add(name, Sequence[str] if kind is Sequence else kind, mark, default)
+    return parser.read(arguments)

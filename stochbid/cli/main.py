@@ -24,6 +24,7 @@ COMMANDS = {
     "backtest": "Replay past days, and settle at the real prices.",
 }
 """Each is the function of that name in the module of that name, imported only when it is run."""
+SERIAL = ("init", "read")
 
 HELP = "\n".join(
     [
@@ -41,8 +42,13 @@ def _dispatch(name: str, arguments: list[str]) -> None:
         from stochbid.report.versions import library_versions
 
         print(f"stochbid {library_versions()['stochbid']}")
-    elif name in COMMANDS:
+    elif name in SERIAL:
         call(getattr(import_module(f"stochbid.cli.{name}"), name), arguments)
+    elif name in COMMANDS:
+        from stochbid.cli.interrupts import computing
+
+        with computing(name):  # before the heavy imports
+            getattr(import_module(f"stochbid.cli.{name}"), name)(arguments)
     else:
         raise InputError(f'"{name}" is not a command. Use one of: {", ".join(COMMANDS)}.')
 
@@ -51,7 +57,7 @@ def run(arguments: list[str]) -> int:
     """Run one command, and return its exit status: 2 for bad input, 1 for any other failure."""
     speaks = launched_first(os.environ)
     name, *rest = arguments or ["--help"]
-    if not speaks and (name in ("init", "read", "--version") or {"--help", "-h"} & {name, *rest}):
+    if not speaks and name in (*SERIAL, "--version", "--help", "-h"):
         return 0  # there is nothing in these for a second rank to do
     try:
         _dispatch(name, rest)

@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -14,8 +14,6 @@ from typing import TYPE_CHECKING
 from stochbid.report.formatting import money, percent, printable
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from stochbid.solver.best_so_far import Progress
 
 ROW = "{:>9} {:>8} {:>14} {:>14} {:>10}  {}"
@@ -27,6 +25,13 @@ SILENCE_S = 10.0
 
 def say(text: str) -> None:
     _emit(printable(text) + "\n")
+
+
+def conclude(warnings: Iterable[str], *paragraphs: str) -> None:
+    """The warnings on standard error, and then the result on standard output."""
+    for warning in warnings:
+        say(f"warning: {warning}")
+    print(printable("\n\n".join(paragraphs)), flush=True)
 
 
 def _emit(text: str) -> None:

@@ -8,10 +8,13 @@ from stochbid.errors import InputError
 
 ROUNDING_MONEY = 1e-6
 """A cost and a bound this close are equal, as far as the solvers' tolerances can tell."""
+NOTHING_TO_RESUME = "resume needs the path of a checkpoint. Give checkpoint or out."
 
 
 @dataclass(frozen=True)
 class Options:
+    """A public function fills each field from its keyword of the same name."""
+
     method: str = "ph"
     subproblems: str | None = None
     """`compiled` or `pyomo`. None is `compiled` with HiGHS, and `pyomo` with any other solver."""
@@ -44,7 +47,7 @@ class Options:
                 f"--time-limit: {self.time_limit} must be a positive number of seconds."
             )
         if self.resume and self.checkpoint is None:
-            problems.append("resume needs the path of a checkpoint.")
+            problems.append(NOTHING_TO_RESUME)
         if problems:
             raise InputError(problems)
 

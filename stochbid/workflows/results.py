@@ -1,4 +1,4 @@
-"""What the public functions and their results have in common."""
+"""What the public functions' results have in common."""
 
 import os
 from abc import ABC, abstractmethod
@@ -6,19 +6,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stochbid.case.case import Case
+from stochbid.report.page import Page, plotly_figures
 
 if TYPE_CHECKING:
     import pandas as pd
     import plotly.graph_objects as go
 
-    from stochbid.report.page import Page
-
 
 class Reported(ABC):
     """A result with files and a report. Under mpiexec every rank gets the same."""
 
-    _leads: bool
+    _leads = True
+    _report: Path | None = None
+    """Where `write` last put the report."""
 
     @property
     @abstractmethod
@@ -32,28 +32,21 @@ class Reported(ABC):
 
     def figures(self) -> dict[str, "go.Figure"]:
         """The report's figures by name."""
-        from stochbid.report.page import plotly_figures
-
         return plotly_figures(self._page())
 
     def write(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
         """Write the files that the command writes. Only rank 0 does so."""
         if self._leads:
-            self._write(Path(folder), report)
+            self._report = self._write(Path(folder), report)
 
     @abstractmethod
     def _page(self) -> "Page": ...
 
     @abstractmethod
-    def _write(self, folder: Path, report: bool) -> None: ...
+    def _write(self, folder: Path, report: bool) -> Path | None: ...
 
 
 def frame(rows: Sequence[Any], columns: Sequence[str]) -> "pd.DataFrame":
     import pandas as pd
 
     return pd.DataFrame(list(rows), columns=list(columns))
-
-
-def check_case(case: object, function: str) -> None:
-    if not isinstance(case, Case):
-        raise TypeError(f"{function} takes a Case, not {type(case).__name__}. Use load_case first.")

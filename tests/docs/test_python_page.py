@@ -1,8 +1,6 @@
 import re
 from pathlib import Path
 
-import pytest
-
 import stochbid
 from stochbid.cli.init import init
 
@@ -24,12 +22,3 @@ def test_the_examples_run(tmp_path, monkeypatch):
 
 def test_the_page_names_the_whole_interface():
     assert [name for name in stochbid.__all__ if name not in PAGE] == []
-
-
-@pytest.mark.parametrize(
-    ("function", "arguments"),
-    [("study", ()), ("evaluate", ("bids.csv",)), ("backtest", ("2024-01-01", "2024-01-02"))],
-)
-def test_a_path_is_no_case(function, arguments):
-    with pytest.raises(TypeError, match="Use load_case first"):
-        getattr(stochbid, function)("case.toml", *arguments)

@@ -12,8 +12,8 @@ from stochbid.case.terms import MarketRules
 from stochbid.horizon import day_horizon
 from stochbid.report.charts import axis, bars, chart, line, points, rule
 from stochbid.report.page import Figure, Section, render
-from stochbid.workflows.bid.files import Labels
 from stochbid.workflows.bid.page import bid_page
+from stochbid.workflows.labels import Labels
 
 pytestmark = needs_chromium
 

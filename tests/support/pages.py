@@ -2,8 +2,8 @@
 
 from stochbid.report.page import Figure
 from stochbid.solver.options import Options
-from stochbid.workflows.bid.files import Labels
 from stochbid.workflows.bid.run import make_bid
+from stochbid.workflows.labels import Labels
 
 LABELS = Labels("site", "EUR")
 

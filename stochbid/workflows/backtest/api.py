@@ -1,26 +1,42 @@
 """`stochbid.backtest` and its result."""
 
-import os
+import math
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stochbid.case.case import Case
-from stochbid.errors import InputError
-from stochbid.workflows.results import Reported, check_case, frame
+from stochbid.report.page import Page
+from stochbid.solver.best_so_far import Progress
+from stochbid.solver.options import NOTHING_TO_RESUME
+from stochbid.workflows.backtest.files import (
+    BACKTEST_FILES,
+    DAILY_COLUMNS,
+    JOURNAL,
+    PERIOD_COLUMNS,
+    daily_rows,
+    period_rows,
+    summary,
+    write_backtest,
+)
+from stochbid.workflows.backtest.page import backtest_page
+from stochbid.workflows.backtest.plan import as_date, make_plan
+from stochbid.workflows.backtest.run import Backtest, case_problems, replay
+from stochbid.workflows.backtest.settlement import Replayed
+from stochbid.workflows.inputs import AnyPath, open_case, sizes_in
+from stochbid.workflows.job import Job, OnProgress
+from stochbid.workflows.results import Reported, frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from stochbid.report.page import Page
-    from stochbid.workflows.backtest.run import Backtest
 
-
+@dataclass(eq=False, repr=False)
 class BacktestResult(Reported):
     """A finished replay. Under mpiexec every rank gets the same result."""
 
-    def __init__(self, result: "Backtest", leads: bool) -> None:
-        self._result, self._leads = result, leads
+    _result: Backtest
 
     @property
     def cost(self) -> dict[str, float]:
@@ -30,41 +46,43 @@ class BacktestResult(Reported):
     @property
     def summary(self) -> dict[str, Any]:
         """The contents of backtest.json: all settlements, the skipped days and the warnings."""
-        from stochbid.workflows.backtest.files import summary
-
         return summary(self._result)
 
     @property
     def daily(self) -> "pd.DataFrame":
         """The rows of daily.csv."""
-        from stochbid.workflows.backtest.files import DAILY_COLUMNS, daily_rows
-
         return frame(daily_rows(self._result), DAILY_COLUMNS)
 
     @property
     def periods(self) -> "pd.DataFrame":
         """The rows of periods.csv."""
-        from stochbid.workflows.backtest.files import PERIOD_COLUMNS, period_rows
-
         return frame(period_rows(self._result), PERIOD_COLUMNS)
 
-    def _page(self) -> "Page":
-        from stochbid.workflows.backtest.page import backtest_page
-
+    def _page(self) -> Page:
         return backtest_page(self._result)
 
-    def _write(self, folder: Path, report: bool) -> None:
-        from stochbid.workflows.backtest.files import write_backtest
-
-        write_backtest(folder, self._result, report)
+    def _write(self, folder: Path, report: bool) -> Path | None:
+        return write_backtest(folder, self._result, report)
 
     def __repr__(self) -> str:
         costs = ", ".join(f"{policy} {cost:.6g}" for policy, cost in self.cost.items())
         return f"<BacktestResult under {self._result.plan.settlement}: {costs}>"
 
 
+@dataclass(frozen=True)
+class ReplayProgress(Progress):
+    """`iteration` of the `days` have gone by, up to the date in `stage`.
+
+    So far the curves have had this `cost`, which is `saving` less than the fixed bid's.
+    """
+
+    days: int = 0
+    saving: float = 0.0
+    currency: str = ""
+
+
 def backtest(
-    case: Case,
+    case: Case | AnyPath,
     first: date | str,
     last: date | str,
     settlement: str = "band",
@@ -74,25 +92,40 @@ def backtest(
     gamma: float | None = None,
     prices: int | None = None,
     weather: int | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint: AnyPath | None = None,
     resume: bool = False,
+    out: AnyPath | None = None,
+    no_report: bool = False,
+    progress: OnProgress = None,
 ) -> BacktestResult:
-    """Replay the days from `first` to `last`. The arguments are the flags of `stochbid backtest`.
+    """Replay past days: curves against a fixed bid, no bid and perfect foresight.
 
-    Nothing is printed, and nothing is written but the `checkpoint` file, if one is named.
-    Under mpiexec, every rank must make the same call.
+    `first` and `last` are `--from` and `--to`, and the keywords are the other flags of
+    `stochbid backtest`. Nothing is printed, and nothing is written but `out` and `checkpoint`.
+    `progress` is called as days are finished.
     """
-    from stochbid.report.folder import check_writable
-    from stochbid.solver.runtime.ranks import Team
-    from stochbid.workflows.backtest.plan import make_plan
-    from stochbid.workflows.backtest.run import replay
+    job = Job(backtest, locals(), JOURNAL)
+    clock, team, sizes = job.clock, job.team, sizes_in(job.keywords)
+    with clock.catching_signals(), team.guard():
+        asked = job.attempt(lambda: make_plan(first, last, settlement, gap, abs_gap, **sizes))
+        any_day = as_date(first) or as_date(last) or date(2024, 1, 1)
+        keywords = job.keywords | {"day": None if isinstance(case, Case) else any_day}
+        if opened := job.attempt(lambda: open_case(case, keywords)):
+            job.problems += case_problems(opened, settlement)
+        if resume and not job.checkpoint:
+            job.problems.append(NOTHING_TO_RESUME)
+        site, plan = job.begin((opened, asked) if opened and asked else None, BACKTEST_FILES)
+        job.announce(f"{site.name}: replaying {plan.first} to {plan.last} on {job.ranks}")
 
-    check_case(case, "backtest")
-    sizes = {"prices": prices, "weather": weather, "gamma": gamma}
-    plan = make_plan(first, last, settlement, gap, abs_gap, **sizes)
-    path, team = None if checkpoint is None else Path(checkpoint), Team.world()
-    if path:
-        team.on_leader(lambda: check_writable(path.parent, [path.name]))
-    elif resume:
-        raise InputError("resume needs the path of a checkpoint.")
-    return BacktestResult(replay(case, plan, team, journal=path, resume=resume), team.leads)
+        def tell(gone: int, day: date, days: list[Replayed]) -> None:
+            cost, fixed = (
+                sum(sum(each.parts(policy, settlement)) for each in days)
+                for policy in ("curve", "fixed")
+            )
+            line = gone, str(day), clock.elapsed, cost, -math.inf
+            job.tell(ReplayProgress(*line, plan.count, fixed - cost, site.currency))
+
+        result = replay(
+            site, plan, team, journal=job.checkpoint, resume=resume, clock=clock, on_progress=tell
+        )
+        return job.finish(BacktestResult(result))

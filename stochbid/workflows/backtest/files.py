@@ -12,7 +12,7 @@ from stochbid.report.versions import library_versions
 from stochbid.workflows.backtest.page import KIND, backtest_page
 from stochbid.workflows.backtest.run import Backtest
 from stochbid.workflows.backtest.settlement import PARTS, POLICIES, SETTLEMENTS, Account
-from stochbid.workflows.bid.files import FORMAT
+from stochbid.workflows.labels import FORMAT
 
 JOURNAL = "backtest_checkpoint.jsonl"
 BACKTEST_FILES = ("backtest.json", "daily.csv", "periods.csv", "backtest.html")

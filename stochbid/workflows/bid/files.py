@@ -1,19 +1,20 @@
 """The data files of one bid: the curves, the summary, the expected dispatch and the trace."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-from stochbid.case.case import Case
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
 from stochbid.market.export import MW_COLUMNS, SIDE_COLUMNS, mw_rows, side_rows
-from stochbid.problem.prepare import Prepared
 from stochbid.report.folder import as_text, csv_text, json_text
+from stochbid.report.shared_folder import REPORT, publish_with_page, vacate_report
 from stochbid.report.versions import library_versions
 from stochbid.scenarios.risk import cvar
+from stochbid.workflows.bid.page import bid_page
 from stochbid.workflows.bid.run import Bid
+from stochbid.workflows.labels import FORMAT, TRACE_COLUMNS, Labels
 
-FORMAT = 1
 CHECKPOINT = "checkpoint.npz"
 BID_FILES = (
     "summary.json",
@@ -25,29 +26,13 @@ BID_FILES = (
     "report.html",
 )
 DISPATCH_COLUMNS = ("period", "start", "quantity", "device", "mean", "std", "min", "max")
-TRACE_COLUMNS = ("iteration", "stage", "seconds", "cost", "lower_bound", "gap")
 
 
-@dataclass(frozen=True)
-class Labels:
-    """What the case and its reading add to a result. `name` and `currency` are users' text."""
-
-    name: str
-    currency: str
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-
-    @classmethod
-    def of(cls, case: Case, prepared: Prepared, *, bidding: bool = True) -> "Labels":
-        """When `bidding`, the notes also say what the market's rules mean for the bound."""
-        notes, problem = prepared.notes, prepared.problem
-        if bidding and problem.rules and (limited := problem.curves.limited_periods):
-            notes += (
-                f"The market's rules limit the curves in {limited} of {problem.scenarios.periods} "
-                "periods. The lower bound and the gap hold for curves with the prices chosen for "
-                "their points; other prices might cost less.",
-            )
-        return cls(case.name, case.currency, prepared.warnings, notes)
+def write_bid(folder: Path, bid: Bid, labels: Labels, report: bool = True) -> Path | None:
+    """All the files, or none if one cannot be written. A report that fails costs no bids."""
+    files, page = bid_files(bid, labels), partial(bid_page, bid, labels) if report else None
+    vacate_report(folder)
+    return publish_with_page(folder, files, REPORT, page, BID_FILES)
 
 
 def bid_files(bid: Bid, labels: Labels) -> dict[str, str]:

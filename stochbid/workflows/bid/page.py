@@ -12,8 +12,8 @@ from stochbid.report.scenario_figures import price_unit, scenario_figures
 from stochbid.report.versions import library_versions
 from stochbid.scenarios.risk import cvar
 from stochbid.workflows.bid.dispatch_figures import dispatch_figures
-from stochbid.workflows.bid.files import Labels
 from stochbid.workflows.bid.run import Bid
+from stochbid.workflows.labels import Labels
 
 _METHODS = {"ph": "progressive hedging", "ef": "the extensive form"}
 

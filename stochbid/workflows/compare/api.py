@@ -1,61 +1,58 @@
 """`stochbid.compare` and its result."""
 
+import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stochbid.case.case import Case
 from stochbid.errors import SolveError
-from stochbid.workflows.results import Reported, check_case
+from stochbid.report.page import Page
+from stochbid.workflows.compare.files import COMPARE_FILES, summary, table_rows, write_comparison
+from stochbid.workflows.compare.page import compare_page
+from stochbid.workflows.compare.plan import make_plan, size_of
+from stochbid.workflows.compare.run import Comparison, compare_methods
+from stochbid.workflows.compare.table import table_text
+from stochbid.workflows.inputs import AnyCase, AnyPath
+from stochbid.workflows.job import Job, OnProgress
+from stochbid.workflows.results import Reported
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from stochbid.report.page import Page
-    from stochbid.workflows.compare.run import Comparison
 
-
+@dataclass(eq=False, repr=False)
 class ComparisonResult(Reported):
     """The runs of a comparison. Under mpiexec every rank gets the same result."""
 
-    def __init__(self, comparison: "Comparison", leads: bool) -> None:
-        self._comparison, self._leads = comparison, leads
+    _comparison: Comparison
 
     @property
     def table(self) -> "pd.DataFrame":
         """The rows of compare.csv."""
         import pandas as pd
 
-        from stochbid.workflows.compare.files import table_rows
-
         return pd.DataFrame(table_rows(self._comparison))
 
     @property
     def summary(self) -> dict[str, Any]:
-        from stochbid.workflows.compare.files import summary
-
         return summary(self._comparison)
 
-    def _page(self) -> "Page":
-        from stochbid.workflows.compare.page import compare_page
-
+    def _page(self) -> Page:
         return compare_page(self._comparison)
 
-    def _write(self, folder: Path, report: bool) -> None:
-        from stochbid.workflows.compare.files import write_comparison
-
-        write_comparison(folder, self._comparison, report)
+    def _write(self, folder: Path, report: bool) -> Path | None:
+        return write_comparison(folder, self._comparison, report)
 
     def __repr__(self) -> str:
-        from stochbid.workflows.compare.table import table_text
-
         return table_text(self._comparison)
 
 
 def compare(
-    case: Case,
-    sizes: Iterable[tuple[int, int]] | None = None,
-    methods: Sequence[str] = ("ef", "ph", "ph-pyomo"),
+    case: AnyCase = None,
+    sizes: Iterable[tuple[int, int]] | str | None = None,
+    methods: Sequence[str] | str = ("ef", "ph", "ph-pyomo"),
     *,
     solver: str = "highs",
     gap: float = 1e-3,
@@ -64,23 +61,30 @@ def compare(
     memory_limit: float | None = None,
     gamma: float | None = None,
     seed: int | None = None,
+    day: date | str | None = None,
+    out: AnyPath | None = None,
+    no_report: bool = False,
+    progress: OnProgress = None,
 ) -> ComparisonResult:
-    """Run each method at each (prices, weather) size, as `stochbid compare` does.
+    """Run progressive hedging and the extensive form on the same scenarios, at several sizes.
 
-    Nothing is printed or written. Ctrl-C returns the runs so far. Under mpiexec, every rank must
-    make the same call.
+    A size is (prices, weather). The keywords are the flags of `stochbid compare`. Nothing is
+    printed, and nothing is written but `out`. `progress` is called after each run. Ctrl-C returns
+    the runs so far.
     """
-    from stochbid.solver.runtime.deadline import Clock
-    from stochbid.solver.runtime.ranks import Team
-    from stochbid.workflows.compare.plan import Settings, make_plan
-    from stochbid.workflows.compare.run import compare_methods
-
-    check_case(case, "compare")
-    settings = Settings(sizes, methods, solver, gap, abs_gap, time_limit, memory_limit, gamma, seed)
-    signals, team = Clock(), Team.world()
-    with signals.catching_signals(), team.guard():
-        plan = team.together(lambda: make_plan(lambda: case, settings))
-        stages = list(compare_methods(plan, team, lambda: signals.interrupted))
-    if not stages:
+    job, result = Job(compare, locals()), None
+    with job.clock.catching_signals(), job.team.guard():
+        plan = job.begin(job.attempt(lambda: make_plan(job.keywords)), COMPARE_FILES)
+        job.announce(
+            f"{plan.name}: {', '.join(plan.methods)} at {', '.join(map(size_of, plan.problems))}, "
+            f"up to {time_limit:g} s each, on {job.ranks}"
+        )
+        for comparison in compare_methods(plan, job.team, lambda: job.clock.interrupted):
+            # Written after every run: a batch system may not wait for a tidy end.
+            result, run = job.finish(ComparisonResult(comparison)), comparison.runs[-1]
+            took = f" after {run.seconds:.1f} s" if math.isfinite(run.seconds) else ""
+            place = f"{len(comparison.runs)}/{comparison.planned} {run.size} {run.method}"
+            job.step(f"{place}: {run.status.replace('_', ' ')}{took}", run.cost, run.lower_bound)
+    if result is None:
         raise SolveError("The comparison was interrupted before its first run.")
-    return ComparisonResult(stages[-1], team.leads)
+    return result

@@ -8,10 +8,10 @@ from typing import Any
 from stochbid.report.folder import as_text, csv_text, json_text
 from stochbid.report.shared_folder import publish_beside
 from stochbid.report.versions import library_versions
-from stochbid.workflows.bid.files import FORMAT, TRACE_COLUMNS
 from stochbid.workflows.compare.one_method import Run
 from stochbid.workflows.compare.page import compare_page
 from stochbid.workflows.compare.run import Comparison
+from stochbid.workflows.labels import FORMAT, TRACE_COLUMNS
 
 COMPARE_FILES = ("compare.json", "compare.csv", "convergence.csv", "comparison.html")
 CONVERGENCE_COLUMNS = ("prices", "weather", "method", *TRACE_COLUMNS)

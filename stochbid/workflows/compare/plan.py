@@ -2,16 +2,15 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
-from stochbid.backends.attach import check_solver
-from stochbid.case.case import Case
-from stochbid.errors import InputError
+from stochbid.errors import InputError, attempt
 from stochbid.problem.prepare import Prepared, flag_problems, prepare
 from stochbid.problem.problem import Problem
 from stochbid.solver.options import Options
+from stochbid.workflows.inputs import Keywords, open_case, options_in, sizes_in
 
 T = TypeVar("T")
 
@@ -22,20 +21,6 @@ METHODS = {
 }
 SHRINKINGS = (8, 4, 2)
 """Without --sizes, the case's own counts are divided by these, and then taken whole."""
-
-
-class Settings(NamedTuple):
-    """The command's flags, or the function's arguments, unchecked."""
-
-    sizes: str | Iterable[tuple[int, int]] | None
-    methods: str | Sequence[str]
-    solver: str
-    gap: float
-    abs_gap: float
-    time_limit: float
-    memory_limit: float | None
-    gamma: float | None
-    seed: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,48 +43,39 @@ def size_of(problem: Problem) -> str:
     return f"{problem.scenarios.price_count}x{problem.scenarios.weather_count}"
 
 
-def make_plan(load: Callable[[], Case], settings: Settings) -> Plan:
+def make_plan(keywords: Keywords) -> Plan:
     """Make every scenario set now, so that all faults are refused at once, before any run."""
-    sizes, methods, solver, gap, abs_gap, time_limit, memory_limit, gamma, seed = settings
-    faults = flag_problems(seed=seed, gamma=gamma)
+    sizes, methods, solver = keywords["sizes"], keywords["methods"], keywords["solver"]
+    memory_limit, others = keywords["memory_limit"], sizes_in(keywords)
+    faults = flag_problems(**others)
 
-    def attempt(step: Callable[..., T], *arguments: object) -> T | None:
-        try:
-            return step(*arguments)
-        except InputError as error:
-            faults.extend(line for line in error.problems if line not in faults)
-            return None
+    def tried(step: Callable[..., T], *arguments: object) -> T | None:
+        return attempt(lambda: step(*arguments), faults)
 
     def options_of(method: str) -> Options:
         if method not in METHODS:
             raise InputError(f'--methods: "{method}" is unknown. Use {", ".join(METHODS)}.')
-        options = Options(
-            "ef" if method == "ef" else "ph",
-            "pyomo" if method == "ph-pyomo" else None,
-            "highs" if method == "ph" else solver,
-            gap,
-            abs_gap,
-            time_limit,
-        )
-        check_solver(options)
-        return options
+        own = {
+            "method": "ef" if method == "ef" else "ph",
+            "subproblems": "pyomo" if method == "ph-pyomo" else None,
+            "solver": "highs" if method == "ph" else solver,
+        }
+        return options_in({**keywords, **own})
 
-    if time_limit is None:
-        faults.append("time_limit: each run needs one. Give a number of seconds.")
     if memory_limit is not None and not 0 < memory_limit < math.inf:
         faults.append(f"--memory-limit: {memory_limit} must be a positive number of gigabytes.")
     names = methods.split(",") if isinstance(methods, str) else methods or [""]
-    chosen = {name: o for name in map(str.strip, names) if (o := attempt(options_of, name))}
+    chosen = {name: o for name in map(str.strip, names) if (o := tried(options_of, name))}
     if solver != "highs" and list(chosen) == ["ph"]:
         faults.append(f"--solver {solver}: the method ph runs on HiGHS only. Add ef or ph-pyomo.")
-    shapes = None if sizes is None else attempt(parse_sizes, sizes) or []
-    case = attempt(load)
+    shapes = None if sizes is None else tried(parse_sizes, sizes) or []
+    case = tried(open_case, keywords["case"], keywords)
     if case is None:
         raise InputError(faults)
 
     def sized(prices: int | None, weather: int | None) -> Prepared:
         try:
-            return prepare(case, prices=prices, weather=weather, seed=seed, gamma=gamma)
+            return prepare(case, prices=prices, weather=weather, **others)
         except InputError as error:
             label = f"--sizes {prices}x{weather}: " if prices else ""
             lines = (line if line in faults else label + line for line in error.problems)
@@ -107,10 +83,10 @@ def make_plan(load: Callable[[], Case], settings: Settings) -> Plan:
 
     notes: list[str] = []
     if shapes is None:
-        own = attempt(sized, None, None)
+        own = tried(sized, None, None)
         sets = [*_smaller(own.problem, sized, notes), own] if own else []
     else:
-        sets = [made for shape in shapes if (made := attempt(sized, *shape))]
+        sets = [made for shape in shapes if (made := tried(sized, *shape))]
     if faults:
         raise InputError(faults)
     by_size = {size_of(made.problem): made for made in sets}

@@ -3,65 +3,69 @@
 import os
 import re
 import tempfile
+from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stochbid.case.case import Case
 from stochbid.errors import InputError
-from stochbid.problem.prepare import prepare
-from stochbid.workflows.results import Reported, check_case, frame
+from stochbid.market.curves import BidCurves
+from stochbid.problem.problem import Problem
+from stochbid.report.page import Page
+from stochbid.workflows.evaluate.files import (
+    EVALUATION_FILES,
+    SCENARIO_COLUMNS,
+    evaluation_summary,
+    scenario_rows,
+    write_evaluation,
+)
+from stochbid.workflows.evaluate.page import evaluation_page
+from stochbid.workflows.evaluate.run import Verdict, evaluate_bids, load_bids, origin_warnings
+from stochbid.workflows.evaluate.samples import trial_problems
+from stochbid.workflows.inputs import AnyCase, AnyPath, open_case
+from stochbid.workflows.job import Job, OnProgress
+from stochbid.workflows.labels import Labels
+from stochbid.workflows.results import Reported, frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from stochbid.market.curves import BidCurves
-    from stochbid.problem.problem import Problem
-    from stochbid.report.page import Page
-    from stochbid.workflows.bid.files import Labels
-    from stochbid.workflows.evaluate.run import Verdict
 
-
+@dataclass(eq=False, repr=False)
 class EvaluationResult(Reported):
     """The findings of `stochbid evaluate`. Under mpiexec every rank gets the same."""
 
-    def __init__(self, verdict: "Verdict", labels: "Labels", source: str, leads: bool) -> None:
-        self._about, self._leads = (verdict, labels, source), leads
+    _verdict: Verdict
+    _labels: Labels
+    _source: str
 
     @property
     def summary(self) -> dict[str, Any]:
         """The contents of evaluation.json. Its `out_of_sample` is None if there was no test."""
-        from stochbid.workflows.evaluate.files import evaluation_summary
-
-        return evaluation_summary(*self._about)
+        return evaluation_summary(self._verdict, self._labels, self._source)
 
     @property
     def scenarios(self) -> "pd.DataFrame":
         """The rows of evaluation.csv."""
-        from stochbid.workflows.evaluate.files import SCENARIO_COLUMNS, scenario_rows
+        return frame(scenario_rows(self._verdict), SCENARIO_COLUMNS)
 
-        return frame(scenario_rows(self._about[0]), SCENARIO_COLUMNS)
+    def _page(self) -> Page:
+        return evaluation_page(self._verdict, self._labels, self._source)
 
-    def _page(self) -> "Page":
-        from stochbid.workflows.evaluate.page import evaluation_page
-
-        return evaluation_page(*self._about)
-
-    def _write(self, folder: Path, report: bool) -> None:
-        from stochbid.workflows.evaluate.files import write_evaluation
-
-        write_evaluation(folder, *self._about, report)
+    def _write(self, folder: Path, report: bool) -> Path | None:
+        return write_evaluation(folder, self._verdict, self._labels, self._source, report)
 
     def __repr__(self) -> str:
-        means = (f"{s.trial.title.lower()} {s.mean(s.costs):.6g}" for s in self._about[0].scores)
+        means = (f"{s.trial.title.lower()} {s.mean(s.costs):.6g}" for s in self._verdict.scores)
         return f"<EvaluationResult: mean cost {', '.join(means)}>"
 
 
 def evaluate(
-    case: Case,
-    bids: "str | os.PathLike[str] | pd.DataFrame",
+    case: AnyCase,
+    bids: "AnyPath | pd.DataFrame",
     *,
     fresh: int | None = None,
-    test_case: Case | None = None,
+    test_case: AnyCase = None,
     gap: float = 1e-3,
     subproblems: str | None = None,
     solver: str = "highs",
@@ -69,45 +73,48 @@ def evaluate(
     prices: int | None = None,
     weather: int | None = None,
     seed: int | None = None,
+    day: date | str | None = None,
+    out: AnyPath | None = None,
+    no_report: bool = False,
+    progress: OnProgress = None,
 ) -> EvaluationResult:
-    """Clear a bid file, or a DataFrame with its columns, on the case's scenarios and fresh ones.
+    """Clear a bid file on the case's scenarios and on fresh ones.
 
-    The other arguments are the flags of `stochbid evaluate`. Nothing is printed. Under mpiexec,
-    every rank must make the same call.
+    `bids` may also be a DataFrame with the file's columns. The keywords are the flags of
+    `stochbid evaluate`. Nothing is printed, and nothing is written but `out`. `progress` is
+    called as each set of scenarios begins.
     """
-    from stochbid.solver.options import Options
-    from stochbid.solver.runtime.ranks import Team
-    from stochbid.workflows.bid.files import Labels
-    from stochbid.workflows.evaluate.run import evaluate_bids, load_bids, origin_warnings
-    from stochbid.workflows.evaluate.samples import trial_problems
-
-    check_case(case, "evaluate")
-    if problems := trial_problems(fresh, test_case is not None):
-        raise InputError(problems)
-    options, team = Options("ph", subproblems, solver, gap), Team.world()
-    with team.guard():
-        prepared = team.together(
-            lambda: prepare(case, prices=prices, weather=weather, seed=seed, gamma=gamma)
+    job = Job(evaluate, locals())
+    path = Path(bids) if isinstance(bids, str | os.PathLike) else None
+    if path and path.suffix.lower() == ".toml":
+        raise InputError(
+            "Name a case and then one bid file, as in: stochbid evaluate case.toml bids.csv"
         )
-        problem, warnings, notes = prepared.problem, prepared.warnings, list(prepared.notes)
-        if isinstance(bids, str | os.PathLike):
-            path = Path(bids)
-            source, curves = str(path), team.together(lambda: load_bids(path, problem, notes))
-            warnings += tuple(origin_warnings(path, problem))
-        else:
-            source, curves = "DataFrame", team.together(lambda: _frame_curves(bids, problem))
+    job.problems += trial_problems(fresh, test_case is not None)
+    notes: list[str] = []
+
+    def read_curves(problem: Problem) -> BidCurves:
+        return load_bids(path, problem, notes) if path else _frame_curves(bids, problem)
+
+    with job.team.guard():
+        inputs, other = job.read(bidding=False), None
+        if test_case is not None:
+            other = job.attempt(lambda: open_case(test_case, job.keywords))
+        curves = job.attempt(lambda: read_curves(inputs.problem)) if inputs else None
+        own, problem, labels, options = job.begin(inputs, EVALUATION_FILES)
+        assert curves is not None
+        warnings = (*labels.warnings, *(origin_warnings(path, problem) if path else ()))
+        labels = replace(labels, warnings=warnings, notes=(*labels.notes, *notes))
+        job.announce(None, labels.notes)
         verdict = evaluate_bids(
-            case, problem, curves, options, team, fresh=fresh, test_case=test_case
+            own, problem, curves, options, job.team, fresh=fresh, test_case=other, on_step=job.step
         )
-    labels = Labels(case.name, case.currency, warnings, tuple(notes))
-    return EvaluationResult(verdict, labels, source, team.leads)
+    return job.finish(EvaluationResult(verdict, labels, str(path or "DataFrame")))
 
 
-def _frame_curves(bids: "pd.DataFrame", problem: "Problem") -> "BidCurves":
+def _frame_curves(bids: "pd.DataFrame", problem: Problem) -> BidCurves:
     """By way of a file, so that a frame meets the very same checks. Faults name its index."""
     import pandas as pd
-
-    from stochbid.workflows.evaluate.run import load_bids
 
     if not isinstance(bids, pd.DataFrame):
         raise InputError(

@@ -7,10 +7,10 @@ from typing import Any
 from stochbid.report.folder import csv_text, json_text
 from stochbid.report.shared_folder import publish_beside
 from stochbid.report.versions import library_versions
-from stochbid.workflows.bid.files import FORMAT, Labels
 from stochbid.workflows.evaluate.confidence import LEVEL, Interval
 from stochbid.workflows.evaluate.page import KIND, evaluation_page
 from stochbid.workflows.evaluate.run import QUANTILES, Score, Verdict
+from stochbid.workflows.labels import FORMAT, Labels
 from stochbid.workflows.study.files import by_period
 
 EVALUATION_FILES = ("evaluation.json", "evaluation.csv", "evaluation.html")

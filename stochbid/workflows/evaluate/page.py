@@ -11,10 +11,10 @@ from stochbid.report.day_axis import day_chart
 from stochbid.report.formatting import money
 from stochbid.report.page import Fact, Figure, Page, Section, Table
 from stochbid.workflows.bid.dispatch_figures import spread_traces
-from stochbid.workflows.bid.files import Labels
 from stochbid.workflows.bid.page import describe
 from stochbid.workflows.evaluate.confidence import LEVEL
 from stochbid.workflows.evaluate.run import QUANTILES, Score, Verdict
+from stochbid.workflows.labels import Labels
 
 KIND = "Evaluation"
 

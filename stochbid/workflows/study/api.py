@@ -1,33 +1,42 @@
 """`stochbid.study` and its result."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stochbid.case.case import Case
 from stochbid.errors import InputError
-from stochbid.problem.prepare import prepare
-from stochbid.workflows.results import Reported, check_case, frame
+from stochbid.report.page import Page
+from stochbid.workflows.inputs import AnyCase, AnyPath
+from stochbid.workflows.job import Job, OnProgress
+from stochbid.workflows.labels import Labels
+from stochbid.workflows.results import Reported, frame
+from stochbid.workflows.study.files import (
+    STUDY_FILES,
+    SWEEP_COLUMNS,
+    study_summary,
+    sweep_rows,
+    write_study,
+)
+from stochbid.workflows.study.page import study_page
+from stochbid.workflows.study.run import Findings, run_study
+from stochbid.workflows.study.sweep import gamma_problems
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from stochbid.report.page import Page
-    from stochbid.workflows.bid.files import Labels
-    from stochbid.workflows.study.run import Findings
 
-
+@dataclass(eq=False, repr=False)
 class StudyResult(Reported):
     """The findings of `stochbid study`. Under mpiexec every rank gets the same."""
 
-    def __init__(self, findings: "Findings", labels: "Labels", leads: bool) -> None:
-        self._findings, self._labels, self._leads = findings, labels, leads
+    _findings: Findings
+    _labels: Labels
 
     @property
     def summary(self) -> dict[str, Any]:
         """The contents of study.json."""
-        from stochbid.workflows.study.files import study_summary
-
         return study_summary(self._findings, self._labels)
 
     @property
@@ -44,19 +53,13 @@ class StudyResult(Reported):
     @property
     def gamma_sweep(self) -> "pd.DataFrame":
         """The rows of gamma_sweep.csv."""
-        from stochbid.workflows.study.files import SWEEP_COLUMNS, sweep_rows
-
         return frame(sweep_rows(self._findings), SWEEP_COLUMNS)
 
-    def _page(self) -> "Page":
-        from stochbid.workflows.study.page import study_page
-
+    def _page(self) -> Page:
         return study_page(self._findings, self._labels)
 
-    def _write(self, folder: Path, report: bool) -> None:
-        from stochbid.workflows.study.files import write_study
-
-        write_study(folder, self._findings, self._labels, report)
+    def _write(self, folder: Path, report: bool) -> Path | None:
+        return write_study(folder, self._findings, self._labels, report)
 
     def __repr__(self) -> str:
         curves, unbid = (self._findings.costs[name].value for name in ("cost", "no_bid_cost"))
@@ -64,11 +67,11 @@ class StudyResult(Reported):
 
 
 def study(
-    case: Case,
+    case: AnyCase = None,
     method: str = "ph",
     gap: float = 1e-3,
     *,
-    gammas: Iterable[float] | None = None,
+    gammas: Iterable[float] | str | None = None,
     abs_gap: float = 0.0,
     time_limit: float | None = None,
     subproblems: str | None = None,
@@ -77,29 +80,35 @@ def study(
     prices: int | None = None,
     weather: int | None = None,
     seed: int | None = None,
+    day: date | str | None = None,
+    out: AnyPath | None = None,
+    no_report: bool = False,
+    progress: OnProgress = None,
 ) -> StudyResult:
     """Find what bidding and the stochastic model are worth, and sweep Γ.
 
-    The arguments are the flags of `stochbid study`. Nothing is printed or written. Under mpiexec,
-    every rank must make the same call.
+    The keywords are the flags of `stochbid study`. Nothing is printed, and nothing is written but
+    `out`. `progress` is called as each solve begins.
     """
-    from stochbid.solver.options import Options
-    from stochbid.solver.runtime.ranks import Team
-    from stochbid.workflows.bid.files import Labels
-    from stochbid.workflows.study.run import run_study
-    from stochbid.workflows.study.sweep import gamma_problems
+    job = Job(study, locals())
+    with job.team.guard():
+        hours = job.attempt(lambda: _hours(gammas))
+        _, problem, labels, options = job.begin(job.read(), STUDY_FILES)
+        heading = f"{labels.name}: a study of {len(problem.scenarios):,} scenarios by {method}"
+        job.announce(heading, labels.notes)
+        findings = run_study(problem, options, job.team, hours, job.step)
+    return job.finish(StudyResult(findings, labels))
 
-    check_case(case, "study")
-    if isinstance(gammas, str) or not isinstance(gammas, Iterable | None):
-        raise InputError(f"gammas: {gammas!r} is not a list of hours. Write one like [0, 6, 24].")
-    hours = None if gammas is None else list(gammas)
+
+def _hours(gammas: Iterable[float] | str | None) -> list[float] | None:
+    if gammas is None:
+        return None
+    try:
+        hours = list(map(float, gammas.split(",")) if isinstance(gammas, str) else gammas)
+    except ValueError:
+        raise InputError(
+            f'--gammas: "{gammas}" is not a list of hours. Write one like 0,1.5,6,24.'
+        ) from None
     if problems := gamma_problems(hours):
         raise InputError(problems)
-    options, team = Options(method, subproblems, solver, gap, abs_gap, time_limit), Team.world()
-    with team.guard():
-        prepared = team.together(
-            lambda: prepare(case, prices=prices, weather=weather, seed=seed, gamma=gamma)
-        )
-        findings = run_study(prepared.problem, options, team, hours)
-    labels = Labels.of(case, prepared)
-    return StudyResult(findings, labels, team.leads)
+    return hours

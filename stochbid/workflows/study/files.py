@@ -8,7 +8,8 @@ from typing import Any
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
 from stochbid.report.folder import csv_text, json_text
 from stochbid.report.shared_folder import publish_beside
-from stochbid.workflows.bid.files import FORMAT, Labels, summary
+from stochbid.workflows.bid.files import summary
+from stochbid.workflows.labels import FORMAT, Labels
 from stochbid.workflows.spreads import Spread
 from stochbid.workflows.study.page import KIND, study_page
 from stochbid.workflows.study.run import Findings

@@ -22,8 +22,8 @@ from stochbid.report.charts import (
 from stochbid.report.day_axis import day_chart, period_numbers
 from stochbid.report.formatting import money
 from stochbid.report.page import Block, Fact, Figure, Page, Section, Table
-from stochbid.workflows.bid.files import Labels
 from stochbid.workflows.bid.page import curve_section, describe, run_section, scenario_section
+from stochbid.workflows.labels import Labels
 from stochbid.workflows.spreads import Spread
 from stochbid.workflows.study import tables as words
 from stochbid.workflows.study.run import Findings

@@ -93,11 +93,6 @@ def test_bad_arguments_are_refused_together():
     assert flags == {"--method", "--gap", "--time-limit", "--gamma", "--prices"}
 
 
-def test_a_path_in_place_of_a_case_is_refused_with_the_remedy():
-    with pytest.raises(TypeError, match="load_case"):
-        stochbid.solve("case.toml")
-
-
 def test_ctrl_c_returns_the_best_bids_and_gives_the_handler_back(monkeypatch):
     offer, handler = Ledger.offer, signal.getsignal(signal.SIGINT)
 

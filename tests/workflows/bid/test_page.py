@@ -15,8 +15,7 @@ from stochbid.horizon import Horizon
 from stochbid.market.curves import BidCurves
 from stochbid.report import shared_folder
 from stochbid.report.page import Picker, plotly_figures, render
-from stochbid.workflows.bid import folder as bid_folder
-from stochbid.workflows.bid.files import bid_files
+from stochbid.workflows.bid.files import bid_files, write_bid
 from stochbid.workflows.bid.page import bid_page
 
 
@@ -46,9 +45,9 @@ def test_the_command_writes_the_report_without_heavy_imports(tmp_path):
 
 
 def test_no_report_removes_an_earlier_one(bid, tmp_path):
-    bid_folder.write_bid(tmp_path, bid, LABELS)
+    write_bid(tmp_path, bid, LABELS)
     assert (tmp_path / "report.html").exists()
-    bid_folder.write_bid(tmp_path, bid, LABELS, report=False)
+    write_bid(tmp_path, bid, LABELS, report=False)
     assert not (tmp_path / "report.html").exists()
 
 
@@ -59,7 +58,7 @@ def test_the_report_stays_as_it_was_if_the_bids_cannot_be_written(bid, tmp_path,
     (tmp_path / "report.html").write_text("earlier")
     monkeypatch.setattr(shared_folder, "publish", full)
     with pytest.raises(OSError, match="No space"):
-        bid_folder.write_bid(tmp_path, bid, LABELS)
+        write_bid(tmp_path, bid, LABELS)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
 
 
@@ -67,7 +66,7 @@ def test_the_bids_outlive_a_report_that_cannot_be_made(bid, tmp_path, monkeypatc
     (tmp_path / "report.html").write_text("earlier")
     monkeypatch.setattr("stochbid.report.page.find_spec", lambda _: None)
     with pytest.raises(SolveError, match=r"the results were written.*needs plotly"):
-        bid_folder.write_bid(tmp_path, bid, LABELS)
+        write_bid(tmp_path, bid, LABELS)
     assert {path.name for path in tmp_path.iterdir()} == set(bid_files(bid, LABELS))
 
 

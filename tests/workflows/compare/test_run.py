@@ -8,16 +8,14 @@ import stochbid
 from stochbid.market.curves import BidCurves
 from stochbid.workflows.compare.files import write_comparison
 from stochbid.workflows.compare.one_method import Run
-from stochbid.workflows.compare.plan import Settings, make_plan, size_of
+from stochbid.workflows.compare.plan import make_plan, size_of
 from stochbid.workflows.compare.run import Comparison
 
-USUAL = Settings(None, "ph,ef,ph-pyomo", "highs", 1e-3, 0.0, 30.0, None, None, None)
+USUAL = {"sizes": None, "methods": "ph,ef,ph-pyomo", "solver": "highs", "memory_limit": None}
 
 
 def plan_for(name, **changes):
-    return make_plan(
-        lambda: stochbid.load_case(name and case_file(name)), USUAL._replace(**changes)
-    )
+    return make_plan({"case": name and case_file(name), "time_limit": 30.0, **USUAL, **changes})
 
 
 @pytest.mark.parametrize(
