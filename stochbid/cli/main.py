@@ -57,7 +57,7 @@ def run(arguments: list[str]) -> int:
     """Run one command, and return its exit status: 2 for bad input, 1 for any other failure."""
     speaks = launched_first(os.environ)
     name, *rest = arguments or ["--help"]
-    if not speaks and name in (*SERIAL, "--version", "--help", "-h"):
+    if not speaks and (name in (*SERIAL, "--version") or {"--help", "-h"} & {name, *rest}):
         return 0  # there is nothing in these for a second rank to do
     try:
         _dispatch(name, rest)

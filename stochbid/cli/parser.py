@@ -5,14 +5,12 @@ Typer does this too, but importing it takes a tenth of a whole run on the paper'
 
 import argparse
 import inspect
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from types import NoneType, UnionType
 from typing import Any, Literal, NoReturn, Union, get_args, get_origin
 
 from stochbid.errors import InputError
-from stochbid.solver.runtime.launcher import launched_first
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,10 +54,6 @@ class Parser(argparse.ArgumentParser):
 
     def read(self, arguments: list[str]) -> dict[str, Any]:
         return vars(self.parse_intermixed_args(arguments))
-
-    def print_help(self, file: Any = None) -> None:
-        if launched_first(os.environ):
-            super().print_help(file)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 
 import numpy as np
 
@@ -13,8 +14,6 @@ from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
 from stochbid.solver.best_so_far import Ledger, Progress
-from stochbid.solver.extensive import solve_extensive
-from stochbid.solver.hedging.stages import solve_by_hedging
 from stochbid.solver.hedging.state import Hedging, WarmStart
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.cost_bids import cost_bids
@@ -48,6 +47,11 @@ class Solution:
     warm: WarmStart | None
 
 
+def load_methods() -> None:
+    """Import both methods, which starts MPI, so that a clock need not count it as solving."""
+    import_module("stochbid.solver.hedging.stages")
+
+
 def optimize(
     problem: Problem,
     options: Options | None = None,
@@ -62,6 +66,9 @@ def optimize(
     `warm` comes from a solution by the same team with as many prices and weather scenarios.
     A `clock` of the caller's replaces `options.time_limit`, and gathers the seconds by phase.
     """
+    from stochbid.solver.extensive import solve_extensive
+    from stochbid.solver.hedging.stages import solve_by_hedging
+
     options, team = options or Options(), team or Team.world()
     clock = clock or Clock(options.time_limit)
     ledger = Ledger(options, clock, on_progress if team.leads else None)

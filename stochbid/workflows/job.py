@@ -8,6 +8,7 @@ from typing import TypeVar
 from stochbid.errors import InputError, attempt
 from stochbid.report.folder import check_writable
 from stochbid.solver.best_so_far import Progress
+from stochbid.solver.run import load_methods
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.caller import COMMAND, LOG, Caller
 from stochbid.workflows.inputs import Inputs, Keywords, check_types, read_inputs
@@ -27,6 +28,7 @@ class Job:
         """`given` is the function's `locals()`. `checkpoint` is that file's name within `out`."""
         self.keywords = {k: given[k] for k in function.__annotations__ if k != "return"}
         check_types(function, self.keywords)
+        load_methods()
         self.team, self._caller = Team.world(), COMMAND.get() or Caller()
         self.clock = self._caller.clock
         self.out = None if given["out"] is None else Path(given["out"])

@@ -12,7 +12,7 @@ from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
 from stochbid.solver.best_so_far import Progress, relative_gap
 from stochbid.solver.options import Options
-from stochbid.solver.run import NoBidsError
+from stochbid.solver.run import NoBidsError, load_methods
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.isolated import Limits, run_isolated
 from stochbid.solver.runtime.memory import available_bytes, extensive_bytes
@@ -108,6 +108,7 @@ def _solve(
 ) -> Run:
     """In the fresh process. The clock starts once every rank has loaded its libraries."""
     check_solver(options)
+    load_methods()
     import_module("stochbid.backends.compiled")
     team.wait()
     clock = Clock(options.time_limit)
