@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from stochbid.cli.parser import Argument, Option
-from stochbid.readers.settings import ReadSettings
+from stochbid.errors import InputError
+from stochbid.readers.messages import Doubt, listing
+from stochbid.readers.settings import ReadSettings, setting
 
 if TYPE_CHECKING:
-    from stochbid.readers.timeseries import TimeSeries
+    from stochbid.readers.timeseries import PeriodTable, TimeSeries
 
 
 def _option(text: str, metavar: str) -> Any:
@@ -18,10 +20,14 @@ def _option(text: str, metavar: str) -> Any:
 def read(
     files: Annotated[
         list[Path],
-        Argument(help="A CSV, xlsx, XML or zip file, or several of one series.", metavar="FILE"),
+        Argument(
+            help="A CSV, xlsx, JSON, XML or zip file, or several of one series.", metavar="FILE"
+        ),
     ],
     location: Annotated[str | None, _option("The zone, node or hub to read.", "NAME")] = None,
-    column: Annotated[str | None, _option("The column to read.", "NAME")] = None,
+    column: Annotated[
+        str | None, _option('The column to read: its name, or "column 6".', "NAME")
+    ] = None,
     timezone: Annotated[
         str | None, _option("The zone of times that state none, such as Europe/Berlin.", "ZONE")
     ] = None,
@@ -40,10 +46,29 @@ def read(
         Literal["start", "end"] | None,
         Option(help="Whether a row's time starts or ends its interval."),
     ] = None,
+    where: Annotated[
+        str | None, _option("Keep the rows with this value. Join several by ;", "COLUMN=VALUE")
+    ] = None,
+    time_column: Annotated[str | None, _option("The column of dates or times.", "NAME")] = None,
+    time_format: Annotated[
+        str | None, _option("How the times are spelled, such as %d.%m.%Y %H:%M.", "CODES")
+    ] = None,
+    period_column: Annotated[
+        str | None, _option("The column that numbers a day's periods.", "NAME")
+    ] = None,
+    step_minutes: Annotated[int | None, _option("The length of each row's interval.", "N")] = None,
+    header_line: Annotated[int | None, _option("The line that names the columns.", "N")] = None,
+    cumulative: Annotated[bool, Option(help="The values are a meter's running total.")] = False,
+    no_cumulative: Annotated[bool, Option(help="They are not, though they only rise.")] = False,
+    hold: Annotated[bool, Option(help="Each value lasts until the next row.")] = False,
+    no_hold: Annotated[bool, Option(help="It does not, though the times are uneven.")] = False,
 ) -> None:
     """Print a file's series as time_utc,value, and say how it was understood."""
-    from stochbid.readers.series import read_series
+    from stochbid.readers.series import NoTimes, read_series
 
+    for name, number in (("step-minutes", step_minutes), ("header-line", header_line)):
+        if number is not None and not 1 <= number <= 10**6:
+            raise InputError(f"--{name} {number} is out of range. Give 1 or more, up to a million.")
     settings = ReadSettings(
         column=column,
         location=location,
@@ -54,12 +79,57 @@ def read(
         sheet=sheet,
         unit=unit,
         stamps=stamps,
+        where=where,
+        time_column=time_column,
+        time_format=time_format,
+        period_column=period_column,
+        step_minutes=step_minutes,
+        header_line=header_line,
+        cumulative=_switch("cumulative", cumulative, no_cumulative),
+        hold=_switch("hold", hold, no_hold),
     )
-    series = read_series(files, settings)
+    try:
+        series = read_series(files, settings)
+    except NoTimes as error:
+        _show_periods(files[0], settings, error)
+        return
     try:
         _write_rows(series)
     finally:  # also when the output goes to `head`, which closes the pipe
         print(_summary(series), file=sys.stderr)
+
+
+def _switch(name: str, on: bool, off: bool) -> bool | None:
+    if on and off:
+        raise InputError(f"--{name} and --no-{name} contradict each other. Give one.")
+    return on if on or off else None
+
+
+def _show_periods(path: Path, settings: ReadSettings, no_times: InputError) -> None:
+    """Show a file without dates as a case takes it: by period, with a column for each scenario."""
+    from stochbid.readers.period_table import read_periods
+
+    step = settings.step_minutes or 60
+    try:
+        found = read_periods(path, settings, starts=None, step_minutes=step)
+    except InputError as error:
+        raise InputError([*no_times.problems, "Read by period instead:", *error.problems]) from None
+    if any("no period column" in note for note in found.notes):
+        raise no_times
+    count, periods = found.values.shape
+    print(
+        "period,value" if count == 1 else ",".join(["period", *(f"s{k + 1}" for k in range(count))])
+    )
+    for period, values in enumerate((found.values.T + 0.0).tolist(), 1):
+        print(period, *values, sep=",")
+    times = f"no dates; {periods:,} periods, taken as {step} min each"
+    facts = [
+        ("Layout", "table"),
+        ("Series", listing(found.names)),
+        ("Unit", found.unit or "not stated"),
+        ("Times", times),
+    ]
+    print(_lines(facts, found, str(path), found.names[0]), file=sys.stderr)
 
 
 def _write_rows(series: "TimeSeries") -> None:
@@ -87,7 +157,23 @@ def _summary(series: "TimeSeries") -> str:
         ("Span", f"{series.starts[0]}Z to {series.ends[-1]}Z"),
         ("Values", f"{len(series):,}, from {series.values.min():g} to {series.values.max():g}"),
         ("Gaps", f"{gaps:,}" if gaps else "none"),
-        *(("Note", note) for note in series.notes),
     ]
-    lines = (f"{label + ':':<8}{text}" for label, text in facts)
+    return _lines(facts, series, series.source, series.name)
+
+
+def _lines(
+    facts: list[tuple[str, str]], found: "TimeSeries | PeriodTable", source: str, name: str
+) -> str:
+    """The facts, and then what a case would say of the file."""
+    from stochbid.readers.tables.stated import names_a_price
+    from stochbid.readers.units import PER_KWH_BELOW, per_kwh_doubt
+
+    facts = facts + [("Warning" if isinstance(n, Doubt) else "Note", n) for n in found.notes]
+    doubt = (
+        found.unit is None and names_a_price(name) and per_kwh_doubt(found.values, PER_KWH_BELOW)
+    )
+    if doubt:
+        remedy = f"Set {setting('unit', 'EUR/kWh', 'EUR/MWh')} or the like."
+        facts.append(("Warning", f"{source}: {doubt} {remedy}"))
+    lines = (f"{label + ':':<7} {text}" for label, text in facts)
     return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)

@@ -10,13 +10,15 @@ import numpy as np
 
 from stochbid.errors import InputError
 from stochbid.horizon import Horizon
-from stochbid.keys.frames import frame_series, is_pandas
+from stochbid.keys.frames import frame_periods, frame_series, is_pandas
 from stochbid.keys.table import Table, show
-from stochbid.readers.period_table import PeriodTable, read_periods
+from stochbid.readers.messages import Borrowed, Converted, Doubt
+from stochbid.readers.period_table import read_periods
 from stochbid.readers.settings import Kind, ReadSettings
-from stochbid.readers.timeseries import TimeSeries
+from stochbid.readers.timeseries import PeriodTable, TimeSeries
 
 T = TypeVar("T")
+Read = TypeVar("Read", TimeSeries, PeriodTable)
 
 NO_DATA = TimeSeries(np.empty(0, "datetime64[s]"), np.empty(0, "timedelta64[s]"), np.empty(0))
 """Stands in for a series that could not be read, while the other problems are collected."""
@@ -24,7 +26,12 @@ NO_DATA = TimeSeries(np.empty(0, "datetime64[s]"), np.empty(0, "timedelta64[s]")
 MADE_UP = "# Made-up sample data"
 """How the sample history's file begins."""
 
-_TEXT_KEYS = ("column", "location", "timezone", "encoding", "sheet", "unit")
+_TEXT_KEYS = (
+    *("column", "location", "timezone", "encoding", "sheet", "unit"),
+    *("where", "time_column", "time_format", "period_column"),
+)
+_SWITCHES = ("cumulative", "hold")
+_COUNTS = {"step_minutes": 1440, "header_line": 10**6}
 _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
@@ -49,10 +56,14 @@ class FileKeys:
         problems = len(table.findings.problems)
         stated: dict[str, Any] = {key: table.text(key) for key in _TEXT_KEYS}
         stated |= {key: table.choice(key, options) for key, options in _CHOICES.items()}
+        stated |= {key: table.whole(key, 1, most) for key, most in _COUNTS.items()}
+        stated |= {key: None if table.get(key) is None else table.flag(key) for key in _SWITCHES}
         settings = ReadSettings(**stated, default_timezone=timezone)
         if file is None or len(table.findings.problems) > problems:
             return None
         if is_pandas(file):
+            for_files = ("where", "time_column", "time_format", "period_column", *_COUNTS)
+            table.refuse(for_files, "is for files. Shape the DataFrame with pandas instead.")
             return cls((), file, settings, scale)
         names = file if isinstance(file, list) else [file]
         if not names or not all(
@@ -65,6 +76,28 @@ class FileKeys:
     def with_column(self, column: str) -> "FileKeys":
         return replace(self, settings=replace(self.settings, column=column))
 
+    def settings_for(self, kind: Kind | None) -> ReadSettings:
+        """What is neither a price nor a power, such as a store's level, may well only rise."""
+        stated = self.settings
+        return stated if kind else replace(stated, cumulative=bool(stated.cumulative))
+
+    def repeated(self, notes: list[str]) -> Converted | None:
+        """The conversion of units, among a file's notes, that `scale` would make a second time."""
+        done = (note for note in notes if isinstance(note, Converted) and self.scale != 1)
+        return next((note for note in done if np.isclose(note.factors, self.scale).any()), None)
+
+    def scaled(self, found: Read) -> Read:
+        """Apply `scale`, unless it stands in for a unit that the column's header lacks."""
+        notes: list[str] = found.notes
+        done: Converted | None = self.repeated(notes)
+        if done and any(isinstance(n, Borrowed) for n in notes):
+            once = Doubt(
+                f"scale = {self.scale:g} is the conversion from {done.unit}, so it was made only "
+                f'once. Remove scale; or, to have both, set unit = "{done.unit}".'
+            )
+            return replace(found, notes=[*(str(n) if n is done else n for n in notes), once])
+        return replace(found, values=found.values * self.scale)
+
 
 @dataclass
 class Files:
@@ -73,33 +106,33 @@ class Files:
     folder: Path
     _known: dict[Hashable, Any] = field(default_factory=dict)
 
-    def periods(self, keys: FileKeys, horizon: Horizon, kind: Kind | None) -> PeriodTable:
-        """A file's columns on the horizon's periods, unscaled."""
+    def periods(
+        self, keys: FileKeys, horizon: Horizon, kind: Kind | None, *, many: bool
+    ) -> PeriodTable:
+        """The columns of a file or a pandas object on the horizon's periods, scaled."""
+        settings = keys.settings_for(kind)
+        if keys.frame is not None:
+            return keys.scaled(frame_periods(keys.frame, settings, horizon, kind))
         if len(keys.names) > 1:
             raise InputError("only a series with times can span several files. Name one file.")
-        return self._once(
-            ("periods", keys.names, keys.settings, kind, horizon.day),
+        path, starts, step = self.folder / keys.names[0], horizon.starts, horizon.step_minutes
+        found: PeriodTable = self._once(
+            ("periods", keys.names, settings, kind, horizon.day, many),
             lambda: read_periods(
-                self.folder / keys.names[0],
-                keys.settings,
-                starts=horizon.starts,
-                step_minutes=horizon.step_minutes,
-                kind=kind,
+                path, settings, starts=starts, step_minutes=step, kind=kind, many=many
             ),
         )
+        return keys.scaled(found)
 
     def series(self, keys: FileKeys, kind: Kind | None) -> TimeSeries:
         """A series with times, scaled."""
 
         def read() -> TimeSeries:
             if keys.frame is not None:
-                series = frame_series(keys.frame, keys.settings)
-            else:
-                from stochbid.readers.series import read_series
+                return keys.scaled(frame_series(keys.frame, keys.settings_for(kind), kind))
+            from stochbid.readers.series import read_series
 
-                series = read_series(self._paths(keys.names), keys.settings)
-            series = series.in_units(kind) if kind else series
-            return replace(series, values=series.values * keys.scale)
+            return keys.scaled(read_series(self._paths(keys.names), keys.settings_for(kind), kind))
 
         identity = (keys.names, id(keys.frame), keys.settings, kind, repr(keys.scale))
         return self._once(("series", *identity), read)

@@ -8,54 +8,80 @@ import numpy as np
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
 from stochbid.horizon import Horizon, start_seconds
-from stochbid.readers.settings import ReadSettings
+from stochbid.readers.logs import between_readings, check_not_total, held, total_unit
+from stochbid.readers.settings import Kind, ReadSettings
 from stochbid.readers.tables.columns import is_counter
-from stochbid.readers.timeseries import TimeSeries, mean_over
+from stochbid.readers.timeseries import PeriodTable, TimeSeries, mean_over, seconds
+from stochbid.readers.units import convert, currency_of
+
+_SOURCE = "the pandas object"
 
 
 def is_pandas(value: object) -> bool:
     return hasattr(value, "iloc")
 
 
-def frame_series(frame: Any, settings: ReadSettings) -> TimeSeries:
+def frame_series(frame: Any, settings: ReadSettings, kind: Kind | None) -> TimeSeries:
     """A Series, or one column of a DataFrame, that is indexed by time. NaN is a gap."""
     frame = _indexed(frame, settings.column)
     if frame.shape[1] != 1:
         raise InputError(f"the DataFrame has {frame.shape[1]} columns. Choose one with column.")
     if frame.index.dtype.kind != "M":
         raise InputError("the values have no times. Give them a DatetimeIndex.")
-    starts, step = _intervals(frame.index, settings)
-    values = as_matrix(frame)[0]
+    values, unit, notes = as_matrix(frame)[0], settings.unit, list[str]()
     if np.isinf(values).any():
         when = frame.index[np.isinf(values).argmax()]
         raise InputError(f"the value at {when} is infinite. Use NaN for a gap.")
+    if settings.cumulative or settings.hold:
+        starts = _instants(frame.index, settings)
+        rows, lengths = held(starts, _SOURCE, [] if settings.cumulative else notes)
+        starts, values = starts[rows], values[rows]
+    else:
+        starts, step = _intervals(frame.index, settings)
+        lengths = np.full(len(starts), step)
     known = ~np.isnan(values)
-    lengths = np.full(known.sum(), step, "timedelta64[s]")
-    return TimeSeries(starts[known].astype("datetime64[s]"), lengths, values[known], settings.unit)
+    starts, lengths, values = starts[known], lengths[known], values[known]
+    if settings.cumulative:
+        unit = total_unit(unit, _SOURCE, notes)
+        starts, lengths, values = between_readings(starts, values, settings, _SOURCE, notes)
+    elif settings.cumulative is None and kind != "price":
+        check_not_total(values, unit, _SOURCE, notes)
+    times = starts.astype("datetime64[s]"), lengths.astype("timedelta64[s]")
+    series = TimeSeries(*times, values, unit, notes, _SOURCE)
+    return series.in_units(kind) if kind else series
 
 
-def frame_periods(frame: Any, settings: ReadSettings, horizon: Horizon) -> FloatArray:
+def frame_periods(
+    frame: Any, settings: ReadSettings, horizon: Horizon, kind: Kind | None
+) -> PeriodTable:
     """The columns as (columns, periods): by time if they have times, and otherwise in order."""
     frame = _indexed(frame, settings.column)
-    values = as_matrix(frame)
-    if frame.index.dtype.kind != "M":
-        return values
+    values, unit, notes = as_matrix(frame), settings.unit, list[str]()
+    names, step = list(map(str, frame.columns)), horizon.step_minutes * 60
     if not (horizon.starts or settings.default_timezone):
         settings = replace(settings, default_timezone="UTC")
-    starts, step = _intervals(frame.index, settings)
-    seconds = horizon.step_minutes * 60
-    periods = (
-        start_seconds(horizon)
-        if horizon.starts
-        else np.arange(starts[0], starts[-1] + step, seconds)
-    )
-    means = mean_over(starts, starts + step, values, periods, seconds)
+    if settings.cumulative or settings.hold:
+        series = frame_series(frame, settings, kind)
+        starts, ends = seconds(series.starts), seconds(series.ends)
+        values, unit, notes = series.values[None], series.unit, series.notes
+    else:
+        timed = frame.index.dtype.kind == "M"
+        starts, own = _intervals(frame.index, settings) if timed else (np.empty(0, np.int64), step)
+        ends = starts + own
+        if settings.cumulative is None and kind != "price" and len(values) == 1:
+            check_not_total(values[0], unit, _SOURCE, notes)
+        if unit and kind:
+            values, unit = convert(values, unit, kind, own / 3600, _SOURCE, notes)
+        if not timed:
+            return PeriodTable(names, values, notes, unit, currency_of(unit))
+    periods = start_seconds(horizon) if horizon.starts else np.arange(starts[0], ends[-1], step)
+    means = mean_over(starts, ends, values, periods, step)
     if (missing := np.isnan(means).any(axis=0)).any():
         raise InputError(
             f"has no value for period {missing.argmax() + 1}. Its times run from {frame.index[0]} "
             f"to {frame.index[-1]}. Fill the gap, or check the day and the time zone."
         )
-    return means
+    return PeriodTable(names, means, notes, unit, currency_of(unit))
 
 
 def as_matrix(rows: Any) -> FloatArray:
@@ -108,8 +134,8 @@ def _indexed(frame: Any, column: str | None) -> Any:
     return frame.sort_index(kind="stable") if index.dtype.kind in "iuM" else frame
 
 
-def _intervals(index: Any, settings: ReadSettings) -> tuple[IntArray, int]:
-    """Each row's start in seconds since 1970 UTC, and the usual spacing of the rows."""
+def _instants(index: Any, settings: ReadSettings) -> IntArray:
+    """Each row's time in seconds since 1970 UTC."""
     if index.tz is None:
         zone = settings.timezone or settings.default_timezone
         remedy = "Give the index its zone with tz_localize."
@@ -121,13 +147,18 @@ def _intervals(index: Any, settings: ReadSettings) -> tuple[IntArray, int]:
             raise InputError(f"its times do not fit {zone}: {error}. {remedy}") from None
     if len(index) < 2 or index.hasnans:
         raise InputError("its index needs two or more times, and no NaT. Mend it.")
-    starts = index.tz_convert(None).to_numpy().astype("datetime64[s]").astype(np.int64)
+    return seconds(index.tz_convert(None).to_numpy())
+
+
+def _intervals(index: Any, settings: ReadSettings) -> tuple[IntArray, int]:
+    """Each row's start, and the usual spacing of the rows."""
+    starts = _instants(index, settings)
     gaps = np.diff(starts)
     sizes, counts = np.unique(gaps, return_counts=True)
     step = int(sizes[counts.argmax()])
     if (crowded := (gaps < step) | (gaps <= 0)).any():
         raise InputError(
             f"{index[int(crowded.argmax()) + 1]} repeats or overlaps the time before it. "
-            "Keep one row for each time, at one step."
+            "Keep one row for each time, at one step; or, for a log kept on change, set hold."
         )
     return starts - (step if settings.stamps == "end" else 0), step

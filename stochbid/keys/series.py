@@ -11,11 +11,12 @@ from stochbid.arrays import FloatArray
 from stochbid.errors import InputError
 from stochbid.horizon import MINUTES_A_DAY, Horizon, day_horizon, lay_profile, start_seconds
 from stochbid.keys.files import NO_DATA, FileKeys, Files
-from stochbid.keys.frames import as_matrix, frame_periods, is_pandas
+from stochbid.keys.frames import as_matrix, is_pandas
+from stochbid.keys.remarks import Remarks, warn_of_list
 from stochbid.keys.table import ANY, LARGEST, Range, Table, is_list, number_fault, show
+from stochbid.readers.messages import counted
 from stochbid.readers.settings import Kind
-from stochbid.readers.timeseries import TimeSeries
-from stochbid.readers.units import converted_by
+from stochbid.readers.timeseries import PeriodTable, TimeSeries
 
 
 class SeriesReader:
@@ -26,11 +27,12 @@ class SeriesReader:
     """
 
     def __init__(self, horizon: Horizon, files: Files, currency: str, *, any_day: bool) -> None:
-        self.horizon, self.files, self.currency, self.any_day = horizon, files, currency, any_day
+        self.horizon, self.files, self.any_day = horizon, files, any_day
         self.length_is_known = horizon.periods > 0
         self._basis = f"{horizon.day} has {horizon.periods} periods"
         self._lengths: list[tuple[int, str]] = []
         self._has_profile = False
+        self.remarks = Remarks(currency)
 
     @property
     def periods(self) -> int:
@@ -65,7 +67,9 @@ class SeriesReader:
         elif isinstance(value, Mapping) or is_pandas(value):
             kind = _kind(key)
             columns = self._columns(table, key, kind, one=True)
-            values = None if columns is None else columns[0]
+            values = (
+                None if columns is None else _without_noise(table, key, columns, kind, within)[0]
+            )
         else:
             values = table.numbers(key, value, within, "period")
             values = self._fit(table, key, values[None], key, one=True)
@@ -80,8 +84,10 @@ class SeriesReader:
         """A table of scenarios as (scenarios, periods), or None if it is absent or wrong."""
         if key not in table:
             return None
-        columns = self._columns(table, key, kind, one=False)
-        if columns is None or not self._in_range(table, key, columns, within):
+        if (columns := self._columns(table, key, kind, one=False)) is None:
+            return None
+        columns = _without_noise(table, key, columns, kind, within)
+        if not self._in_range(table, key, columns, within):
             return None
         counts = np.diff(columns[0], prepend=columns[0, 0] - 1) == 1
         if len(columns) > 1 and len(counts) > 3 and counts.all() and columns[0, 0] in (0, 1):
@@ -95,16 +101,10 @@ class SeriesReader:
         except InputError as error:
             _pass_on(table, error)
             return NO_DATA
-        _tell(table, series.notes, keys.scale if keys else 1.0)
+        if keys:
+            self.remarks.tell(table, keys, series, kind)
         if len(series) and (largest := np.abs(series.values).max()) > LARGEST:
             table.error(f"{series.source} has a value of {largest:g}. Remove it, or check scale.")
-        is_unscaled = keys is not None and keys.scale == 1
-        codes = {series.currency or "", self.currency.upper()}
-        if is_unscaled and len(codes) == 2 and all(len(code) == 3 for code in codes):
-            table.warn(
-                f"{series.source} is in {series.currency}, but the case is in {self.currency}. "
-                "Set scale to the exchange rate, or change currency."
-            )
         return series
 
     def _profile(self, table: Table) -> FloatArray | None:
@@ -128,15 +128,16 @@ class SeriesReader:
         table = parent.inner(key, value if isinstance(value, Mapping) else {"file": value})
         try:
             if is_list(value) and not is_pandas(value):
+                if kind == "price":
+                    warn_of_list(parent, key, as_matrix(value))
                 return self._fit(parent, key, as_matrix(value), key, one=one)
             keys = FileKeys.read(table, self.horizon.timezone)
             table.close()
             if keys is None or np.isnan(keys.scale):
                 return None
-            if keys.frame is not None:
-                values = frame_periods(keys.frame, keys.settings, self.horizon) * keys.scale
-            else:
-                values = self._from_file(table, keys, kind, one=one)
+            found = self._from_file(keys, kind, one=one)
+            self.remarks.tell(table, keys, found, kind)
+            values = self._on_day(table, found) if isinstance(found, TimeSeries) else found.values
         except InputError as error:
             _pass_on(table, error)
             return None
@@ -146,32 +147,29 @@ class SeriesReader:
         return self._fit(parent, key, values, keys.names[0] if keys.names else key, one=one)
 
     def _from_file(
-        self, table: Table, keys: FileKeys, kind: Kind | None, *, one: bool
-    ) -> FloatArray:
+        self, keys: FileKeys, kind: Kind | None, *, one: bool
+    ) -> TimeSeries | PeriodTable:
         horizon = self.horizon
+        if keys.frame is not None:
+            return self.files.periods(keys, horizon, kind, many=not one)
         several = len(keys.names) > 1 or "*" in keys.names[0]
         if one and (self.any_day or several):
             try:
-                series = self.files.series(keys, kind)
+                return self.files.series(keys, kind)
             except InputError:  # it may be numbered by period
                 if several:
                     raise
-            else:
-                _tell(table, series.notes, keys.scale)
-                return self._on_day(table, series)
         try:
-            found = self.files.periods(keys, horizon, kind)
+            return self.files.periods(keys, horizon, kind, many=not one)
         except InputError as error:
             if not (one and self._follows_clock()):
                 raise
             assert horizon.day and horizon.timezone
             eve = day_horizon(horizon.day - timedelta(1), horizon.timezone, horizon.step_minutes)
             try:
-                found = self.files.periods(keys, eve, kind)
+                return self.files.periods(keys, eve, kind, many=False)
             except InputError:
                 raise error from None
-        _tell(table, found.notes, keys.scale)
-        return found.values * keys.scale
 
     def _on_day(self, table: Table, series: TimeSeries) -> FloatArray:
         horizon = self.horizon
@@ -247,14 +245,18 @@ def _kind(key: str) -> Kind | None:
     return "power" if key.rsplit("_", 1)[-1] == "kw" and "_per_" not in key else None
 
 
-def _tell(table: Table, notes: list[str], scale: float) -> None:
-    """Pass on how a file was read, and warn of a `scale` that repeats its unit's conversion."""
-    table.findings.notes += notes
-    if unit := converted_by(scale, notes):
-        table.warn(
-            f"the values are in {unit} and were converted already, so scale = {scale:g} "
-            "multiplies them a second time. Remove scale, unless you mean that."
-        )
+def _without_noise(
+    table: Table, key: str, values: FloatArray, kind: Kind | None, within: Range
+) -> FloatArray:
+    """Take a power that is barely below 0, as an inverter's is at night, as 0."""
+    lowest = values.min()
+    if kind != "power" or within.low != 0 or not -max(0.1, 0.05 * values.max()) <= lowest < 0:
+        return values
+    table.warn(
+        f"{key} is slightly below 0 in {counted(int((values < 0).sum()), 'value')} (down to "
+        f"{lowest:g} kW), which count as 0."
+    )
+    return np.maximum(values, 0)
 
 
 def _pass_on(table: Table, error: InputError) -> None:

@@ -1,5 +1,6 @@
 """Rows with times, brought onto the periods of a case's horizon."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -10,88 +11,75 @@ import numpy as np
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
 from stochbid.readers import limits
-from stochbid.readers.messages import SHOWN, listing, with_rest
-from stochbid.readers.operators.layouts import read_layout, recognise
-from stochbid.readers.ordinary import read_ordinary
+from stochbid.readers.logs import check_not_total
+from stochbid.readers.messages import SHOWN, Doubt, listing, with_rest
+from stochbid.readers.ordinary import Scenarios
 from stochbid.readers.selection import Reading
-from stochbid.readers.series import combine, duration, read_document
+from stochbid.readers.series import combine, duration, read_part
 from stochbid.readers.settings import Kind, ReadSettings, setting
-from stochbid.readers.tables.columns import blank_cells, in_units, is_index, value_columns
-from stochbid.readers.tables.table import Content, Table
-from stochbid.readers.times.time_columns import find_clock
-from stochbid.readers.times.timeline import Clock, place
+from stochbid.readers.tables.columns import blank_cells
+from stochbid.readers.tables.stated import in_units
+from stochbid.readers.tables.table import Table
+from stochbid.readers.tables.text import Content
 from stochbid.readers.times.zones import show
-from stochbid.readers.timeseries import mean_over, seconds
-
-Aligned = tuple[list[str], FloatArray, list[str]]
-"""Names, values (columns x periods) and notes."""
+from stochbid.readers.timeseries import PeriodTable, mean_over, seconds
+from stochbid.readers.units import currency_of
 
 
 def read_aligned(
-    source: Table | Content,
-    path: Path,
-    settings: ReadSettings,
+    parts: Sequence[tuple[Content | Table, Path, ReadSettings]],
     starts: Sequence[datetime] | None,
     step_minutes: int,
     kind: Kind | None,
-) -> Aligned | None:
-    """Resample a file to the horizon. Return None if it turns out to have no times."""
-    step = step_minutes * 60
-    if isinstance(source, Content):
-        document = read_document(source, path, settings)
-        return _one(document, settings, starts, step, kind) if document else None
-    table = source
-    if not settings.default_timezone:  # without a day, only the rows' spacing matters
-        zone = str(starts[0].tzinfo) if starts else "UTC"
-        table = replace(table, settings=replace(settings, default_timezone=zone))
-    if layout := recognise(table):
-        return _one(read_layout(table, layout), settings, starts, step, kind)
-    day = f"{starts[0]:%Y-%m-%d}" if starts else "2001-01-15"
-    found = find_clock(table, day)
-    if found is None:
-        return None
-    if settings.column or settings.location:
-        return _one(read_ordinary(table, day, step), settings, starts, step, kind)
-    return _many(table, *found, starts, step, kind)
+    many: bool,
+) -> PeriodTable | Table:
+    """Resample a file to the horizon. A table that turns out to have no times comes back."""
+    step, day = step_minutes * 60, f"{starts[0]:%Y-%m-%d}" if starts else "2001-01-15"
+    zone = str(starts[0].tzinfo) if starts else "UTC"  # without a day, only the spacing matters
+    readings = []
+    for source, path, settings in parts:
+        settings = replace(settings, default_timezone=settings.default_timezone or zone)
+        single = len(parts) == 1
+        found = read_part(source, path, settings, day, step, many=many and single)
+        if isinstance(found, Scenarios):
+            return _many(found, starts, step, kind)
+        if isinstance(found, Table):
+            if single:
+                return found
+            raise InputError(f"{path}: has no times, so it cannot be a part of a series.")
+        readings.append(found)
+    return _one(readings, settings, starts, step, kind)
 
 
 def _one(
-    reading: Reading,
+    readings: list[Reading],
     settings: ReadSettings,
     starts: Sequence[datetime] | None,
     step: int,
     kind: Kind | None,
-) -> Aligned:
-    series = combine([reading], settings)
-    if kind:
-        series = series.in_units(kind)
+) -> PeriodTable:
+    series, path = combine(readings, settings, kind), readings[0].path
     begins, ends = seconds(series.starts), seconds(series.ends)
-    timeline = reading.timeline
-    # Blank rows count too.
-    whole = int(timeline.starts.min()), int((timeline.starts + timeline.lengths).max())
-    periods = _periods(starts, *whole, step, reading.path)
+    first, last = int(begins[0]), int(ends[-1])
+    if not (settings.cumulative or settings.hold):  # blank rows count too
+        first = min(int(each.timeline.starts.min()) for each in readings)
+        last = max(int((each.timeline.starts + each.timeline.lengths).max()) for each in readings)
+    periods = _periods(starts, first, last, step, path)
     notes = list(series.notes)
-    values = _resample(
-        begins, ends, series.values[None], periods, starts, step, reading.path, notes
-    )
-    return [series.name], values, notes
+    values = _resample(begins, ends, series.values[None], periods, starts, step, path, notes)
+    return PeriodTable([series.name], values, notes, series.unit, series.currency)
 
 
 def _many(
-    table: Table,
-    clock: Clock,
-    used: set[int],
-    starts: Sequence[datetime] | None,
-    step: int,
-    kind: Kind | None,
-) -> Aligned:
-    path, notes = table.path, list(table.notes)
-    if is_index(table, 0):
-        used = used | {0}
-    columns = value_columns(table, used, notes)
-    values = table.matrix(columns)
-    timeline = place(table, clock, np.isnan(np.fmax.reduce(values, axis=0)), step)
-    notes += timeline.notes
+    found: Scenarios, starts: Sequence[datetime] | None, step: int, kind: Kind | None
+) -> PeriodTable:
+    table, columns, values, timeline = found.table, found.columns, found.values, found.timeline
+    path, settings, notes = table.path, table.settings, found.notes + timeline.notes
+    if settings.cumulative or settings.hold:
+        raise InputError(
+            f"{path}: has {len(columns):,} columns of numbers, but cumulative and hold are for "
+            f"one series. Set {setting('column')}."
+        )
     order = np.argsort(timeline.starts, kind="stable")
     rows, begins = timeline.rows[order], timeline.starts[order]
     ends = begins + timeline.lengths[order]
@@ -107,9 +95,11 @@ def _many(
     needed = (ends > periods[0]) & (begins < periods[-1] + step)
     if problems := problems + blank_cells(table, columns, values, rows[needed]):
         raise InputError(problems)
-    values = in_units(table, columns, values[:, rows], kind, (ends - begins) / 3600, notes)
+    if settings.cumulative is None and kind != "price":
+        check_not_total(values[0, rows], settings.unit or table.unit(columns[0]), str(path), notes)
+    values, unit = in_units(table, columns, values[:, rows], kind, (ends - begins) / 3600, notes)
     values = _resample(begins, ends, values, periods, starts, step, path, notes)
-    return [table.columns[i] for i in columns], values, notes
+    return PeriodTable([table.columns[i] for i in columns], values, notes, unit, currency_of(unit))
 
 
 def _periods(
@@ -149,7 +139,10 @@ def _resample(
             f"Its values run from {since} to {until}. Add the rows, or check the case's day, "
             f"{setting('timezone')} and {setting('stamps')}."
         )
-        raise InputError([problem, *(note for note in notes if "left out" in note)])
+        causes = (
+            n for n in notes if isinstance(n, Doubt) or re.search("left out|no value|not filled", n)
+        )
+        raise InputError([problem, *causes])
     lengths = (ends - begins)[(ends > periods[0]) & (begins < periods[-1] + step)]
     if (lengths != step).any():
         own = duration(int(np.median(lengths)))

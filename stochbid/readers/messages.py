@@ -8,6 +8,21 @@ SHOWN = 8
 """How many faults of one kind a message spells out."""
 
 
+class Doubt(str):
+    """A note that is shown as a warning: the file was read, but perhaps not as it was meant."""
+
+
+class Borrowed(str):
+    """The note that a column's unit stands elsewhere than in its header."""
+
+
+class Converted(str):
+    """The note that values in `unit` were converted, by what a user might take for `factors`."""
+
+    unit: str
+    factors: tuple[float, ...]
+
+
 def fold(name: str) -> str:
     """Reduce a name to its letters and digits, without case or accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))

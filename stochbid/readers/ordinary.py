@@ -1,113 +1,205 @@
-"""One series from a table in no operator's layout."""
+"""The times, rows and columns of values of a table in no operator's layout."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
-from stochbid.readers.messages import choices, listing, quote, words
-from stochbid.readers.selection import Reading, at_location, fitting, wishes
-from stochbid.readers.settings import setting
-from stochbid.readers.tables.columns import is_index, is_text
+from stochbid.readers.logs import is_irregular
+from stochbid.readers.messages import Doubt, choices, listing, quote, words
+from stochbid.readers.selection import Reading, at_location, fitting, repeats, wishes
+from stochbid.readers.settings import setting, switch
+from stochbid.readers.tables.columns import is_index, is_text, value_columns
+from stochbid.readers.tables.stated import stated_units
 from stochbid.readers.tables.table import Table
-from stochbid.readers.times.time_columns import find_clock
-from stochbid.readers.times.timeline import place
+from stochbid.readers.times.daily import by_interval
+from stochbid.readers.times.time_columns import find_clock, in_iso
+from stochbid.readers.times.timeline import Clock, Timeline, place
 from stochbid.readers.times.zones import DAY, HOUR
-from stochbid.readers.units import is_unit
 
 _PLACE_WORDS = {"location", "zone", "area", "node", "pnode", "hub", "region", "site", "meter"}
 _PLACE_WORDS |= {"country", "market"}
 
 
-def read_ordinary(table: Table, day: str | None = None, lone_step: int = HOUR) -> Reading:
-    """Read a column of values against the table's times, for one location if it has several."""
-    found = find_clock(table, day)
-    if found is None:
-        raise InputError(
-            f"{table.path}: no column holds dates and times. {choices(table.columns)} "
-            "Write times like 2024-10-27 13:00; in a spreadsheet, format them as dates."
-        )
+@dataclass(frozen=True)
+class Scenarios:
+    """Several columns of values against the same times."""
+
+    table: Table
+    columns: list[int]
+    values: FloatArray
+    timeline: Timeline
+    notes: list[str]
+
+
+def read_ordinary(
+    table: Table, day: str | None = None, lone_step: int = HOUR, *, many: bool = False
+) -> Reading | Scenarios | None:
+    """Read the values against the table's times, or return None if it has none.
+
+    Times of day without a date are put on `day`. With `many`, several columns are scenarios.
+    """
+    table = in_iso(table)
+    if (found := find_clock(table, day)) is None:
+        return None
+    is_daily = not (_times(found[0]) % DAY).any() and not (many and lone_step == DAY)
+    if long := (by_interval(table) if is_daily else None):
+        table, found = long, find_clock(long, day) or found
     clock, used = found
     column, location = wishes(table)
     others = [i for i in range(len(table.columns)) if i not in used and i != column]
-    times = clock.stamps.wall - clock.stamps.offset + clock.elapsed
-    repeats = int((np.diff(np.sort(times)) == 0).sum())  # np.unique is slow on a million values
-    keys = _keys(table, others, location, repeats=repeats > 0.2 * len(times))
-    name = ""
-    if keys:
-        whole, (table, name) = table, at_location(table, keys, location)
-        clock = clock if table is whole else (find_clock(table, day) or found)[0]
-    elif location is not None:
-        raise InputError(
-            f"{table.path}: has no column or location {quote(location)}. "
-            f"{choices(table.columns, location)}"
-        )
-    daily = not ((clock.stamps.wall + clock.elapsed) % DAY).any()
-    if daily and sum(bool(re.search(r"\d$", table.columns[i])) for i in others) >= 22:
-        raise InputError(
-            f"{table.path}: has a row for each day and a column for each hour. "
-            "Rearrange it to one row for each time."
-        )
-    if column is None:
-        column = _only_values(table, [i for i in others if i not in keys])
-    values = table.numbers(column)
-    timeline = place(table, clock, np.isnan(values), lone_step)
-    if not (clock.ends or table.settings.stamps or clock.stamps.until is not None or clock.length):
-        first, last, step = clock.stamps.wall.min(), clock.stamps.wall.max(), timeline.lengths[0]
-        if first % DAY == step and last % DAY == 0:
-            note = (
-                f"{table.path}: times were read as interval starts, but run from one step after "
-                f"midnight to midnight. If they are ends, set {setting('stamps', 'end')}."
-            )
-            timeline = replace(timeline, notes=[*timeline.notes, note])
-    name = f"{table.columns[column]}, {name}" if name else table.columns[column]
-    unit = table.unit(column) or _unit_column(table, others)
-    return Reading(table.path, "table", name, unit, timeline, values, table.lines, table.notes)
+    whole, (table, name, keys) = table, _one_series(table, others, location, _times(clock))
+    clock = clock if table is whole else (find_clock(table, day) or found)[0]
+    _check_times(table, clock)
+    notes = list(table.notes)
+    columns = [column] if column is not None else _values(table, others, keys, many, notes)
+    values = table.matrix(columns)
+    blank = np.isnan(np.fmax.reduce(values, axis=0))
+    if long:  # every day has every column, so the hour that the clocks skip may hold a 0
+        blank |= values[0] == 0
+    timeline = place(table, clock, blank, lone_step)
+    _check_step(table, clock, timeline)
+    if len(columns) > 1:
+        return Scenarios(table, columns, values, timeline, notes)
+    name = ", ".join(filter(None, [table.columns[columns[0]], name]))
+    (unit,) = stated_units(table, columns, notes)
+    return Reading(table.path, "table", name, unit, timeline, values[0], table.lines, notes)
 
 
-def _keys(table: Table, others: list[int], location: str | None, repeats: bool) -> list[int]:
-    """Return the columns that say which series a row belongs to."""
+def _times(clock: Clock) -> IntArray:
+    """Enough to tell whether two rows are for the same time."""
+    stamps = clock.stamps
+    return stamps.wall + clock.elapsed - np.where(np.abs(stamps.offset) < DAY, stamps.offset, 0)
+
+
+def _one_series(
+    table: Table, others: list[int], location: str | None, times: IntArray
+) -> tuple[Table, str, list[int]]:
+    """Keep one location's rows. Return its name, and the columns that give it, too."""
+    settings, again = table.settings, repeats(times)
     texts = [i for i in others if is_text(table, i)]
-    named = [
+    keys = [
         i
         for i in others
         if not _PLACE_WORDS.isdisjoint(said := words(table.columns[i]))
-        and (i in texts or (repeats and set(said) <= _PLACE_WORDS | {"id", "no", "number"}))
+        and (i in texts or (again and set(said) <= _PLACE_WORDS | {"id", "no", "number"}))
     ]
-    keys = named or (texts if repeats else [])
+    is_log = settings.hold or (settings.hold is None and is_irregular(np.sort(times)))
+    if is_log and not settings.where:  # two sensors' logs share no times
+        keys += [i for i in texts if i not in keys and len(set(table.text(i))) > 1]
+    elif again:
+        keys = _telling_apart(table, times, keys, [i for i in others if i not in keys]) + keys
     if location is not None:
         cells = {i: [(cell,) for cell in set(table.text(i))] for i in texts if i not in keys}
-        keys = [i for i in cells if fitting(cells[i], location)][:1] + keys
-    return keys[:4]
+        named = [i for i in cells if fitting(cells[i], location, loosely=True)][:1]
+        keys = named + keys + [i for i in cells if again and i not in named]
+        if not named and (not keys or location == settings.column):
+            labels = set(zip(*(table.text(i) for i in keys[:4]), strict=True))
+            if not fitting(list(labels), location, loosely=True):
+                names = [*table.columns, *sorted({label[0] for label in labels})]
+                raise InputError(
+                    f"{table.path}: has no column or location {quote(location)}. "
+                    f"{choices(names, location)}"
+                )
+    if not keys:
+        return table, "", keys
+    return *at_location(table, keys[:4], location, None if is_log else times), keys
 
 
-def _only_values(table: Table, columns: list[int]) -> int:
-    filled = [i for i in columns if table.sample(i) and not is_text(table, i)]
+def _telling_apart(table: Table, times: IntArray, keys: list[int], others: list[int]) -> list[int]:
+    """The further columns, of names or of a few numbers, that part the rows of one time."""
+
+    def refined(groups: IntArray, column: int) -> IntArray:
+        codes: dict[tuple[int, str], int] = {}
+        pairs = zip(groups.tolist(), table.text(column), strict=True)
+        return np.array([codes.setdefault(pair, len(codes)) for pair in pairs])
+
+    most = np.unique(times, return_counts=True)[1].max()
+    texts = [i for i in others[:40] if is_text(table, i)]
+    numbers = [
+        i
+        for i in others[:40]
+        if all(map(str.isdigit, table.sample(i))) and len(set(table.text(i))) == most
+    ]
+    groups, found = times, list[int]()
+    for key in keys:
+        groups = refined(groups, key)
+    has_values = len(others) > len(texts) + len(numbers) or table.settings.column
+    for candidates in (texts, numbers if has_values else []):
+        while candidates and repeats(groups) and len(found) < 3:
+            options = {i: refined(groups, i) for i in candidates}
+            best = max(options, key=lambda i: options[i].max())
+            if options[best].max() < len(np.unique(groups)):
+                break
+            groups, found = options[best], [*found, best]
+    return found
+
+
+def _values(
+    table: Table, others: list[int], keys: list[int], many: bool, notes: list[str]
+) -> list[int]:
+    """The one column of numbers or, with `many`, all of them."""
+    filled = [i for i in others if i not in keys and table.sample(i) and not is_text(table, i)]
     if len(filled) > 1:
         filled = [i for i in filled if not is_index(table, i)]
-    if len(filled) == 1:
-        return filled[0]
     if not filled:
         raise InputError(f"{table.path}: no column holds numbers. {choices(table.columns)}")
-    names = listing((quote(table.columns[i]) for i in filled), 20)
-    raise InputError(
-        f"{table.path}: has {len(filled):,} columns of numbers: {names}. "
-        f"Set {setting('column')} to one of them."
+    if many and len(filled) > 1:
+        scenarios = {i for i in others if i not in keys and not (i == 0 and is_index(table, i))}
+        return value_columns(table, set(range(len(table.columns))) - scenarios, notes)
+    if len(filled) > 1:
+        names = listing(map(table.label, filled[:200]), 20)
+        raise InputError(
+            f"{table.path}: has {len(filled):,} columns of numbers: {names}. "
+            f"Set {setting('column')} to one of them."
+        )
+    return filled
+
+
+def _check_times(table: Table, clock: Clock) -> None:
+    """Refuse dates that lack their times, which would be reported as so many clashing rows."""
+    times = _times(clock)
+    if not (times % DAY).any() and len(times) >= 4 * len(np.unique(times)):
+        raise InputError(
+            f"{table.path}: each date is on several rows, and no column was recognised as their "
+            f"time of day or period. Set {setting('time_column')} or {setting('period_column')}. "
+            f"{choices(table.columns)}"
+        )
+
+
+def _check_step(table: Table, clock: Clock, timeline: Timeline) -> None:
+    """Refuse a log kept on change, and warn of times that look like the ends of intervals."""
+    settings, stamps = table.settings, clock.stamps
+    if stamps.until is not None or clock.length or settings.hold or settings.cumulative:
+        return
+    order = np.argsort(timeline.starts)
+    starts = timeline.starts[order]
+    gaps = (starts + timeline.lengths[order])[:-1] < starts[1:]
+    if settings.hold is None and gaps.sum() > len(gaps) / 4 and is_irregular(starts):
+        raise InputError(
+            f"{table.path}: its rows come at uneven times, as when a value is logged on change. "
+            f"To hold each value until the next row, set {switch('hold', True)}; for a meter's "
+            f"running total, {switch('cumulative', True)}; to leave gaps, {switch('hold', False)}."
+        )
+    if clock.ends or settings.stamps:
+        return
+    first, last, step = stamps.wall.min() % DAY, stamps.wall.max() % DAY, timeline.lengths[0]
+    said = (
+        r"(interval|period|hour)s?[ -]end(ing|s)?\b(?! ?:? ?\d)|end of (the|each) (interv|period)"
     )
-
-
-def _unit_column(table: Table, others: list[int]) -> str | None:
-    """Return the unit from a column of its own."""
-    for column in others:
-        if {"unit", "units", "uom", "einheit"}.isdisjoint(words(table.columns[column])):
-            continue
-        units = sorted(cell for cell in set(table.text(column)) if is_unit(cell))
-        if len(units) > 1:
-            raise InputError(
-                f"{table.path}: column {quote(table.columns[column])} mixes "
-                f"{listing(map(quote, units))}. Give each unit a file of its own."
-            )
-        if units:
-            return units[0]
-    return None
+    if first == step and (last == 0 or (step < HOUR and len(starts) >= 12)):
+        sign = "begin one step after midnight" + " and stop at midnight" * int(last == 0)
+    elif step >= 300 and any(not ((stamps.wall + short) % step).any() for short in (1, 60)):
+        sign = "each falls just before a full step"
+    elif any(re.search(said, title, re.IGNORECASE) for title in table.titles):
+        sign = "the text above them speaks of ends"
+    else:
+        return
+    timeline.notes.append(
+        Doubt(
+            f"{table.path}: the times were read as the starts of intervals, but {sign}, so they "
+            f"may be ends. Set {setting('stamps', 'end', 'start')} to say which they are."
+        )
+    )

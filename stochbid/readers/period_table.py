@@ -2,41 +2,37 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
-from stochbid.arrays import FloatArray, IntArray
+from stochbid.arrays import IntArray
 from stochbid.errors import InputError
-from stochbid.readers.messages import SHOWN, listing, quote, with_rest
-from stochbid.readers.settings import NO_SETTINGS, Kind, ReadSettings
+from stochbid.readers.logs import check_not_total, rises, total_unit
+from stochbid.readers.messages import SHOWN, Doubt, listing, quote, with_rest
+from stochbid.readers.settings import NO_SETTINGS, Kind, ReadSettings, setting
+from stochbid.readers.tables.archives import parts
 from stochbid.readers.tables.columns import (
     blank_cells,
     counts_periods,
-    in_units,
     is_counter,
     is_hours,
     is_index,
     value_columns,
 )
-from stochbid.readers.tables.table import Table, load, parse_table
+from stochbid.readers.tables.parse import parse_table
+from stochbid.readers.tables.stated import in_units, stated_units
+from stochbid.readers.tables.table import Table
+from stochbid.readers.tables.text import Content
+from stochbid.readers.timeseries import PeriodTable
+from stochbid.readers.units import currency_of
 
 _LIKE_A_TIME = re.compile(
     r"\d[-:/h年]\d|\d\.\d\d?\. ?\d|[^\W\d]{3}.*\d|\d ?[aApP][mM]|^\d{8}|^[3-6]\d{4}(?!\d)"
 )
 
-
-@dataclass(frozen=True, eq=False)
-class PeriodTable:
-    """Named columns of finite values, in the order of the periods."""
-
-    names: list[str]
-    values: FloatArray
-    """Columns x periods."""
-    notes: list[str]
-    """What was skipped, converted or resampled, for the user to see."""
+_UNREAD_TIME = re.compile(r"\d[^\d.,]+\d+\D+\d|\d\.\d+\.\d|\d:\d")
 
 
 def read_periods(
@@ -46,24 +42,29 @@ def read_periods(
     starts: Sequence[datetime] | None,
     step_minutes: int,
     kind: Kind | None = None,
+    many: bool = True,
 ) -> PeriodTable:
     """Read every column of values, or the one that `settings` names.
 
     Rows are keyed by a period from 1 or by a time. `starts` are the horizon's period starts, with
     their zone; without them the file sets the number of periods. `kind` converts the header's
-    units to money per MWh or to kW.
+    units to money per MWh or to kW. Without `many`, a file with times must hold one series.
     """
-    content = load(path, settings)
+    found: list[tuple[Content | Table, Path, ReadSettings]] = list(parts(path, settings))
+    content, name, chosen = found[0]
+    assert isinstance(content, Content)
     head = content.data[:500] if isinstance(content.data, str) else ""
-    table = None
-    if not re.search(r"^\s*<|MARGINALPDBC", head, re.IGNORECASE):
-        table = parse_table(content, path, settings)
-    if table is None or _may_have_times(table):
-        from stochbid.readers.aligned import read_aligned
+    if len(found) == 1 and not re.search(r"^\s*<|MARGINALPDBC|NEM12", head, re.IGNORECASE):
+        table = parse_table(content, name, chosen)
+        if not _may_have_times(table):
+            return _by_period(table, starts, step_minutes, kind)
+        found = [(table, name, chosen)]
+    from stochbid.readers.aligned import read_aligned
 
-        if aligned := read_aligned(table or content, path, settings, starts, step_minutes, kind):
-            return PeriodTable(*aligned)
-    return _by_period(table or parse_table(content, path, settings), starts, step_minutes, kind)
+    aligned = read_aligned(found, starts, step_minutes, kind, many)
+    return (
+        _by_period(aligned, starts, step_minutes, kind) if isinstance(aligned, Table) else aligned
+    )
 
 
 def _edges(table: Table) -> list[int]:
@@ -73,7 +74,7 @@ def _edges(table: Table) -> list[int]:
 
 def _may_have_times(table: Table) -> bool:
     """A quick look, so that a file of plain numbers never loads the code for dates and zones."""
-    return any(
+    return bool(table.settings.time_column or table.settings.time_format) or any(
         _LIKE_A_TIME.search(cell) or table.columns[i].casefold() == "year"
         for i in _edges(table)
         for cell in table.sample(i)[:2]
@@ -83,14 +84,15 @@ def _may_have_times(table: Table) -> bool:
 def _by_period(
     table: Table, starts: Sequence[datetime] | None, step_minutes: int, kind: Kind | None
 ) -> PeriodTable:
-    notes = list(table.notes)
+    notes, settings, source = list(table.notes), table.settings, str(table.path)
     key = _period_column(table)
     keys = set() if key is None else {key}
     keys |= {0} if is_index(table, 0) else set()
     keys |= {i for i in _edges(table) if counts_periods(table, i) and len(table.columns[i]) > 2}
-    columns = value_columns(table, keys, notes)
+    wanted = settings.column or settings.location
+    columns = value_columns(table, keys, notes) if wanted is None else [table.find(wanted)]
     if key is None:
-        notes.append(f"{table.path}: has no period column, so its rows were taken in order.")
+        notes.append(_in_order(table, columns[0]))
     problems: list[str] = []
     rows = np.arange(len(table))
     try:
@@ -105,16 +107,36 @@ def _by_period(
         problems += error.problems
     if problems:
         raise InputError(problems)
-    values = in_units(table, columns, values, kind, repeat * step_minutes / 60, notes)
+    values, unit = values[:, order], settings.unit or stated_units(table, columns[:1], [])[0]
+    if settings.cumulative:
+        total_unit(unit, source, notes)
+        values = np.array([rises(each, source, notes) for each in values])
+        if np.isnan(values).any():
+            raise InputError([note for note in notes if isinstance(note, Doubt)])
+    elif settings.cumulative is None and kind != "price":
+        check_not_total(values[0], unit, source, notes)
+    values, unit = in_units(table, columns, values, kind, repeat * step_minutes / 60, notes)
     if repeat > 1:
-        notes.append(f"{table.path}: each hour's value holds for its {repeat} periods.")
+        notes.append(f"{table.path}: each row's value holds for its {repeat} periods.")
     names = [table.columns[i] for i in columns]
-    return PeriodTable(names, np.repeat(values[:, order], repeat, axis=1), notes)
+    currency = currency_of(unit, names[0])
+    return PeriodTable(names, np.repeat(values, repeat, axis=1), notes, unit, currency)
+
+
+def _in_order(table: Table, column: int) -> str:
+    """The note on rows without periods. It is a warning if they seem to have times after all."""
+    note = f"{table.path}: has no period column, so its rows were taken in order."
+    for i in set(_edges(table)) - {column}:
+        if len(cells := set(table.sample(i))) > 1 and all(map(_UNREAD_TIME.search, cells)):
+            return Doubt(f"{note} If {quote(min(cells))} is a time, set {setting('time_format')}.")
+    return note
 
 
 def _period_column(table: Table) -> int | None:
     """The column named so, or else the first. Only a single named series may go without."""
     names = table.columns
+    if table.settings.period_column:
+        return table.find(table.settings.period_column)
     named = [i for i in _edges(table) if is_counter(names[i]) and (i == 0 or len(names[i]) > 2)]
     if named:
         return min(named, key=lambda i: names[i].casefold() != "period")
@@ -138,7 +160,8 @@ def _order(table: Table, key: int) -> IntArray:
         raise InputError(
             f"{path}: line {listing(table.lines[bad])}: {quote(cells[bad[0]])} in column {name} is "
             "neither a period nor a time. The first column numbers the periods from 1, or gives "
-            "times like 2024-10-27 13:00."
+            f"times like 2024-10-27 13:00. Otherwise set {setting('period_column')} or "
+            f"{setting('time_format')}."
         )
     from_zero = numbers.min() == 0
     if from_zero and not (is_hours(table.columns[key]) or is_index(table, key)):
@@ -181,17 +204,25 @@ def _periods_a_row(
     table: Table, key: int | None, starts: Sequence[datetime] | None, step_minutes: int
 ) -> int:
     """Check the number of rows. Rows that are numbered as hours may span several periods."""
-    hourly = key is not None and is_hours(table.columns[key]) and step_minutes != 60
-    if starts is None and hourly:
+    rows, own = len(table) - bool(table.settings.cumulative), table.settings.step_minutes
+    if own and own % step_minutes:
         raise InputError(
-            f"{table.path}: counts hours, but the case's step is {step_minutes} minutes. "
-            'Name that column "period" if each row is one step, or give times in it.'
+            f"{table.path}: rows of {own} minutes do not make whole periods of {step_minutes}. "
+            f"Give the rows times, or check {setting('step_minutes')}."
         )
-    if starts is None or len(table) == len(starts):
-        return 1
-    if hourly and 60 % step_minutes == 0 and len(table) * 60 == len(starts) * step_minutes:
-        return 60 // step_minutes
+    repeat = own // step_minutes if own else 1
+    if not own and key is not None and is_hours(table.columns[key]) and step_minutes != 60:
+        if starts is None:
+            raise InputError(
+                f"{table.path}: counts hours, but the case's step is {step_minutes} minutes. "
+                f"Set {setting('step_minutes')} to the length of a row, or give times."
+            )
+        if 60 % step_minutes == 0 and rows * 60 == len(starts) * step_minutes:
+            repeat = 60 // step_minutes
+    if starts is None or rows * repeat == len(starts):
+        return repeat
+    closing = " A running total needs one more, for the end." * bool(table.settings.cumulative)
     raise InputError(
-        f"{table.path}: has {len(table)} periods, but {starts[0]:%Y-%m-%d} has {len(starts)} of "
-        f"{step_minutes} minutes. Give one row for each, or give times in the first column."
+        f"{table.path}: has {rows * repeat} periods, but {starts[0]:%Y-%m-%d} has {len(starts)} "
+        f"of {step_minutes} minutes. Give one row for each, or times in the first column.{closing}"
     )

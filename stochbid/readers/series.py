@@ -9,42 +9,95 @@ import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
-from stochbid.readers.messages import SHOWN, counted, listing, quote, with_rest
+from stochbid.readers.logs import between_readings, check_not_total, held, total_unit
+from stochbid.readers.messages import SHOWN, choices, counted, listing, quote, with_rest
 from stochbid.readers.operators.layouts import read_layout, recognise
+from stochbid.readers.operators.meters import green_button, nem12
 from stochbid.readers.operators.omie import is_omie, read_omie
-from stochbid.readers.ordinary import read_ordinary
+from stochbid.readers.ordinary import Scenarios, read_ordinary
 from stochbid.readers.selection import Reading
-from stochbid.readers.settings import NO_SETTINGS, ReadSettings, setting
+from stochbid.readers.settings import NO_SETTINGS, Kind, ReadSettings, setting, switch
 from stochbid.readers.tables.archives import parts
-from stochbid.readers.tables.table import Content, parse_table
+from stochbid.readers.tables.parse import parse_table
+from stochbid.readers.tables.table import Table
+from stochbid.readers.tables.text import Content
 from stochbid.readers.times.zones import DAY, HOUR, find_zone, show
 from stochbid.readers.timeseries import TimeSeries
-from stochbid.readers.units import parse_unit
-
-__all__ = ["TimeSeries", "combine", "duration", "read_document", "read_series"]
+from stochbid.readers.units import currencies_differ, parse_unit
 
 
-def read_series(paths: Sequence[Path], settings: ReadSettings = NO_SETTINGS) -> TimeSeries:
-    """Read one series from files that may come in any order, and may overlap if they agree."""
+class NoTimes(InputError):
+    """A table has no dates. Its rows may still be numbered by period."""
+
+
+def read_series(
+    paths: Sequence[Path], settings: ReadSettings = NO_SETTINGS, kind: Kind | None = None
+) -> TimeSeries:
+    """Read one series from files that may come in any order, and may overlap if they agree.
+
+    `kind` converts it to money per MWh or to kW.
+    """
     if not paths:
         raise InputError("No file was given for the series. Name at least one.")
-    if settings.timezone:
-        find_zone(settings.timezone, paths[0])
     readings, problems = [], []
     for path in paths:
         try:
-            readings += [_read(*part) for part in parts(path, settings)]
+            for content, name, chosen in parts(path, settings):
+                found = read_part(content, name, chosen)
+                if isinstance(found, Table):
+                    raise NoTimes(_no_times(found))
+                assert isinstance(found, Reading)
+                readings.append(found)
         except InputError as error:
+            if len(paths) == 1:
+                raise
             problems += error.problems
     if problems:
         raise InputError(with_rest(problems[: 3 * SHOWN], len(problems), _source(paths)))
-    return combine(readings, settings)
+    return combine(readings, settings, kind)
 
 
-def read_document(content: Content, path: Path, settings: ReadSettings) -> Reading | None:
+def read_part(
+    source: Content | Table,
+    path: Path,
+    settings: ReadSettings,
+    day: str | None = None,
+    step: int = HOUR,
+    *,
+    many: bool = False,
+) -> Reading | Scenarios | Table:
+    """Read one file, sheet or member of an archive. A table without times comes back as it is."""
+    if settings.timezone:
+        find_zone(settings.timezone, path)
+    if isinstance(source, Content):
+        document = _read_document(source, path, settings)
+        if isinstance(document, Reading):
+            return replace(document, notes=source.notes + document.notes)
+        source = parse_table(source, path, settings) if document is None else document
+    table = replace(source, settings=settings)
+    if layout := recognise(table):
+        return read_layout(table, layout)
+    return read_ordinary(table, day, step, many=many) or table
+
+
+def _no_times(table: Table) -> str:
+    first = listing(quote("".join(table.sample(i)[:1])) for i in range(len(table.columns)))
+    return (
+        f"{table.path}: no column holds dates and times that can be read. {choices(table.columns)} "
+        f"Line {table.lines[0]} has {first}. If one of these is a time, say how it is spelled, "
+        f"with {setting('time_format', '%d.%m.%Y %H:%M')} or the like; if the table begins "
+        f"elsewhere, set {setting('header_line')}."
+    )
+
+
+def _read_document(content: Content, path: Path, settings: ReadSettings) -> Reading | Table | None:
     """Read the layouts that are not tables under a header. Return None for any other file."""
     if isinstance(content.data, bytes):
         return None
+    if re.match(r'\s*"?100"?[,;]"?NEM12', content.data):
+        return nem12(content.data, path, settings)
+    if re.match(r"\s*<", content.data) and "IntervalReading" in content.data:
+        return green_button(content.data, path, settings)
     if re.match(r"\s*<(?!!doctype html|html)[?!a-z]", content.data, re.IGNORECASE):
         from stochbid.readers.operators.entsoe_xml import read_entsoe_xml
 
@@ -52,7 +105,7 @@ def read_document(content: Content, path: Path, settings: ReadSettings) -> Readi
     return read_omie(content.data, path, settings) if is_omie(content.data) else None
 
 
-def combine(readings: Sequence[Reading], settings: ReadSettings) -> TimeSeries:
+def combine(readings: Sequence[Reading], settings: ReadSettings, kind: Kind | None) -> TimeSeries:
     """Put the files' rows in order, drop exact repeats, and report the gaps."""
     source = _source([reading.path for reading in readings])
     notes = [note for each in readings for note in (*each.notes, *each.timeline.notes)]
@@ -66,6 +119,12 @@ def combine(readings: Sequence[Reading], settings: ReadSettings) -> TimeSeries:
     def where(row: int) -> str:
         return f"{readings[files[row]].path}: line {lines[row]}"
 
+    if settings.cumulative or settings.hold:  # each row is a reading at an instant
+        starts = starts + lengths * np.array([each.timeline.at_ends for each in readings])[files]
+        lengths = np.ones_like(lengths)
+    if settings.hold:
+        rows, lengths = held(starts, source, [] if settings.cumulative else notes)
+        starts, values, lines, files = starts[rows], values[rows], lines[rows], files[rows]
     blank = np.isnan(values)
     if blank.all():
         raise InputError(
@@ -91,7 +150,8 @@ def combine(readings: Sequence[Reading], settings: ReadSettings) -> TimeSeries:
         ]
         remedy = (
             f"{source}: keep one row for each time. If the rows are different places, set "
-            f"{setting('location')}; if the clocks changed then, check {setting('timezone')}."
+            f"{setting('location')} or {setting('where')}; if the clocks changed then, check "
+            f"{setting('timezone')}; if these are the wrong times, set {setting('time_column')}."
         )
         raise InputError([*with_rest(problems, len(clash), source), remedy])
     if repeat.any():
@@ -99,14 +159,19 @@ def combine(readings: Sequence[Reading], settings: ReadSettings) -> TimeSeries:
         count = counted(int(repeat.sum()), "duplicate row")
         notes.append(f"{first}: repeats an earlier time and value ({count} dropped in all).")
         order = order[np.insert(~repeat, 0, True)]
-    starts, lengths = starts[order], lengths[order]
+    starts, lengths, values = starts[order], lengths[order], values[order]
+    if settings.cumulative:
+        unit = total_unit(unit, source, notes)
+        starts, lengths, values = between_readings(starts, values, settings, source, notes)
+    elif settings.cumulative is None and kind != "price":
+        check_not_total(values, unit, source, notes)
     names = list(dict.fromkeys(each.name for each in readings))
     if len(names) > 1 and not (settings.location or settings.column):
         notes.append(f"{source}: joined series of different names: {listing(map(quote, names))}.")
-    return TimeSeries(
+    series = TimeSeries(
         starts.astype("datetime64[s]"),
         lengths.astype("timedelta64[s]"),
-        values[order],
+        values,
         unit,
         notes + _step_notes(lengths, source) + _gap_notes(starts, lengths, source),
         source,
@@ -114,6 +179,7 @@ def combine(readings: Sequence[Reading], settings: ReadSettings) -> TimeSeries:
         name=listing(names),
         clock="; ".join(dict.fromkeys(each.timeline.description for each in readings)),
     )
+    return series.in_units(kind) if kind else series
 
 
 def duration(seconds: int) -> str:
@@ -124,14 +190,6 @@ def duration(seconds: int) -> str:
         pair for pair in ((HOUR, "h"), (60, "min"), (1, "s")) if seconds % pair[0] == 0
     )
     return f"{seconds // size:,} {unit}"
-
-
-def _read(content: Content, path: Path, settings: ReadSettings) -> Reading:
-    if document := read_document(content, path, settings):
-        return replace(document, notes=content.notes + document.notes)
-    table = parse_table(content, path, settings)
-    layout = recognise(table)
-    return read_layout(table, layout) if layout else read_ordinary(table)
 
 
 def _source(paths: Sequence[Path]) -> str:
@@ -152,8 +210,8 @@ def _in_one_unit(
     for each in readings:
         if each.unit != first.unit:
             unit = parse_unit(each.unit or "")
-            if not (unit and target and unit.measures == target.measures) or (
-                len({unit.currency, target.currency} - {None}) > 1
+            if not (unit and target and unit.measures == target.measures) or currencies_differ(
+                unit.currency, target.currency
             ):
                 raise InputError(
                     f"{each.path}: is in {each.unit or 'no stated unit'}, but {first.path} is in "
@@ -185,4 +243,6 @@ def _gap_notes(starts: IntArray, lengths: IntArray, source: str) -> list[str]:
     spans = [f"{show(ends[i])} to {show(starts[i + 1])}" for i in gaps[:3]]
     rest = f" and {len(gaps) - 3:,} more" if len(gaps) > 3 else ""
     count = counted(len(gaps), "gap")
+    if len(gaps) > max(3, len(starts) / 20) or (starts[1:] - ends)[gaps].min() < 60:
+        rest += f". If each value lasts until the next row, set {switch('hold', True)}"
     return [f"{source}: {count}, {total} in all, not filled: {', '.join(spans)}{rest}."]

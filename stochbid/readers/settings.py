@@ -16,7 +16,7 @@ class ReadSettings:
     """
 
     column: str | None = None
-    """The column that holds the values."""
+    """The column that holds the values: its name, or its position as in `column 6`."""
     location: str | None = None
     """The bidding zone, node or hub, where the file holds several."""
     timezone: str | None = None
@@ -33,6 +33,22 @@ class ReadSettings:
     """The unit of the values, such as MW or EUR/kWh. It overrides the header's."""
     stamps: Literal["start", "end"] | None = None
     """Whether a row's time is the start or the end of its interval."""
+    time_column: str | None = None
+    """The column of dates, of times of day, or of both."""
+    time_format: str | None = None
+    """How that column spells them, in the codes of `strptime`."""
+    period_column: str | None = None
+    """The column that numbers the periods of a day."""
+    step_minutes: int | None = None
+    """How long each row's interval lasts."""
+    where: str | None = None
+    """The rows to keep, as `COLUMN=VALUE`. Semicolons separate several conditions."""
+    header_line: int | None = None
+    """The line, from 1, that names the columns."""
+    cumulative: bool | None = None
+    """Whether the values are a meter's running total."""
+    hold: bool | None = None
+    """Whether each value lasts until the next row, as in a log kept on change."""
     default_timezone: str | None = None
     """The case's zone: used only when neither `timezone` nor the file gives one."""
 
@@ -44,3 +60,8 @@ def setting(name: str, *values: str) -> str:
     """Name a setting in a message, as a case file and as the command line spell it."""
     choices = " or ".join(f'"{value}"' for value in values)
     return f"{name}{' = ' + choices if values else ''} (--{name.replace('_', '-')})"
+
+
+def switch(name: str, on: bool) -> str:
+    """The same for a setting that is true or false."""
+    return f"{name} = true (--{name})" if on else f"{name} = false (--no-{name})"

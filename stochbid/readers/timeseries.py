@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.readers.settings import Kind
-from stochbid.readers.units import convert, parse_unit
+from stochbid.readers.units import convert, currency_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,17 +40,17 @@ class TimeSeries:
 
     @property
     def currency(self) -> str | None:
-        """The ISO code of a price's currency, where its unit shows one."""
-        unit = parse_unit(self.unit or "")
-        return unit.currency if unit else None
+        """A price's currency, where its unit or its name shows one: an ISO code, `$` or `kr`."""
+        return currency_of(self.unit, self.name)
 
     def in_units(self, kind: Kind) -> "TimeSeries":
         """Convert to money per MWh or to kW. A series without a unit is returned as it is."""
         if self.unit is None:
             return self
         hours = self.lengths / np.timedelta64(1, "h")
-        values, unit, note = convert(self.values, self.unit, kind, hours, self.source)
-        return replace(self, values=values, unit=unit, notes=self.notes + ([note] if note else []))
+        notes = list(self.notes)
+        values, unit = convert(self.values, self.unit, kind, hours, self.source, notes)
+        return replace(self, values=values, unit=unit, notes=notes)
 
     def resample(self, starts_utc: NDArray[np.datetime64], step_minutes: int) -> FloatArray:
         """Return each period's time-weighted mean, or NaN where the data do not wholly cover it.
@@ -66,6 +66,20 @@ class TimeSeries:
             step_minutes * 60,
         )
         return means.reshape(periods.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodTable:
+    """Named columns of finite values, in the order of the periods."""
+
+    names: list[str]
+    values: FloatArray
+    """Columns x periods."""
+    notes: list[str]
+    """What was skipped, converted or resampled, for the user to see."""
+    unit: str | None = None
+    """The values' unit, if the file or the settings state one."""
+    currency: str | None = None
 
 
 def seconds(times: NDArray[np.datetime64]) -> IntArray:

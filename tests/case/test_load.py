@@ -13,7 +13,7 @@ from support.case_tables import BATTERY, GENERATOR, PRICES, problems_of, small_c
 
 from stochbid.case.load import PAPER_CASE, build_case, load_case
 from stochbid.errors import InputError
-from stochbid.keys.files import _CHOICES, _TEXT_KEYS
+from stochbid.keys.files import _CHOICES, _COUNTS, _SWITCHES, _TEXT_KEYS
 from stochbid.problem.prepare import build_problem
 from stochbid.readers.settings import ReadSettings
 
@@ -231,7 +231,7 @@ def test_a_case_file_as_windows_saves_it(tmp_path, encoding):
 
 def test_every_read_setting_is_a_key():
     settings = {item.name for item in fields(ReadSettings)} - {"default_timezone"}
-    assert settings == {*_TEXT_KEYS, *_CHOICES}
+    assert settings == {*_TEXT_KEYS, *_CHOICES, *_COUNTS, *_SWITCHES}
 
 
 def test_a_case_can_be_sent_to_another_process():

@@ -70,8 +70,9 @@ def test_every_fault_is_reported_at_once(periods):
         ("hour,a\n1,4\n2,5\n", {"step": 15}, "counts hours"),
         ("period,a (MW),b\n1,4,4\n2,5,5\n", {"kind": "power"}, '"b" states no unit'),
         ("time,a\n00:00,1\n01:00,2\n03:00,3\n04:00,3\n", {}, "period 3"),
-        ("time,a\n00:00,1\n01:00,2\n01:00,2\n", {}, "already on line 3"),
-        ("time,a\n00:00,1\n01:00,\n", {}, 'line 3, column "a"'),
+        ("time,a,b\n00:00,1,1\n01:00,2,2\n01:00,2,2\n", {}, "already on line 3"),
+        ("time,a,b\n00:00,1,1\n01:00,,2\n", {}, 'line 3, column "a"'),
+        ("time,a\n00:00,1\n01:00,\n", {}, "line 3: no value"),
     ],
 )
 def test_bad_files(periods, text, options, message):

@@ -23,4 +23,4 @@ def test_rows_go_to_stdout_and_what_was_understood_to_stderr(save, capsys):
 
 def test_every_setting_that_a_message_can_name_is_a_flag():
     names = {field.name for field in fields(ReadSettings)} - {"default_timezone"}
-    assert names == set(inspect.signature(read).parameters) - {"files"}
+    assert names == set(inspect.signature(read).parameters) - {"files", "no_cumulative", "no_hold"}

@@ -17,7 +17,7 @@ from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
 from stochbid.readers import limits
 from stochbid.readers.messages import listing, quote
-from stochbid.readers.selection import Label, Reading, choose
+from stochbid.readers.selection import Label, Reading, auction_doubts, choose
 from stochbid.readers.settings import ReadSettings
 from stochbid.readers.times.timeline import Timeline
 
@@ -144,7 +144,8 @@ def read_entsoe_xml(text: str, path: Path, settings: ReadSettings) -> Reading:
     rows = np.arange(len(lines))
     timeline = Timeline(rows, np.concatenate(starts), lengths, "interval starts, in UTC", [])
     name, unit = " ".join(filter(None, label)), units.pop().replace("MWH", "MWh")
-    return Reading(path, "ENTSO-E A44", name, unit, timeline, np.concatenate(prices), lines, [])
+    notes = auction_doubts(name, path)
+    return Reading(path, "ENTSO-E A44", name, unit, timeline, np.concatenate(prices), lines, notes)
 
 
 def _parse(text: str, path: Path) -> list[_Period]:
@@ -175,8 +176,8 @@ def _parse(text: str, path: Path) -> list[_Period]:
         raise InputError(f"{path}: is ENTSO-E's refusal, not prices: {reason}. Change the request.")
     if about.get("type") != "A44" or not document.periods:
         raise InputError(
-            f"{path}: is XML, but not an ENTSO-E price document (A44) with prices in it. "
-            "Download the data as CSV."
+            f"{path}: is XML, but not an ENTSO-E price document (A44) with prices in it, nor "
+            "Green Button's interval readings. Download the data as CSV."
         )
     return document.periods
 

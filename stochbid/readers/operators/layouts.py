@@ -8,11 +8,12 @@ import numpy as np
 
 from stochbid.errors import InputError
 from stochbid.readers.messages import choices, fold, listing, quote
-from stochbid.readers.selection import Reading, at_location, choose, wishes
+from stochbid.readers.selection import Reading, at_location, auction_doubts, choose, wishes
 from stochbid.readers.settings import setting
 from stochbid.readers.tables.numbers import JOIN
 from stochbid.readers.tables.table import Table
-from stochbid.readers.times.time_columns import column_stamps, whole_numbers, with_ends
+from stochbid.readers.times.counted import whole_numbers
+from stochbid.readers.times.time_columns import column_stamps, with_ends
 from stochbid.readers.times.timeline import Clock, place
 from stochbid.readers.times.zones import HOUR, NONE, zone_in
 
@@ -35,7 +36,10 @@ class Layout:
 
 
 def recognise(table: Table) -> Layout | None:
-    """Return the layout that a table is in."""
+    """Return the layout that a table is in, unless the settings say where its times are."""
+    settings = table.settings
+    if settings.time_column or settings.period_column or settings.time_format:
+        return None
     credited = any("renewables.ninja" in title.lower() for title in table.titles)
     if (credited and _all(table, "time")) or table.columns[:3] == _NINJA_COLUMNS:
         return _NINJA
@@ -62,7 +66,7 @@ def read_layout(table: Table, layout: Layout) -> Reading:
         name = choose(zones, location, table.path)[0]
     elif location is not None:
         table.find(location)
-    notes = list(table.notes if layout is not _NINJA else [])
+    notes = list(table.notes if layout is not _NINJA else []) + auction_doubts(name, table.path)
     if column is None:
         column = _usual_column(table, layout)
     values = table.numbers(column)
@@ -173,6 +177,16 @@ def _ercot_clock(table: Table, column: int) -> Clock:
     return Clock(replace(dates, wall=wall), "America/Chicago", length=length, second_pass=repeat)
 
 
+def _aemo_clock(table: Table, column: int) -> Clock:
+    """Each time ends its interval, on a clock without summer time."""
+    zone = table.settings.timezone or "UTC+10:00"
+    return Clock(column_stamps(table, column, "dmy"), zone, ends=table.settings.stamps != "start")
+
+
+def _aemo_unit(table: Table, column: int) -> str | None:
+    return "AUD/MWh" if fold(table.columns[column]) in ("rrp", "rop") else table.unit(column)
+
+
 def _keep(table: Table, pattern: str, wanted: tuple[str, ...]) -> Table:
     for column in _all(table, pattern):
         keep = np.array([cell.upper() in wanted for cell in table.text(column)])
@@ -262,6 +276,15 @@ _LAYOUTS = (
         ("pnodename", "pnodeid"),
         _dollars,
         lambda table: _keep(table, "rowiscurrent", ("TRUE", "1")),
+    ),
+    Layout(
+        "AEMO",
+        ("settlementdate", "region(?:id)?", "rrp"),
+        _aemo_clock,
+        ("rrp",),
+        ("region(?:id)?",),
+        _aemo_unit,
+        lambda table: _keep(table, "intervention", ("0",)),
     ),
     Layout(
         "gridstatus",

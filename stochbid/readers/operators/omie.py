@@ -11,9 +11,10 @@ from stochbid.readers.selection import Reading, choose
 from stochbid.readers.settings import ReadSettings
 from stochbid.readers.tables.delimited import find_separator
 from stochbid.readers.tables.numbers import JOIN
-from stochbid.readers.tables.table import Content, parse_table
+from stochbid.readers.tables.parse import parse_table
+from stochbid.readers.tables.text import Content
+from stochbid.readers.times.counted import whole_numbers
 from stochbid.readers.times.stamps import parse_stamps
-from stochbid.readers.times.time_columns import whole_numbers
 from stochbid.readers.times.timeline import Clock, place
 from stochbid.readers.times.zones import DAY, HOUR, find_zone, offsets, show
 

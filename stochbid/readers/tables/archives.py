@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from stochbid.errors import InputError
 from stochbid.readers import limits
 from stochbid.readers.settings import ReadSettings
-from stochbid.readers.tables.table import Content, load, opened
+from stochbid.readers.tables.text import Content, load, opened
 
 
 def parts(path: Path, settings: ReadSettings) -> Iterator[tuple[Content, Path, ReadSettings]]:

@@ -7,16 +7,15 @@ import numpy as np
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
 from stochbid.readers.messages import SHOWN, listing, quote, with_rest, words
-from stochbid.readers.settings import Kind, setting
 from stochbid.readers.tables.header import is_value
-from stochbid.readers.tables.numbers import MISSING
+from stochbid.readers.tables.numbers import JOIN, MISSING
 from stochbid.readers.tables.table import Table
-from stochbid.readers.units import convert
 
 _HOURS = {"hour", "hours", "hr", "h", "he", "stunde", "hora", "heure", "ora", "uur"}
 _PERIODS = {"period", "periods", "periode", "periodo", "interval", "step", "slot", "mtu", "t"}
 _FILLERS = {"of", "day", "the", "no", "nr", "number", "index", "id", "delivery", "settlement"}
 _FILLERS |= {"utc", "local", "time", "trading", "start", "starting", "beginning", "end", "ending"}
+_CODE = re.compile(r"\d+[^\W\d]{2,}\w*|\d{8,}(?<!000)")  # 15min, 1SAG1100, a meter's number
 _SUMMARIES = {"total", "sum", "mean", "average", "min", "max", "probability", "weight"}
 
 
@@ -38,7 +37,8 @@ def counts_periods(table: Table, column: int) -> bool:
 
 def is_hours(header: str) -> bool:
     """Whether a counter's header says that it counts hours."""
-    return not _HOURS.isdisjoint(words(header))
+    said = set(words(header))
+    return bool(said & _HOURS) and not said & {"half", "quarter"}
 
 
 def is_index(table: Table, column: int) -> bool:
@@ -50,19 +50,18 @@ def is_index(table: Table, column: int) -> bool:
 
 
 def is_text(table: Table, column: int) -> bool:
-    """Whether a column holds names or remarks, and not numbers, good or bad."""
-    if is_value(table.joined(column)[:40]):
-        return False
+    """Whether a column holds names, codes or remarks, and not numbers, good or bad."""
+    if is_value(first := table.joined(column)[:40].partition(JOIN)[0]):
+        if not _CODE.fullmatch(first) or not all(map(_CODE.fullmatch, table.sample(column))):
+            return False
+        return len(set(table.text(column))) * 2 <= len(table)
     cells = {cell for cell in table.text(column) if cell.casefold() not in MISSING}
     failed = re.compile(r"#|[-+]?inf(inity)?$|err", re.IGNORECASE)
     return bool(cells) and not any(is_value(cell) or failed.match(cell) for cell in cells)
 
 
 def value_columns(table: Table, keys: set[int], notes: list[str]) -> list[int]:
-    """Return the column that the settings name, or else all but the `keys` and any remarks."""
-    wanted = table.settings.column or table.settings.location
-    if wanted is not None:
-        return [table.find(wanted)]
+    """Return all columns but the `keys` and any remarks."""
     columns = [i for i in range(len(table.columns)) if i not in keys]
     remarks = {i for i in columns if is_text(table, i)}
     if remarks:
@@ -92,28 +91,3 @@ def blank_cells(table: Table, columns: list[int], values: FloatArray, rows: IntA
         for row, k in blank[:SHOWN]
     ]
     return with_rest(problems, len(blank), table.path)
-
-
-def in_units(
-    table: Table,
-    columns: list[int],
-    values: FloatArray,
-    kind: Kind | None,
-    hours: FloatArray | float,
-    notes: list[str],
-) -> FloatArray:
-    """Convert each column from its own unit."""
-    if kind is None:
-        return values
-    units = [table.settings.unit or table.unit(column) for column in columns]
-    for unit in filter(None, dict.fromkeys(units)):
-        chosen = np.array([each == unit for each in units])
-        values[chosen], _, note = convert(values[chosen], unit, kind, hours, str(table.path))
-        if note and None in units:
-            raise InputError(
-                f"{table.path}: column {quote(table.columns[columns[units.index(unit)]])} is in "
-                f"{unit}, but {quote(table.columns[columns[units.index(None)]])} states no unit. "
-                f"State it in every header, or set {setting('unit')}."
-            )
-        notes += [note] if note else []
-    return values

@@ -16,6 +16,15 @@ Row = tuple[int, list[str]]
 _BLOCK = 2**20
 
 
+def plain_spaces(text: str) -> str:
+    """Make no-break and thin spaces ordinary ones, and drop the invisible marks."""
+    if text.isascii():
+        return text
+    return re.sub(
+        "[\u200b\u200e\u200f\u2060\xad]", "", re.sub("[\xa0\u2007\u2009\u202f]", " ", text)
+    )
+
+
 def find_separator(text: str) -> str:
     """Return the separator that a `sep=` line declares or that the rows of data use.
 

@@ -12,7 +12,8 @@ JOIN = "\0"
 """Joins a column's cells into one string. No text file contains it."""
 
 MISSING = frozenset(
-    ["", "-", "--", "–", "—", "nan", "na", "n/a", "n.a.", "n/e", "#n/a", "#nv", "null", "none"]
+    {"", "-", "--", "---", "–", "—", "nan", "na", "n/a", "n.a.", "n/e", "#n/a", "#nv", "null"}
+    | {"none", "unavailable", "unknown"}
 )
 
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-\0]")

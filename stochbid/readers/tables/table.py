@@ -1,28 +1,41 @@
 """Any ordinary table, CSV or xlsx, as named columns of text or numbers."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain, compress, islice
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from stochbid.arrays import BoolArray, FloatArray, IntArray
 from stochbid.errors import InputError
-from stochbid.readers import limits
-from stochbid.readers.messages import SHOWN, choices, counted, fold, listing, quote, with_rest
+from stochbid.readers.messages import SHOWN, choices, fold, listing, quote, with_rest
 from stochbid.readers.settings import NO_SETTINGS, ReadSettings, setting
-from stochbid.readers.tables.delimited import Row, find_separator, split_rows
-from stochbid.readers.tables.header import Header, find_header, is_value
 from stochbid.readers.tables.numbers import JOIN, decimal_evidence, parse_number, parse_numbers
-from stochbid.readers.tables.text import decode, read_bytes
-from stochbid.readers.units import is_unit, parse_unit, split_unit, unit_in_titles
-
-_TOTAL = re.compile(
-    r"(grand )?(totals?|sum|summe|gesamt|average|mean|mittelwert|min(imum)?|max(imum)?)\b", re.I
+from stochbid.readers.tables.text import load
+from stochbid.readers.units import (
+    currencies_differ,
+    is_unit,
+    parse_unit,
+    split_unit,
+    tidy,
+    units_in_titles,
 )
+
+SECTION = "section title"
+"""The column that is added where titles part a table's rows."""
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What a file says of a column besides its name."""
+
+    position: int = 0
+    """From 1, counting the empty columns too."""
+    below: tuple[str, ...] = ()
+    above: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,33 +48,31 @@ class Table:
     """The file's line number of each row."""
     notes: list[str]
     """What was skipped or guessed, for the user to see."""
-    titles: list[str]
+    preamble: list[list[str]]
     """The rows above the header."""
     settings: ReadSettings
     separator: str | None
     """None for a workbook."""
     _cells: list[str] = field(repr=False)  # one string a column keeps memory near the file's size
-    _units: list[str] = field(repr=False)
+    headings: list[Heading] = field(repr=False)
     _whole: "Table | None" = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.lines)
 
+    @property
+    def titles(self) -> list[str]:
+        """The rows above the header, each as one text."""
+        return [" ".join(filter(None, row)) for row in self.preamble]
+
     def matches(self, name: str) -> list[int]:
         """Return the columns that fit `name` best."""
-        if name in self.columns:
-            return [i for i, column in enumerate(self.columns) if column == name]
-        base, unit = split_unit(name)
-        wanted = fold(name)
-        found = [i for i, column in enumerate(self.columns) if fold(column) == wanted]
-        if found or not wanted:
-            return found
-        return [
-            i
-            for i, column in enumerate(self.columns)
-            if fold(split_unit(column)[0]) in (wanted, fold(base) if unit else wanted)
-            and (unit is None or _same_scale(unit, self.unit(i)))
-        ]
+        return matching(name, self.columns, self.headings, self._title_unit)
+
+    def label(self, column: int) -> str:
+        """Quote a column's name for a list of choices, with its position if others share it."""
+        name, place = self.columns[column], self.headings[column].position
+        return quote(name) if self.columns.count(name) == 1 else f'"column {place}" ({quote(name)})'
 
     def find(self, name: str) -> int:
         """Return a column's position, forgiving case, spacing and a unit in the header.
@@ -74,10 +85,13 @@ class Table:
                 f"{self.path}: has no column {quote(name)}. {choices(self.columns, name)}"
             )
         if len(found) > 1:
-            names = listing(f"{i + 1} ({quote(self.columns[i])})" for i in found)
+            places = [self.headings[i].position for i in found]
+            names = listing(
+                f"{self.headings[i].position} ({quote(self.columns[i])})" for i in found
+            )
             raise InputError(
                 f"{self.path}: {quote(name)} fits columns {names}. "
-                "Give the full name, or rename one."
+                f'Give the full name, or the position, as in "column {places[-1]}".'
             )
         return found[0]
 
@@ -94,15 +108,17 @@ class Table:
         cells = self.joined(column).lstrip(JOIN)[:4000].split(JOIN, 20)
         return [cell for cell in cells[:20] if cell]
 
-    def below(self, column: int | str) -> str:
-        """Return a column's cell in the row of units, if there is one."""
-        return self._units[self._position(column)]
+    def below(self, column: int) -> str:
+        """Return a column's cells in the rows of units or types."""
+        return " ".join(self.headings[column].below)
+
+    def own_unit(self, column: int) -> str | None:
+        """Return the unit in any row of a column's header."""
+        return _own_unit(self.columns[column], self.headings[column])
 
     def unit(self, column: int | str) -> str | None:
-        """Return the unit in the row of units, in the column's header, or in a title."""
-        if (below := self.below(column)) and is_unit(below):
-            return below
-        return split_unit(self.columns[self._position(column)])[1] or self._title_unit
+        """Return the unit in a column's header, or else in a title."""
+        return self.own_unit(self._position(column)) or self._title_unit
 
     def numbers(self, column: int | str) -> FloatArray:
         """Return a column's numbers, with NaN for a blank cell or a mark such as `n/a`."""
@@ -128,6 +144,11 @@ class Table:
         cells = [JOIN.join(compress(joined.split(JOIN), flags)) for joined in self._cells]
         return replace(self, lines=self.lines[keep], _cells=cells, _whole=self._whole or self)
 
+    def with_text(self, column: int, cells: list[str]) -> "Table":
+        """Return the table with other cells in one column."""
+        joined = [*self._cells[:column], JOIN.join(cells), *self._cells[column + 1 :]]
+        return replace(self, _cells=joined)
+
     def _position(self, column: int | str) -> int:
         return self.find(column) if isinstance(column, str) else column
 
@@ -149,7 +170,7 @@ class Table:
 
     @cached_property
     def _title_unit(self) -> str | None:
-        return unit_in_titles(self.titles)
+        return units_in_titles(self.preamble)[0]
 
     @cached_property
     def _marks_with_commas(self) -> set[str | None]:
@@ -169,142 +190,55 @@ class Table:
 
 
 def read_table(path: Path, settings: ReadSettings = NO_SETTINGS) -> Table:
-    """Read a CSV file or an xlsx sheet that has at least one row of data."""
+    """Read a CSV file, a JSON document or an xlsx sheet that has at least one row of data."""
+    from stochbid.readers.tables.parse import parse_table
+
     return parse_table(load(path, settings), path, settings)
 
 
-@dataclass(frozen=True)
-class Content:
-    """A file that has been opened: its text, or the bytes of a workbook."""
+def matching(
+    name: str, columns: list[str], headings: list[Heading], titled: str | None
+) -> list[int]:
+    """Return the columns that fit `name` best: by name, position, or another row of the header.
 
-    data: str | bytes
-    notes: list[str]
+    `titled` is the unit of the columns that state none.
+    """
+    if name in columns:
+        return [i for i, column in enumerate(columns) if column == name]
+    base, unit = split_unit(name)
+    wanted = fold(name)
+    found = [i for i, column in enumerate(columns) if fold(column) == wanted]
+    if found or not wanted:
+        return found
+    if re.fullmatch(r"column[1-9]\d*", wanted):
+        return [i for i, each in enumerate(headings) if wanted == f"column{each.position}"]
+    bare = (wanted, fold(base) if unit else wanted)
 
-
-def load(path: Path, settings: ReadSettings) -> Content:
-    """Open a file. Its first bytes say what it is, not its name."""
-    return opened(read_bytes(path), path, settings)
-
-
-def opened(data: bytes, path: Path, settings: ReadSettings) -> Content:
-    """Decode a file's bytes, unless they are a workbook or an archive."""
-    if data.startswith(b"PK\x03\x04"):
-        return Content(data, [])
-    text, guess = decode(data, path, settings.encoding)
-    note = f"{path}: not Unicode; read as {guess}. If names look wrong, set {setting('encoding')}."
-    return Content(text, [note] if guess else [])
-
-
-def parse_table(content: Content, path: Path, settings: ReadSettings) -> Table:
-    """Make a table of a file that has been opened."""
-    if isinstance(content.data, bytes):
-        from stochbid.readers.tables.workbook import sheet_rows
-
-        separator, rows = None, sheet_rows(content.data, path, settings.sheet)
-    else:
-        if re.match(r"\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*[{\[])", content.data):
-            raise InputError(f"{path}: is HTML, XML or JSON, not a table. Download it as CSV.")
-        separator = find_separator(content.data)
-        rows = split_rows(content.data, separator, path)
-    head = list(islice(rows, 100))
-    if not head:
-        raise InputError(f"{path}: is empty. Export or save it again.")
-    header = find_header([[cell.strip() for cell in cells] for _, cells in head])
-    names = [" ".join(name.split()).removeprefix("# ") for name in header.names]
-    while names and not names[-1]:
-        names.pop()
-    notes = list(content.notes)
-    titles = [" ".join(cells).strip() for _, cells in head[: header.titles]]
-    if titles:
-        notes.append(f"{path}: skipped above the table: {listing(map(quote, titles), 3)}.")
-    if not names:
-        names = [""] * max(len(cells) for _, cells in head[header.data :])
-        notes.append(f"{path}: has no header, so its columns are named by their position.")
-    if len(names) > limits.MAX_COLUMNS:
-        raise InputError(f"{path}: has more than the limit of {limits.MAX_COLUMNS:,} columns.")
-    body = _data_rows(chain(head[header.data :], rows), header, path, notes)
-    lines, cells = _columns(body, len(names), path, notes if separator else [])
-    kept = [i for i, name in enumerate(names) if name or cells[i].strip(JOIN)]
-    units = header.units + [""] * len(names)
-    return Table(
-        path,
-        [names[i] or f"column {i + 1}" for i in kept],
-        lines,
-        notes,
-        titles,
-        settings,
-        separator,
-        [cells[i] for i in kept],
-        [units[i] for i in kept],
-    )
-
-
-def _data_rows(rows: Iterator[Row], header: Header, path: Path, notes: list[str]) -> Iterator[Row]:
-    """Leave out repeats of the header, and totals and remarks below the last row of data."""
-    held: list[Row] = []
-    repeats = 0
-    for row in rows:
-        cells = row[1]
-        if not cells[0][:1].isdigit():
-            if [cell.strip() for cell in cells] == header.names:
-                repeats += 1
-                continue
-            filled = [cell for cell in map(str.strip, cells) if cell]
-            remark = len(filled) == 1 and len(header.names) > 1 and not is_value(filled[0])
-            if remark or filled[0].startswith("```") or _TOTAL.match(filled[0]):
-                held.append(row)
-                if len(held) < 20:
-                    continue
-                row = held.pop()
-        if held:
-            yield from held
-            held.clear()
-        yield row
-    if repeats:
-        notes.append(f"{path}: skipped {counted(repeats, 'repeat')} of the header.")
-    if held:
-        texts = (quote(" ".join(cells).strip()) for _, cells in held)
-        notes.append(f"{path}: skipped below the table: {listing(texts, 3)}.")
-
-
-def _columns(
-    rows: Iterator[Row], width: int, path: Path, notes: list[str]
-) -> tuple[IntArray, list[str]]:
-    """Turn rows into joined columns, a block at a time."""
-    lines: list[IntArray] = []
-    blocks: list[list[str]] = []
-    long: list[int] = []
-    short: list[int] = []
-    full = 0
-    while block := list(islice(rows, max(200, 20_000 // width))):
-        for line, cells in block:
-            if len(cells) < width:
-                short.append(line)
-                cells += [""] * (width - len(cells))
-            else:
-                full += 1
-                if len(cells) > width and "".join(cells[width:]).strip():
-                    long.append(line)
-        if (full + len(short)) * width > limits.MAX_CELLS:
-            raise InputError(f"{path}: has more than the limit of {limits.MAX_CELLS:,} cells.")
-        lines.append(np.array([line for line, _ in block]))
-        columns = islice(zip(*(cells for _, cells in block), strict=False), width)
-        blocks.append([JOIN.join(map(str.strip, column)) for column in columns])
-    if long:
-        raise InputError(
-            f"{path}: line {listing(long)}: more cells than the header's {width}. Name every "
-            "column; if numbers have commas in them, quote them or separate cells by semicolons."
+    def fits(text: str, i: int) -> bool:
+        return fold(text) == wanted or (
+            fold(split_unit(text)[0]) in bare
+            and (unit is None or _same_scale(unit, _own_unit(columns[i], headings[i]) or titled))
         )
-    if not lines:
-        raise InputError(f"{path}: has a header but no rows of data. Export or save it again.")
-    if short and full:
-        notes.append(f"{path}: line {listing(short)}: too few cells; the last ones count as blank.")
-    return np.concatenate(lines), [JOIN.join(parts) for parts in zip(*blocks, strict=True)]
+
+    return [i for i, column in enumerate(columns) if fits(column, i)] or [
+        i
+        for i, (column, each) in enumerate(zip(columns, headings, strict=True))
+        for texts in [(*each.above, *each.below, " ".join([*each.above, column, *each.below]))]
+        if (each.above or each.below) and any(fits(text, i) for text in texts)
+    ]
+
+
+def _own_unit(name: str, heading: Heading) -> str | None:
+    for cell in heading.below:
+        if is_unit(cell) and (parse_unit(cell) or " " not in cell):
+            return tidy(cell)
+    texts = (name, *heading.below, *heading.above)
+    return next(filter(None, (split_unit(text)[1] for text in texts)), None)
 
 
 def _same_scale(wanted: str, found: str | None) -> bool:
     one, other = parse_unit(wanted), parse_unit(found or "")
     if one is None or other is None:
         return wanted == found
-    currencies = {one.currency, other.currency} - {None}
-    return (one.measures, one.factor) == (other.measures, other.factor) and len(currencies) < 2
+    alike = (one.measures, one.factor) == (other.measures, other.factor)
+    return alike and not currencies_differ(one.currency, other.currency)

@@ -2,12 +2,13 @@
 
 import codecs
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 from stochbid.errors import InputError
 from stochbid.readers import limits
 from stochbid.readers.messages import quote
-from stochbid.readers.settings import setting
+from stochbid.readers.settings import ReadSettings, setting
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,6 +25,28 @@ _NOT_TEXT = {
     b"PAR1": "is a Parquet file. Export the data as CSV",
 }
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950", "cp1255", "cp1256"]
+
+
+@dataclass(frozen=True)
+class Content:
+    """A file that has been opened: its text, or the bytes of a workbook."""
+
+    data: str | bytes
+    notes: list[str]
+
+
+def load(path: Path, settings: ReadSettings) -> Content:
+    """Open a file. Its first bytes say what it is, not its name."""
+    return opened(read_bytes(path), path, settings)
+
+
+def opened(data: bytes, path: Path, settings: ReadSettings) -> Content:
+    """Decode a file's bytes, unless they are a workbook or an archive."""
+    if data.startswith(b"PK\x03\x04"):
+        return Content(data, [])
+    text, guess = decode(data, path, settings.encoding)
+    note = f"{path}: not Unicode; read as {guess}. If names look wrong, set {setting('encoding')}."
+    return Content(text, [note] if guess else [])
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:

@@ -15,7 +15,7 @@ from stochbid.errors import InputError
 from stochbid.readers import limits
 from stochbid.readers.messages import choices, fold, listing, quote
 from stochbid.readers.settings import setting
-from stochbid.readers.tables.delimited import Row
+from stochbid.readers.tables.delimited import Row, plain_spaces
 
 _LAST_ROW = 1_048_576
 
@@ -114,4 +114,4 @@ def _as_text(value: object) -> str:
         return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
     if isinstance(value, datetime):  # stored as a fraction of days, so 01:00 may be 00:59:59.999
         return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
-    return str(value).strip()
+    return plain_spaces(str(value)).strip()

@@ -116,7 +116,10 @@ def parse_stamps(
             problems = [f"{path}: line {lines[i]}: {quote(cells[i])} {why}" for i in rows[:SHOWN]]
             raise InputError(with_rest(problems, len(rows), path))
 
-    refuse(unread, "is not a date and time. Write it like 2024-10-27 13:00.")
+    refuse(
+        unread,
+        f"is not a date and time. Write it like 2024-10-27 13:00, or set {setting('time_format')}.",
+    )
     orders = [order] if order else start.possible_orders()
     if usual in orders:
         orders = [usual]

@@ -3,16 +3,17 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 
-from stochbid.arrays import IntArray
 from stochbid.errors import InputError
 from stochbid.readers.messages import fold, listing, quote, words
 from stochbid.readers.settings import setting
-from stochbid.readers.tables.columns import counts_periods, is_hours
+from stochbid.readers.tables.columns import counts_periods
 from stochbid.readers.tables.numbers import JOIN, parse_numbers
 from stochbid.readers.tables.table import Table
+from stochbid.readers.times.counted import counted_clock, counts_a_day, whole_numbers
 from stochbid.readers.times.stamps import Stamps, is_stamp, parse_stamps
 from stochbid.readers.times.timeline import Clock
 from stochbid.readers.times.zones import ABBREVIATIONS, DAY, HOUR, NONE, zone_in
@@ -31,8 +32,10 @@ _TIME_WORDS = {
 }
 _FILLERS = {"local", "stamp", "hour", "delivery", "interval", "s", "ms", "dk"}
 _END_WORDS = {"end", "ending", "ends", "to", "until", "bis", "ende", "fin", "he", "stop"}
-_START_WORDS = {"start", "starting", "begin", "beginning", "from", "von"}
+_END_WORDS |= {"til", "till", "tot", "eind", "einde", "hasta", "fine", "fim", "slut", "endzeit"}
+_START_WORDS = {"start", "starting", "begin", "beginning", "from", "von", "fra", "van", "desde"}
 _ASIDE_WORDS = {"created", "updated", "modified", "published", "publish", "issued", "exported"}
+_ASIDE_WORDS |= {"revision", "revised"}
 _ZONE_COLUMNS = {"timezone", "tz", "zeitzone", "utcoffset"}
 _CLOCK = r"\d\d?(?:[:h]\d\d(?::\d\d)?(?:\s?[ap]\.?m\.?)?|\s?[ap]m)"
 _TIME_OF_DAY = re.compile(
@@ -42,9 +45,6 @@ _TIME_OF_DAY = re.compile(
 )
 _SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?|[3-6]\d+e-\d+")  # a spreadsheet's count of days
 _EPOCH = re.compile(r"1\d{9}(\d{3})?")  # seconds or milliseconds from 1970
-_STEP_OF_COUNT = {  # periods in a day of 23, 24 or 25 hours
-    hours * HOUR // step: step for hours in (23, 24, 25) for step in (HOUR, 1800, 900, 300)
-}
 
 
 def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] | None:
@@ -52,10 +52,23 @@ def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] |
 
     Times of day that have no date are put on `day`, where that is given.
     """
-    positions = range(len(table.columns))
+    settings, positions = table.settings, range(len(table.columns))
     dated = [i for i in positions if _holds(table, i, _is_date)]
     timed = [i for i in positions if i not in dated and _holds(table, i, _is_time_of_day)]
-    used = {*dated, *timed}
+    if not dated:
+        dated = [i for i in positions[:10] if _ticks(table, i)]
+    used, closing = {*dated, *timed}, dated
+    period = table.find(settings.period_column) if settings.period_column else None
+    if settings.time_column:
+        used.add(named := table.find(settings.time_column))
+        first = "".join(table.sample(named)[:1])
+        if named in timed or (named not in dated and re.fullmatch(r"\d\d?\.\d\d|\d{1,4}", first)):
+            timed, dated = [named], [i for i in dated if i < named][::-1] or dated
+        else:
+            dated = [named]
+    if period is not None or (settings.time_column and dated != [named]):
+        dated = [i for i in dated if not _has_times(table.sample(i))][:1] or dated
+        timed = [] if period is not None else timed
     if dated:
         column = min(dated, key=lambda i: _rank(table, i))
         stamps, header = column_stamps(table, column), table.columns[column]
@@ -69,13 +82,19 @@ def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] |
             return None
         stamps, header = parse_stamps(JOIN.join(dates), table.lines, table.path, None), ""
         column = min(used)
-    closing = [i for i in dated if table.columns[i] != header and _is_end(table.columns[i])]
+    closing = [i for i in closing if table.columns[i] != header and _is_end(table.columns[i])]
     counters = [i for i in positions if i not in used and counts_periods(table, i)]
-    if not (stamps.wall % DAY).any() and stamps.until is None and (timed or counters):
+    only_dates = not (stamps.wall % DAY).any() and stamps.until is None
+    if period is not None:
+        counters = [period, *(i for i in counters if i != period)]
+    elif only_dates and not (timed or counters) and len(table) >= 12 * len(np.unique(stamps.wall)):
+        counters = [i for i in positions[:40] if i not in used and counts_a_day(table, i)][:1]
+    if only_dates and (timed or counters):
         column = min(timed, key=lambda i: _rank(table, i)) if timed else counters[0]
         header, closing = f"{table.columns[column]} {header}", []
         if not timed:
-            clock, counting = _counted(table, stamps, counters, header)
+            zone, ends = _stated_zone(table, header, stamps), _are_ends(table, header)
+            clock, counting = counted_clock(table, stamps, counters, zone, ends)
             return clock, {*used, *counters, *counting}
         stamps = _at_times(table, stamps, column)
     header += f" {table.below(column)}"
@@ -84,32 +103,53 @@ def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] |
         stamps, header = _with_zones(table, stamps, header, column)
     ends = _are_ends(table, header, stamps)
     stamps = _past_midnight(table, stamps, ends)
+    for short in (1, 60) if ends else ():  # 00:14:59 or 00:14 closes a quarter-hour
+        if not ((stamps.wall + short) % 300).any():
+            stamps = replace(stamps, wall=stamps.wall + short)
     if closing and not ends and stamps.until is None:
         stamps = with_ends(table, stamps, header, closing)
     used |= {i for i in counters if len(table.columns[i]) > 1}
-    return Clock(stamps, _stated_zone(table, header, stamps), ends), used
+    length = 60 * settings.step_minutes if settings.step_minutes else None
+    return Clock(stamps, _stated_zone(table, header, stamps), ends, length), used
 
 
-def column_stamps(table: Table, column: int | str, order: str | None = None) -> Stamps:
+def in_iso(table: Table) -> Table:
+    """Respell the times that `time_format` describes, in `time_column` or wherever they are."""
+    spelling, name = table.settings.time_format, table.settings.time_column
+    if spelling is None:
+        return table
+
+    def respelled(cell: str) -> str:
+        try:
+            return datetime.strptime(cell, spelling).isoformat()
+        except (ValueError, re.error):
+            return ""
+
+    fitting = (i for i in range(len(table.columns)) if any(map(respelled, table.sample(i)[:3])))
+    column = table.find(name) if name else next(fitting, 0)
+    cells = table.text(column)
+    times = list(map(respelled, cells))
+    if "" in times:
+        raise InputError(
+            f"{table.path}: line {table.lines[times.index('')]}: {quote(cells[times.index('')])} "
+            f"does not fit {quote(spelling)}. Check {setting('time_format', '%d.%m.%Y %H:%M')} "
+            f"and {setting('time_column')}."
+        )
+    if not re.search("%[yYcxG]", spelling):  # times of day alone
+        times = [time.partition("T")[2] for time in times]
+    return table.with_text(column, times)
+
+
+def column_stamps(table: Table, column: int, order: str | None = None) -> Stamps:
     """Parse one column. `order` is the operator's, for dates that could be read either way."""
     first = "".join(table.sample(column)[:1])
     if _SERIAL.fullmatch(first) or _EPOCH.fullmatch(first):
         return _from_numbers(table, column, first)
     joined, chosen = table.joined(column), table.settings.date_order
+    said = f"{table.columns[column]} {table.below(column)}".lower()
+    if spelled := re.search(r"\b(dd|tt|jj)\W+mm\b|\bmm\W+dd\W+y", said):  # [dd/MM/yyyy]
+        order = order or ("dmy" if spelled[1] else "mdy")
     return parse_stamps(joined, table.lines, table.path, chosen, usual=order)
-
-
-def whole_numbers(table: Table, column: int | str, low: int, high: int) -> IntArray:
-    """Return a column of hours or period numbers."""
-    values = table.numbers(column)
-    bad = np.flatnonzero(~((values >= low) & (values <= high) & (values == np.round(values))))
-    if len(bad):
-        name = column if isinstance(column, str) else table.columns[column]
-        raise InputError(
-            f"{table.path}: line {listing(table.lines[bad])}: {quote(table.text(column)[bad[0]])} "
-            f"in column {quote(name)} is not a whole number from {low} to {high}. Correct it."
-        )
-    return values.astype(np.int64)
 
 
 def _holds(table: Table, column: int, test: Callable[[str, str], bool]) -> bool:
@@ -128,11 +168,26 @@ def _is_date(cell: str, header: str) -> bool:
     return bool(is_stamp(cell) or _SERIAL.fullmatch(cell) or _EPOCH.fullmatch(cell))
 
 
+def _ticks(table: Table, column: int) -> bool:
+    """Whether a column, whatever its name, counts seconds from 1970 in whole minutes."""
+    sample = table.sample(column)
+    return len(set(sample)) > 2 and all(
+        _EPOCH.fullmatch(cell)
+        and int(cell[:10]) % 60 == 0
+        and abs(int(cell[:10]) - int(sample[0][:10])) < 30 * DAY
+        for cell in sample
+    )
+
+
+def _has_times(sample: list[str]) -> bool:
+    return any(re.search(r"\d:\d|\d{10}", cell) and "00:00:00" not in cell for cell in sample)
+
+
 def _is_time_of_day(cell: str, header: str) -> bool:
     return _TIME_OF_DAY.fullmatch(cell) is not None
 
 
-def _from_numbers(table: Table, column: int | str, first: str) -> Stamps:
+def _from_numbers(table: Table, column: int, first: str) -> Stamps:
     """Read seconds from 1970, or the days from 1900 that a spreadsheet shows for bare dates."""
     none = np.full(len(table), NONE)
     if _EPOCH.fullmatch(first):
@@ -190,10 +245,10 @@ def _past_midnight(table: Table, stamps: Stamps, ends: bool) -> Stamps:
 def _rank(table: Table, column: int) -> tuple[bool, ...]:
     """Prefer the delivery's time to others, one that changes, starts to ends, and UTC to local."""
     header, sample = table.columns[column], table.sample(column)
-    absolute = zone_in(header) or re.search(r":\d\d(Z|[-+]\d\d:?\d\d)$", sample[0])
+    absolute = zone_in(header) or re.search(r":\d\d(Z|[-+]\d\d:?\d\d)$", "".join(sample[:1]))
     return (
         not _ASIDE_WORDS.isdisjoint(words(header)),
-        not any(re.search(r"\d:\d|\d{10}", cell) and "00:00:00" not in cell for cell in sample),
+        not _has_times(sample),
         _is_end(header),
         not absolute,
         len(set(sample)) * 2 < len(sample),
@@ -242,9 +297,12 @@ def _stated_zone(table: Table, header: str, stamps: Stamps) -> str | None:
 def _at_times(table: Table, dates: Stamps, column: int) -> Stamps:
     """Join a column of times of day, such as 13:00 or 13-14, to the dates."""
     cells = table.text(column)
-    spelled = {}
+    spelled, with_minutes = {}, max(map(len, cells)) > 2
     for cell in set(cells):
-        match = _TIME_OF_DAY.fullmatch(cell)
+        clock = re.sub(r"(?<=\d)\.(?=\d\d)", ":", cell)  # 13.15
+        if cell.isdigit():  # 1315, or an hour alone
+            clock = f"{int(cell) // 100}:{int(cell) % 100:02}" if with_minutes else f"{cell}:00"
+        match = _TIME_OF_DAY.fullmatch(clock)
         parts = [part for part in match.groups() if part] if match else [cell or "(no time)"]
         spelled[cell] = " - ".join(f"{part}:00" if part.isdigit() else part for part in parts)
     days = np.datetime_as_string((dates.wall // DAY).astype("datetime64[D]")).tolist()
@@ -264,44 +322,3 @@ def with_ends(table: Table, stamps: Stamps, header: str, closing: list[int]) -> 
         if np.array_equal(end.offset == NONE, stamps.offset == NONE):
             return replace(stamps, until=end.wall - (end.offset - stamps.offset))
     return stamps
-
-
-def _counted(
-    table: Table, dates: Stamps, counters: list[int], header: str
-) -> tuple[Clock, list[int]]:
-    """Times given as a date and the number of an hour or a period, and any column of minutes."""
-    column = counters[0]
-    numbers = whole_numbers(table, column, 0, 300)
-    zone = _stated_zone(table, header, dates)
-    hourly = is_hours(table.columns[column])
-    top, from_zero = int(numbers.max()), numbers.min() == 0
-    if hourly and (minutes := table.matches("minute")[:1]):
-        wall = dates.wall + numbers * HOUR + whole_numbers(table, minutes[0], 0, 60) * 60
-        return Clock(replace(dates, wall=wall), zone, _are_ends(table, header)), minutes
-    step = HOUR if hourly and top <= 25 else _STEP_OF_COUNT.get(top + from_zero)
-    name = quote(table.columns[column])
-    if step is None:
-        raise InputError(
-            f"{table.path}: column {name} counts to {top}, which is not a whole day of periods. "
-            "Give whole days, or write the times of day."
-        )
-    from_one = not from_zero and (not hourly or top >= 24 or _are_ends(table, header))
-    if not (from_zero or from_one or table.settings.stamps):
-        raise InputError(
-            f"{table.path}: column {name} has neither 0 nor 24, so hour 1 could start or end at "
-            f"01:00. Set {setting('stamps', 'start', 'end')}."
-        )
-    if from_zero and hourly and _are_ends(table, header):
-        raise InputError(
-            f"{table.path}: column {name} gives the ends of hours, but has an hour 0. "
-            "Number them from 1 to 24."
-        )
-    since = (numbers - from_one) * step
-    # A day numbered 1 to 23 or 1 to 25 counts the hours that pass; others follow the clock.
-    _, day_of, counts = np.unique(dates.wall, return_inverse=True, return_counts=True)
-    last = np.zeros_like(counts)
-    np.maximum.at(last, day_of, since + step)
-    passing = ((last == counts * step) & (last != DAY) | (last > DAY))[day_of]
-    wall = dates.wall + np.where(passing, 0, since)
-    elapsed = np.where(passing, since, 0)
-    return Clock(replace(dates, wall=wall), zone, length=step, elapsed=elapsed), []

@@ -51,6 +51,8 @@ class Timeline:
     lengths: IntArray
     description: str
     notes: list[str]
+    at_ends: bool = False
+    """Whether the rows' own times are the ends."""
 
 
 def place(table: Table, clock: Clock, blank: BoolArray, lone_step: int = HOUR) -> Timeline:
@@ -87,7 +89,8 @@ def place(table: Table, clock: Clock, blank: BoolArray, lone_step: int = HOUR) -
             notes.append(f"{table.path}: one time shows no step; took {lone_step // 60} min.")
     labelled = "ends" if clock.ends or clock.stamps is not stamps else "starts"
     starts = times - lengths if clock.ends else times
-    return Timeline(rows, starts, lengths, f"interval {labelled}, in {name}", notes)
+    at_ends = labelled == "ends" or table.settings.stamps == "end"
+    return Timeline(rows, starts, lengths, f"interval {labelled}, in {name}", notes, at_ends)
 
 
 def infer_lengths(starts: IntArray, lone_step: int) -> IntArray:
@@ -184,7 +187,7 @@ def _as_labelled(clock: Clock, zone: tzinfo) -> Clock:
     closing = wall[(just_before > just_after) & (before == after)]
     if not (before < after).any() and len(np.unique(closing)) == len(closing):
         return clock
-    step = infer_lengths(-wall, HOUR)
+    step = infer_lengths(-wall, HOUR) if clock.length is None else clock.length
     return replace(clock, stamps=replace(clock.stamps, wall=wall - step), ends=False)
 
 

@@ -1,0 +1,128 @@
+"""The table in a JSON document: a list of records or of rows, or columns of one length."""
+
+import json
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from stochbid.errors import InputError
+from stochbid.readers import limits
+from stochbid.readers.messages import fold
+from stochbid.readers.tables.header import DATE, is_value
+from stochbid.readers.tables.numbers import JOIN
+
+Record = dict[str, str]
+
+
+def json_columns(text: str, path: Path, wanted: str | None) -> dict[str, str]:
+    """Return the joined cells of the largest table, or of the one with the column `wanted`.
+
+    Lists with the same keys make one table, in which a column `list` says where each row stood.
+    """
+    lists: dict[str, list[Record]] = defaultdict(list)
+    try:
+        _collect(_parse(text, path), "", {}, lists, listed=False)
+    except RecursionError:
+        raise InputError(f"{path}: its JSON is nested too deeply to be a table.") from None
+    alike: dict[frozenset[str], dict[str, list[Record]]] = defaultdict(dict)
+    for where, records in lists.items():
+        alike[frozenset(records[0])][where] = records
+    if not alike:
+        raise InputError(
+            f"{path}: is JSON, but holds no list of times and values. It begins "
+            f"{json.dumps(' '.join(text[:120].split()))}. Download the data again."
+        )
+
+    def merit(keys: frozenset[str]) -> tuple[bool, int]:
+        named = wanted is not None and fold(wanted) in map(fold, keys)
+        return named, sum(map(len, alike[keys].values()))
+
+    chosen = alike[max(alike, key=merit)]
+    records = [
+        record | {"list": where} if len(chosen) > 1 else record
+        for where, each in chosen.items()
+        for record in each
+    ]
+    names = dict.fromkeys(name for record in records for name in record)
+    if len(names) * len(records) > limits.MAX_CELLS:
+        raise InputError(f"{path}: has more than the limit of {limits.MAX_CELLS:,} cells.")
+    return {name: JOIN.join(record.get(name, "") for record in records) for name in names}
+
+
+def _parse(text: str, path: Path) -> Any:
+    """One document, or one on each line. Numbers stay text, as in any other table."""
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+    text, at, documents = text.rstrip(), 0, []
+    try:
+        while at < len(text):
+            while text[at].isspace():
+                at += 1
+            document, at = decoder.raw_decode(text, at)
+            documents.append(document)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}: line {error.lineno}: broken JSON ({error.msg}). Download the file again."
+        ) from None
+    return documents if documents[1:] else documents[0]
+
+
+def _collect(
+    node: Any, where: str, around: Record, lists: dict[str, list[Record]], *, listed: bool
+) -> None:
+    """Add the records below `node`. Each takes on the fields `around` it, such as a unit."""
+    if isinstance(node, list):
+        if listed and node and all(map(_is_plain, node)):
+            lists[where].append({f"column {i + 1}": _text(v) for i, v in enumerate(node)} | around)
+        else:
+            for item in node:
+                _collect(item, where, around, lists, listed=True)
+    elif isinstance(node, dict):
+        if len(node) > 1 and all(DATE.match(key) or key.isdigit() for key in node):
+            for time, value in node.items():  # keyed by time
+                record = value if isinstance(value, dict) else {"value": value}
+                _collect({"time": time} | record, where, around, lists, listed=True)
+            return
+        fields = _fields(node, deep=listed)
+        columns = {
+            key: value
+            for key, value in node.items()
+            if isinstance(value, list) and len(value) > 1 and all(map(_is_plain, value))
+        }
+        inner = {key: value for key, value in node.items() if _holds_list(value, listed)}
+        if listed and not inner:
+            lists[where].append(fields | {k: v for k, v in around.items() if k not in fields})
+            return
+        around = around | {k: v for k, v in fields.items() if listed or not is_value(v)}
+        length = max(map(len, columns.values()), default=0)
+        columns = {key: value for key, value in columns.items() if len(value) == length}
+        for cells in zip(*columns.values(), strict=True):
+            lists[where].append(dict(zip(columns, map(_text, cells), strict=True)) | around)
+        for key, value in inner.items():
+            _collect(value, f"{where} {key}".strip(), around, lists, listed=False)
+
+
+def _holds_list(value: Any, listed: bool) -> bool:
+    """Whether a field may lead to a table. In a record, a list of tags does not."""
+    if isinstance(value, dict):
+        return not listed or any(_holds_list(each, listed) for each in value.values())
+    return isinstance(value, list) and not (
+        listed and len(value) < 12 and all(map(_is_plain, value))
+    )
+
+
+def _fields(node: dict[str, Any], *, deep: bool) -> Record:
+    fields: Record = {}
+    for key, value in node.items():
+        if _is_plain(value):
+            fields[key] = _text(value)
+        elif deep and isinstance(value, dict):
+            fields |= {f"{key}.{name}": v for name, v in _fields(value, deep=True).items()}
+    return fields
+
+
+def _is_plain(value: Any) -> bool:
+    return not isinstance(value, list | dict)
+
+
+def _text(value: Any) -> str:
+    return "" if value is None else str(value).replace(JOIN, "").strip()

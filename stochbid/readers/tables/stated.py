@@ -1,0 +1,143 @@
+"""The unit that a file states for a column, wherever it states it, and its conversion."""
+
+import re
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.errors import InputError
+from stochbid.readers.messages import Borrowed, Doubt, listing, quote, words
+from stochbid.readers.settings import Kind, setting
+from stochbid.readers.tables.numbers import MISSING
+from stochbid.readers.tables.table import SECTION, Table
+from stochbid.readers.units import (
+    CURRENCIES,
+    convert,
+    currencies_differ,
+    currency_of,
+    is_unit,
+    parse_unit,
+    split_unit,
+    tidy,
+    units_in_titles,
+)
+
+
+def stated_units(table: Table, columns: list[int], notes: list[str]) -> list[str | None]:
+    """Each column's unit: its header's, or else the nearest column of units', or the titles'."""
+    units = [table.own_unit(column) for column in columns]
+    if None not in units:
+        return units
+    beside = _unit_columns(table, set(columns))
+    preamble = table.preamble
+    if SECTION in table.columns:
+        titles = [title.split(" | ") for title in set(table.text(SECTION))]
+        preamble = titles if any(units_in_titles(titles)) else preamble
+    titled, mentioned = units_in_titles(preamble)
+    said: dict[str, None] = {}
+    for k, column in enumerate(columns):
+        if units[k] is None and beside:
+            nearest = min(beside, key=lambda i: (i < column, abs(i - column)))
+            source = f"column {quote(table.columns[nearest])}"
+            if len(beside[nearest]) > 1 and not table.settings.unit:
+                raise InputError(
+                    f"{table.path}: {source} mixes {listing(map(quote, beside[nearest]))}. Keep "
+                    f"one of them with {setting('where')}, or give each a file of its own."
+                )
+            units[k] = beside[nearest][0]
+            said[f"{table.path}: the unit {units[k]} is that of {source}."] = None
+        elif units[k] is None and titled:
+            units[k] = titled
+            said[f"{table.path}: the unit {titled} is that of the text above the table."] = None
+    if not table.settings.unit:
+        notes += map(Borrowed, said)
+        if mentioned and None in units:
+            notes.append(
+                Doubt(
+                    f"{table.path}: the text above the table mentions {listing(sorted(mentioned))}"
+                    f", but does not give the values' unit beyond doubt. Set {setting('unit')}."
+                )
+            )
+    return units
+
+
+def _unit_columns(table: Table, values: set[int]) -> dict[int, list[str]]:
+    """The columns that hold units, whatever their name, and the units in each."""
+    found: dict[int, list[str]] = {}
+    money: set[str] = set()
+    for column, name in enumerate(table.columns):
+        sample = [] if column in values or name == SECTION else table.sample(column)
+        if sample and re.fullmatch(CURRENCIES, sample[0]):
+            money |= set(table.text(column)) - {""}
+        named = not {"unit", "units", "uom", "einheit"}.isdisjoint(words(name))
+        if not (sample and named) and not any(map(_unit_in, set(sample))):
+            continue
+        cells = {cell for cell in set(table.text(column)) if cell.casefold() not in MISSING}
+        units = [_unit_in(cell) or (cell if is_unit(cell) else "") for cell in cells]
+        if any(units) and (named or all(units)):
+            found[column] = sorted(set(filter(None, units)))
+    if len(money) > 1 and not table.settings.unit:
+        raise InputError(
+            f"{table.path}: mixes {listing(sorted(money))}. Keep one with {setting('where')}."
+        )
+    for units in found.values():  # a price with the columns EUR and MWh, and no other figures
+        unit = parse_unit(units[0])
+        if money and unit and unit.measures == "energy" and _are_prices(table, values):
+            units[:] = [f"{min(money)}/{each}" for each in units]
+    return found
+
+
+def _are_prices(table: Table, columns: set[int]) -> bool:
+    return all(names_a_price(table.columns[column]) for column in columns)
+
+
+def names_a_price(name: str) -> bool:
+    """Whether a column's name says so, in most European languages."""
+    return re.search(r"pr(ic|is|ix|ij|eis|e[cçzț])|\bcena|hinta|lmp|tarif", name, re.I) is not None
+
+
+def _unit_in(cell: str) -> str | None:
+    """The unit in `KWH`, `Active import (kW)` or `sensor.energy_kwh`, but not in `ZONE_W`."""
+    if cell[:1].isdigit():
+        return None
+    if parse_unit(cell):
+        return tidy(cell)
+    unit = split_unit(cell)[1] or ""
+    plain = f"({unit})" in cell or f"[{unit}]" in cell or unit.casefold() in ("kw", "kwh", "wh")
+    return unit if plain and parse_unit(unit) else None
+
+
+def in_units(
+    table: Table,
+    columns: list[int],
+    values: FloatArray,
+    kind: Kind | None,
+    hours: FloatArray | float,
+    notes: list[str],
+) -> tuple[FloatArray, str | None]:
+    """Convert each column from its own unit. Return the unit that they are then in, too."""
+    settings = table.settings
+    units = [settings.unit or unit for unit in stated_units(table, columns, notes)]
+    if settings.cumulative:
+        units = [unit or "kWh" for unit in units]
+    if kind is None:
+        return values, units[0]
+    targets = []
+    for unit in filter(None, dict.fromkeys(units)):
+        chosen = np.array([each == unit for each in units])
+        before = len(notes)
+        values[chosen], target = convert(values[chosen], unit, kind, hours, str(table.path), notes)
+        targets.append(target)
+        if target and len(notes) > before and None in units:
+            raise InputError(
+                f"{table.path}: column {quote(table.columns[columns[units.index(unit)]])} is in "
+                f"{unit}, but {quote(table.columns[columns[units.index(None)]])} states no unit. "
+                f"State it in every header, or set {setting('unit')}."
+            )
+    for target in targets:
+        if currencies_differ(one := currency_of(targets[0]), other := currency_of(target)):
+            raise InputError(
+                f"{table.path}: has prices in {one} and in {other}. Choose one with "
+                f"{setting('column')}, or convert them."
+            )
+    return values, targets[0] if targets else None
