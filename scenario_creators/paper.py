@@ -28,6 +28,7 @@ FLAGS = (
     ("weather", int, "The number of weather scenarios."),
     ("gamma", float, "The robust budget in hours, in place of the case's."),
     ("scenario_seed", int, "The seed for sampled scenarios. --seed is mpi-sppy's own."),
+    ("additions", str, "A Python file with devices, constraints and costs to add."),
     ("bids_csv", str, "Write the best bid curves to this file, in the form of bids.csv."),
 )
 
@@ -43,6 +44,7 @@ def kw_creator(cfg: Any) -> dict[str, Any]:
         Team.world()  # refuses a launcher of another MPI
         problem = _problem(cfg)
         _check_bundles(cfg.get("scenarios_per_bundle"), len(problem.scenarios))
+        costs = cost_range(problem) if problem.risk.cvar_weight else None
         if target := cfg.get("bids_csv"):
             check_writable(Path(target).parent, [Path(target).name])
     except InputError as error:
@@ -50,7 +52,7 @@ def kw_creator(cfg: Any) -> dict[str, Any]:
             _say(f"error: {line.replace('--out:', '--bids-csv:')}")
         raise SystemExit(2) from None
     cfg.quick_assign("num_scens", int, len(problem.scenarios))
-    return {"problem": problem, "costs": cost_range(problem) if problem.risk.cvar_weight else None}
+    return {"problem": problem, "costs": costs}
 
 
 def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str]:
@@ -84,19 +86,22 @@ def custom_writer(solved: Any, cfg: Any) -> None:
 
 
 def _problem(cfg: Any) -> Problem:
-    return _read(*map(cfg.get, ("case", "day", "prices", "weather", "scenario_seed", "gamma")))
+    flags = ("case", "day", "additions", "prices", "weather", "scenario_seed", "gamma")
+    return _read(*map(cfg.get, flags))
 
 
 @cache
 def _read(
     path: str | None,
     day: str | None,
+    additions: str | None,
     prices: int | None,
     weather: int | None,
     seed: int | None,
     gamma: float | None,
 ) -> Problem:
-    made = prepare(load_case(path, day=day), prices=prices, weather=weather, seed=seed, gamma=gamma)
+    case = load_case(path, day=day, additions=additions)
+    made = prepare(case, prices=prices, weather=weather, seed=seed, gamma=gamma)
     for kind, lines in (("note", made.notes), ("warning", made.warnings)):
         for line in lines:
             _say(f"{kind}: {line}")

@@ -9,12 +9,12 @@ from mpisppy.utils.sputils import attach_root_node
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core import Block, ConcreteModel
 
+from stochbid.errors import InputError
 from stochbid.market.curves import BidCurves
-from stochbid.market.tails import finish_curves
 from stochbid.model.bid_curve import add_bid_curves, add_clearing
 from stochbid.model.cvar import add_cvar
-from stochbid.model.inputs import Inputs, input_rows
-from stochbid.model.scenario import add_devices, scenario_model
+from stochbid.model.inputs import Inputs
+from stochbid.model.site import site_model
 from stochbid.problem.problem import Problem
 
 
@@ -22,7 +22,7 @@ def whole_curve_scenario(
     problem: Problem, number: int, costs: tuple[float, float] | None
 ) -> ConcreteModel:
     """`costs` is the `cost_range`, which is needed if the case weighs CVaR."""
-    m = scenario_model(problem, number)
+    m = problem.model(number)
     m.bids = Block()
     add_bid_curves(m.bids, problem.curves)
     price = number // problem.scenarios.weather_count
@@ -39,17 +39,19 @@ def whole_curve_scenario(
 
 def cost_range(problem: Problem) -> tuple[float, float]:
     """Between these lies the least cost of every scenario, whatever the bids."""
-    site, curves = problem.site, problem.curves
-    devices = add_devices(ConcreteModel(), site)
-    ranges = [compute_bounds_on_expr(device.total_cost) for device in devices]
-    low, high = np.reshape(ranges, (-1, 2)).sum(axis=0)
-    inputs = Inputs.of(list(np.abs(input_rows(problem, np.arange(len(problem.scenarios)))).max(0)))
-    bid_kw = max(abs(curves.lowest_kw), abs(curves.highest_kw))
-    imbalance_kw = bid_kw + max(site.grid.import_limit_kw, site.grid.export_limit_kw)
-    trade = bid_kw * sum(inputs.day_ahead_price)
-    trade += imbalance_kw * (sum(inputs.real_time_price) + sum(inputs.deviation))
-    shed = site.grid.shed_cost_per_mwh * site.horizon.step_h / 1000 * sum(inputs.sheddable_kw)
-    return float(low - trade), float(high + trade + shed)
+    site, rows = problem.site, problem.inputs(np.arange(len(problem.scenarios)))
+    largest = np.abs(rows).max(axis=0)
+    # The largest load covers the built-in costs of every scenario. An addition may read anything.
+    models = (site_model(site, row) for row in (rows if site.added else [largest]))
+    costs = (sum(part.cost for part in m.contents.parts.values()) for m in models)
+    ranges = np.array([compute_bounds_on_expr(cost) for cost in costs], dtype=float)
+    if not np.isfinite(ranges).all():
+        raise InputError("with CVaR, an addition's cost needs bounds on all its variables.")
+    price, real_time, deviation = (each.sum() for each in Inputs.of(largest)[:3])
+    bid_kw = problem.curves.largest_kw
+    imbalance_kw = bid_kw + max(map(np.max, site.grid.power()))
+    trade = (bid_kw * price + imbalance_kw * (real_time + deviation)) * site.horizon.step_h / 1000
+    return float(ranges.min() - trade), float(ranges.max() + trade)
 
 
 def curves_in(problem: Problem, scenario: ConcreteModel) -> BidCurves:
@@ -59,6 +61,4 @@ def curves_in(problem: Problem, scenario: ConcreteModel) -> BidCurves:
         np.array([scenario.bids.quantity_kw[t, k]() for k in range(len(prices))])
         for t, prices in enumerate(space.breakpoints)
     ]
-    prices_per_mwh = problem.scenarios.prices_per_mwh
-    curves = space.curves(quantities_kw)
-    return finish_curves(curves, problem.site, problem.rules, prices_per_mwh, *problem.mean_loads)
+    return problem.finished(space.curves(quantities_kw))

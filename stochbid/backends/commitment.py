@@ -25,7 +25,7 @@ def relax_holding(program: Program, places: IntArray, values: FloatArray) -> Out
 def round_commitment(
     program: Program, layout: Layout, relaxed: Outcome, switches: FloatArray | None = None
 ) -> Outcome:
-    """Fix the on/off variables, to `switches` or by rounding, then the batteries' modes.
+    """Fix the switches, to `switches` or by rounding, then the either-or binaries.
 
     The result may be infeasible. Its bound is that of the relaxation.
     """
@@ -62,10 +62,10 @@ def branch(
             best = node
             continue
         k = int(np.argmax(np.abs(commitment - np.round(commitment))))
-        for side in (0.0, 1.0) if commitment[k] >= 0.5 else (1.0, 0.0):
-            child_lower, child_upper = lower.copy(), upper.copy()
-            child_lower[k] = child_upper[k] = side
-            stack.append((child_lower, child_upper, node_bound, None))
+        below, above = upper.copy(), lower.copy()
+        below[k], above[k] = np.floor(commitment[k]), np.ceil(commitment[k])
+        children = [(lower, below, node_bound, None), (above, upper, node_bound, None)]
+        stack += children if commitment[k] % 1 >= 0.5 else children[::-1]
     return Outcome(best.objective, min(bound, best.objective), best.values)
 
 
@@ -79,6 +79,36 @@ def solve_whole(program: Program, layout: Layout, best: Outcome, limits: Search)
         found = found if clean is INFEASIBLE else clean
         best = found if found.objective < best.objective else best
     return Outcome(best.objective, min(bound, best.objective), best.values)
+
+
+def solve_to(
+    program: Program,
+    layout: Layout,
+    tolerance: float,
+    nodes: int,
+    switches: FloatArray | None = None,
+    *,
+    prove: bool = False,
+) -> Outcome:
+    """A whole solution: by `switches`, then rounding, then branching, then the MILP solver.
+
+    Unless it must `prove` the tolerance, the last is called only if there is no solution yet.
+    """
+
+    def unsettled() -> bool:
+        return best.values is None or best.objective - best.bound > tolerance
+
+    root = program.relax()
+    if root.values is None:
+        return root
+    best = round_commitment(program, layout, root, switches)
+    if unsettled() and switches is not None:
+        best = min(best, round_commitment(program, layout, root), key=lambda o: o.objective)
+    if unsettled():
+        best = branch(program, layout, root, best, tolerance, nodes)
+    if best.values is None or (prove and unsettled()):
+        best = solve_whole(program, layout, best, Search(abs_gap=tolerance))
+    return best
 
 
 def _is_whole(commitment: FloatArray) -> bool:

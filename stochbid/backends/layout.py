@@ -5,8 +5,9 @@ from pyomo.core import Block
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.backends.matrix import Columns
+from stochbid.devices.building import Term
 from stochbid.devices.dispatch import Dispatch
-from stochbid.model.scenario import dispatch_terms, switch_variables
+from stochbid.devices.site import Site
 
 IDLE_KW = 1e-9
 """Less power than this is none."""
@@ -15,56 +16,54 @@ IDLE_KW = 1e-9
 class Layout:
     """A commitment is the vector of a solution's integer columns."""
 
-    def __init__(self, model: Block, columns: Columns) -> None:
-        periods = len(model.day_ahead_kw)
+    def __init__(self, model: Block, columns: Columns, site: Site) -> None:
+        contents, self._periods = model.contents, site.horizon.periods
         self.day_ahead = columns.of(list(model.day_ahead_kw.values()))
         self.integer = columns.integer
-        self._shapes: dict[str, tuple[int, ...]] = {}
-        self._parts: dict[str, slice] = {}
-        flat: list[object] = []
-        for name, terms in dispatch_terms(model).items():
-            by_device = not terms or isinstance(terms[0], list)
-            members = [term for device in terms for term in device] if by_device else terms
-            self._shapes[name] = (len(terms), periods) if by_device else (periods,)
-            self._parts[name] = slice(len(flat), len(flat) + len(members))
-            flat += members
+        self.outputs = [
+            (name, key) for name, part in contents.parts.items() for key in part.outputs
+        ]
+        flat = [*model.day_ahead_kw.values(), *model.imbalance_kw.values(), *output_terms(model)]
+        self._series = len(flat)
+        flat += contents.variables if site.added else []
         self.read = columns.reader(flat)
         """From a solution to one row of a dispatch."""
         self.width = len(flat)
 
-        switches = switch_variables(model)
-        self.switch = np.searchsorted(self.integer, columns.of(switches))
-        """The places of the on/off variables in a commitment."""
-        states = flat[self._parts["generator_on"]] + flat[self._parts["flexible_on"]]
-        self._is_switch = np.array([id(state) in columns.position for state in states], dtype=bool)
-
-        def battery_columns(part: str) -> IntArray:
-            return columns.of(
-                [v for b in model.battery.values() for v in b.component(part).values()]
-            )
-
-        self._mode = np.searchsorted(self.integer, battery_columns("charging"))
-        self._charge = battery_columns("charge_kw")
-        self._discharge = battery_columns("discharge_kw")
+        self.switch = np.searchsorted(self.integer, columns.of(contents.switches))
+        """The places of the switches in a commitment."""
+        places = {id(term): place for place, term in enumerate(flat)}
+        self._switch_places = [places[id(switch)] for switch in contents.switches]
+        modes, self._first, self._second = (
+            columns.of([flows[k] for flows in contents.either_or]) for k in range(3)
+        )
+        self._mode = np.searchsorted(self.integer, modes)
 
     def commitment(self, values: FloatArray) -> FloatArray:
-        """The integer columns. A battery's mode is fractional only where it goes both ways."""
+        """The integer columns. An either-or binary is fractional only where both flows run."""
         commitment = values[self.integer]
-        charge, discharge = values[self._charge], values[self._discharge]
-        both = np.minimum(charge, discharge) > IDLE_KW
-        commitment[self._mode] = np.where(
-            both, 0.45 + 0.1 * (charge > discharge), charge > discharge
-        )
+        first, second = values[self._first], values[self._second]
+        both = np.minimum(first, second) > IDLE_KW
+        commitment[self._mode] = np.where(both, 0.45 + 0.1 * (first > second), first > second)
         return commitment
 
     def switches(self, dispatch: Dispatch) -> FloatArray:
-        """The on/off part of the commitment behind each row of a dispatch."""
-        states = np.concatenate([dispatch.generator_on, dispatch.flexible_on], axis=1)
-        return np.round(states.reshape(len(dispatch), len(self._is_switch))[:, self._is_switch])
+        """The switches' part of the commitment behind each row of a dispatch."""
+        series = (dispatch.outputs[key] for key in self.outputs)
+        rows = np.hstack(
+            [dispatch.day_ahead_kw, dispatch.imbalance_kw, *series, dispatch.variables]
+        )
+        return np.round(rows[:, self._switch_places])
 
     def dispatch(self, numbers: IntArray, costs: FloatArray, rows: FloatArray) -> Dispatch:
-        fields = {
-            name: rows[:, part].reshape(len(rows), *self._shapes[name])
-            for name, part in self._parts.items()
-        }
-        return Dispatch(numbers, costs, **fields)
+        ends = range(self._periods, self._series + 1, self._periods)
+        day_ahead_kw, imbalance_kw, *series, variables = np.split(rows, ends, axis=1)
+        outputs = dict(zip(self.outputs, series, strict=True))
+        return Dispatch(numbers, costs, day_ahead_kw, imbalance_kw, outputs, variables)
+
+
+def output_terms(model: Block) -> list[Term]:
+    """Every device's outputs, one whole horizon after another."""
+    periods = range(len(model.balance))
+    series = (terms for part in model.contents.parts.values() for terms in part.outputs.values())
+    return [terms[t] for terms in series for t in periods]

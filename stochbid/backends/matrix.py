@@ -14,7 +14,7 @@ from pyomo.core.expr.visitor import identify_mutable_parameters
 from pyomo.repn.standard_repn import generate_standard_repn
 
 from stochbid.arrays import FloatArray, IntArray
-from stochbid.model.inputs import Term
+from stochbid.devices.building import Term
 
 PARTS = ("offset", "cost", "column_lower", "column_upper", "row_lower", "row_upper", "entries")
 
@@ -71,7 +71,7 @@ class Matrix:
 def compile_matrix(model: ConcreteModel, columns: Columns) -> Matrix:
     symbols: list[Term] = []
     parameter_parts = {}
-    for parameter in model.component_objects(Param):
+    for parameter in model.component_objects(Param, descend_into=False):
         if parameter.mutable:
             parameter_parts[parameter.name] = slice(len(symbols), len(symbols) + len(parameter))
             symbols += parameter.values()
@@ -126,6 +126,8 @@ def _affine(terms: list[Term], symbols: list[Term]) -> Affine:
             continue
         constant.append(value(term))
         for symbol in identify_mutable_parameters(term):
+            if id(symbol) not in position:  # an addition's own, which never changes
+                continue
             symbol.set_value(1.0)
             rows.append(row)
             columns.append(position[id(symbol)])

@@ -47,6 +47,7 @@ class PluginProgram:
         )
         self._integers = [self.columns.variables[j] for j in self.columns.integer]
         self._bounds = np.array([v.bounds for v in self._integers], dtype=float).reshape(-1, 2).T
+        self._bounds = np.where(np.isnan(self._bounds), [[-np.inf], [np.inf]], self._bounds)
         self._parameters: dict[str, list[float]] = {}
         self._new_parameters = self._new_variables = False
 

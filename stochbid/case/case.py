@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 
-from stochbid.case.site import Site
 from stochbid.case.sources import Gamma, History, Outlook
 from stochbid.case.terms import MarketRules, RealTime, Risk
+from stochbid.devices.additions import Additions
+from stochbid.devices.site import Site
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,11 +29,11 @@ class Case:
     source: str
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
-    _reload: Callable[[date | str], "Case"] = field(kw_only=True)
+    _reload: Callable[[date | str | None, Additions], "Case"] = field(kw_only=True)
 
     def on_day(self, day: date | str) -> "Case":
         """The case as it was written, checked again for another day. History is not read again."""
-        return self._reload(day)
+        return self._reload(day, None)
 
     def __repr__(self) -> str:
         horizon = self.site.horizon

@@ -3,8 +3,8 @@
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.case.devices import device_tables
 from stochbid.case.sources import Forecast, PvArray, WeatherForecast, WindTurbine
+from stochbid.devices.reading import device_tables
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import ANY, NOT_NEGATIVE, POSITIVE, SHARE, Range, Table, is_list, show
 

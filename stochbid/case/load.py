@@ -5,7 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -15,20 +15,13 @@ import numpy as np
 from stochbid.arrays import FloatArray
 from stochbid.case import presets
 from stochbid.case.case import Case
-from stochbid.case.devices import (
-    device_tables,
-    read_battery,
-    read_flexible_load,
-    read_generator,
-    read_grid,
-)
-from stochbid.case.feasible import infeasibilities
 from stochbid.case.history_table import read_history
 from stochbid.case.horizon_table import read_horizon
 from stochbid.case.scenario_table import read_gamma, read_outlook
-from stochbid.case.site import Site
 from stochbid.case.sources import GivenWeather, History, Outlook
 from stochbid.case.terms import MarketRules, RealTime, Risk
+from stochbid.devices.additions import Addable, Additions, gather
+from stochbid.devices.reading import read_site
 from stochbid.errors import InputError
 from stochbid.keys.files import Files
 from stochbid.keys.series import SeriesReader
@@ -50,10 +43,17 @@ _TOML_SLIPS = (
 )
 
 
-def load_case(path: str | os.PathLike[str] | None = None, *, day: date | str | None = None) -> Case:
+def load_case(
+    path: str | os.PathLike[str] | None = None,
+    *,
+    day: date | str | None = None,
+    additions: Additions = None,
+) -> Case:
     """Read and check a case file, or the built-in case if `path` is None.
 
-    `day` overrides the file's. An `InputError` lists everything that is wrong.
+    `day` overrides the file's. `additions` are your own devices, constraints and costs, or Python
+    files that list them: the case file itself never runs any code. An `InputError` lists
+    everything that is wrong.
     """
     file = PAPER_CASE if path is None else Path(path)
     if file.is_dir():
@@ -70,7 +70,7 @@ def load_case(path: str | os.PathLike[str] | None = None, *, day: date | str | N
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source}: this is not valid TOML: {_explain(error, text)}") from None
     name = file.resolve().parent.name if file.stem == "case" else file.stem
-    return _Recipe(tables, source, name, Files(file.parent)).case(day)
+    return _Recipe(tables, source, name, Files(file.parent)).case(day, additions)
 
 
 def _explain(error: Exception, text: str) -> str:
@@ -102,6 +102,7 @@ def build_case(
     history: Keys | None = None,
     market: Keys | None = None,
     risk: Keys | None = None,
+    additions: Additions = None,
     **others: Any,
 ) -> Case:
     """Check a case given as one keyword for each table of the case file.
@@ -129,7 +130,7 @@ def build_case(
         "risk": risk,
         **others,
     }
-    return _Recipe(_snapshot(tables), "build_case", "case", Files(Path())).case(None)
+    return _Recipe(_snapshot(tables), "build_case", "case", Files(Path())).case(None, additions)
 
 
 def _snapshot(value: Any) -> Any:
@@ -150,10 +151,12 @@ class _Recipe:
     source: str
     default_name: str
     files: Files
+    additions: tuple[Addable, ...] = ()
 
-    def case(self, day: date | str | None) -> Case:
+    def case(self, day: date | str | None, additions: Additions = None) -> Case:
         findings = Findings(self.source)
-        case = self._read(findings, day, None)
+        recipe = replace(self, additions=gather(additions, self.additions))
+        case = recipe._read(findings, day, None)
         findings.raise_problems()
         return case
 
@@ -177,15 +180,7 @@ class _Recipe:
         load = top.table("load")
         fixed_kw = series.read(load, "fixed_kw", 0.0, NOT_NEGATIVE)
         load.close()
-        site = Site(
-            series.horizon,
-            read_grid(top.table("grid")),
-            tuple(read_generator(*t, series) for t in device_tables(top, "generator", names)),
-            tuple(read_battery(*t, series) for t in device_tables(top, "battery", names)),
-            tuple(
-                read_flexible_load(*t, series) for t in device_tables(top, "flexible_load", names)
-            ),
-        )
+        site = read_site(top, series, names, self.additions)
         real_time_table = top.table("real_time")
         real_time = _read_real_time(real_time_table, series)
         scenarios: Outlook | History
@@ -203,9 +198,9 @@ class _Recipe:
         market = _read_market(top, horizon.step_minutes, currency)
         risk = _read_risk(top.table("risk"))
         top.get("history")
-        top.close()
+        top.close("If it is a kind of device of your own, name its file with --additions.")
         if series.length_is_known:
-            for fault in infeasibilities(site, *_weather_limits(scenarios)):
+            for fault in site.conflicts(*_weather_limits(scenarios)):
                 top.error(fault)
         elif not findings.problems:
             top.error(

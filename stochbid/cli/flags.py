@@ -34,6 +34,11 @@ FLAGS: dict[str, Argument | Option] = {
     "weather": _flag("N", "The number of weather scenarios."),
     "seed": _flag("N", "The seed for sampled scenarios."),
     "day": _flag("DATE", "The delivery day, as 2024-10-27."),
+    "additions": _flag(
+        "FILE",
+        "Run this Python file, and add the devices, constraints and costs that its "
+        "ADDITIONS lists. It may be repeated.",
+    ),
     "out": _flag("DIR", "The folder for the results."),
     "resume": _flag(None, "Go on from the checkpoint in --out."),
     "no_report": _flag(None, "Skip report.html."),
@@ -79,9 +84,9 @@ def parse(
         if name == "case" and type(None) in kinds:
             default = None
         # A keyword that takes text gets the text, and is refused with the case's own faults.
-        kind = next((k for k in (str, bool, int, float, Sequence) if k in kinds), str)
-        if kind is str and isinstance(default, tuple):
-            default = ",".join(default)
+        kind = next((k for k in (Sequence, str, bool, int, float) if k in kinds), str)
+        if isinstance(default, tuple) and default:
+            kind, default = str, ",".join(default)
         mark = replace(FLAGS[name], help=OWN_HELP.get((command, name), FLAGS[name].help))
         parser.add(name, Sequence[str] if kind is Sequence else kind, mark, default)
     return parser.read(arguments)

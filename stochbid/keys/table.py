@@ -212,9 +212,12 @@ class Table:
             return []
         return list(value)
 
-    def close(self) -> None:
-        """Report unknown keys, and missing ones that no misspelling accounts for."""
-        for key in self.values:
+    def close(self, for_tables: str = "") -> None:
+        """Report unknown keys, and missing ones that no misspelling accounts for.
+
+        `for_tables` is said of an unknown key that holds a list of tables.
+        """
+        for key, value in self.values.items():
             if key in self._known:
                 continue
             spelt = str(key).lower()
@@ -224,11 +227,13 @@ class Table:
                 or difflib.get_close_matches(spelt, sorted(self._known), n=1, cutoff=0.6)
                 or [known for known in unused if known.endswith(f"_{spelt}")]
             )
+            remedy = f"Use one of {', '.join(sorted(self._known))}."
             if nearest:
                 self._missing.pop(nearest[0], None)
-                self.error(f'unknown key "{key}". Did you mean "{nearest[0]}"?')
-            else:
-                self.error(f'unknown key "{key}". Use one of {", ".join(sorted(self._known))}.')
+                remedy = f'Did you mean "{nearest[0]}"?'
+            if for_tables and isinstance(value, list) and value and isinstance(value[0], Mapping):
+                remedy += f" {for_tables}"
+            self.error(f'unknown key "{key}". {remedy}')
         for key, remedy in self._missing.items():
             self.error(f"{key} is missing. {remedy}")
 

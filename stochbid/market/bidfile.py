@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
-from stochbid.case.site import Grid
+from stochbid.devices.grid.spec import Grid
 from stochbid.errors import InputError
 from stochbid.horizon import Horizon
 from stochbid.market.check import shape_faults

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.case.site import Grid
 from stochbid.case.terms import MarketRules
+from stochbid.devices.grid.spec import Grid
 
 
 class Fault(NamedTuple):

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochbid.arrays import BoolArray, FloatArray, IntArray
-from stochbid.case.site import Site
 from stochbid.case.terms import MarketRules
 from stochbid.market.isotonic import falling_mean
-from stochbid.market.merit import load_floor_kw, merit_order, scenario_demand_kw
+from stochbid.market.merit import Response
 from stochbid.market.segments import best_corners, best_steps
 from stochbid.market.space import CurveSpace
 from stochbid.market.ticks import nearest_tick, tick_above, tick_below
@@ -16,7 +15,7 @@ from stochbid.market.ticks import nearest_tick, tick_above, tick_below
 _UNFORESEEN = 0.1
 """The share of the site's swing that is spread evenly over a period's price scenarios.
 
-It stands for what the merit order misses, and places the points that the merit order cannot use.
+It stands for what the mean weather hides, and places the points that the demand cannot use.
 """
 
 _WORTH_A_POINT = 0.05
@@ -24,47 +23,29 @@ _WORTH_A_POINT = 0.05
 
 
 def design_curves(
-    site: Site,
     rules: MarketRules | None,
     prices_per_mwh: FloatArray,
     probabilities: FloatArray,
-    net_load_kw: FloatArray,
-    load_kw: FloatArray | None = None,
+    limits_kw: tuple[FloatArray, FloatArray],
+    response: Response,
 ) -> CurveSpace:
-    """The curves to choose from. `probabilities` is (P,) and the other arrays are (P, T).
+    """The curves to choose from, within each period's limits. The prices are (P, T).
 
     Every price that the rules can tell apart gets its own point, if `max_points` allows.
-    If not, the points go where the site's estimated demand changes most, and up to two are
-    kept back for `finish_curves`. `load_kw` is the fixed load, before renewables.
+    If not, the points go where the site's demand changes most, and up to two are kept back for
+    `finish_curves`.
     """
-    grid = site.grid
     if rules is None:
         breakpoints = tuple(np.unique(column) + 0.0 for column in prices_per_mwh.T)
-        return CurveSpace(prices_per_mwh, breakpoints, -grid.export_limit_kw, grid.import_limit_kw)
-    load = load_floor_kw(net_load_kw, load_kw)
-    demand = scenario_demand_kw(site, prices_per_mwh, net_load_kw, load)
-    lowest, highest = -grid.export_limit_kw, grid.import_limit_kw
-    devices = merit_order(site)
-    storage = sum(battery.charge_kw + battery.discharge_kw for battery in site.batteries)
-    mean_load, mean_net_load = probabilities @ load, probabilities @ net_load_kw
-    least = devices.most_kw - devices.drop_kw.sum(axis=0) + mean_net_load
-    most = devices.most_kw + mean_load
-    swing = np.minimum(most - least + storage, highest - lowest)
-    plain = np.where(prices_per_mwh < 0, mean_load, mean_net_load)
-    plain = np.clip(plain + devices.demand_kw(prices_per_mwh), lowest, highest)
-    unbought = np.clip(most, lowest, highest) - np.array([plain, demand])
-    unsold = np.array([plain, demand]) - np.clip(least, lowest, highest)
+        return CurveSpace(prices_per_mwh, breakpoints, *limits_kw)
     place = _step_prices if rules.interpolation == "step" else _linear_prices
-    periods = (
-        _Period(prices, probabilities, demand[:, t], unbought[..., t], unsold[..., t], swing[t])
-        for t, prices in enumerate(prices_per_mwh.T)
-    )
+    periods = (_Period(t, each, probabilities, response) for t, each in enumerate(prices_per_mwh.T))
     tick = rules.quantity_tick_kw
     return CurveSpace(
         prices_per_mwh,
         tuple(place(period, rules) for period in periods),
-        float(tick_above(lowest, tick)),
-        float(tick_below(highest, tick)),
+        tick_above(limits_kw[0], tick),
+        tick_below(limits_kw[1], tick),
         rules.interpolation,
         tick,
     )
@@ -72,18 +53,20 @@ def design_curves(
 
 @dataclass(frozen=True, eq=False)
 class _Period:
-    """One period's price scenarios, with the estimated demand in each.
+    """One period's price scenarios, and what the site would buy in each."""
 
-    `unbought_kw` and `unsold_kw` are how much more the site would buy far below zero and sell in
-    a spike. Each is (2, P): for the merit order alone, and for the whole estimate.
-    """
-
+    t: int
     prices: FloatArray
     probabilities: FloatArray
-    demand_kw: FloatArray
-    unbought_kw: FloatArray
-    unsold_kw: FloatArray
-    swing_kw: float
+    response: Response
+
+    @property
+    def demand_kw(self) -> FloatArray:
+        return self.response.demand_kw[:, self.t]
+
+    @property
+    def swing_kw(self) -> float:
+        return float(self.response.merit_orders[self.t].drop_kw.sum())
 
     def outline(self, group: IntArray) -> tuple[FloatArray, FloatArray]:
         """The strictly falling demand of rising price groups, and their probabilities."""
@@ -93,9 +76,11 @@ class _Period:
 
     def kept_back(self, first: BoolArray, last: BoolArray, room: int) -> int:
         """How many of `room` points go to the tails, if these scenarios set the curve's ends."""
+        merit = self.response.merit_orders[self.t]
+        unbought = merit.most_kw - np.array([merit.demand_kw(self.prices), self.demand_kw])
         tails = (
             np.average(left[:, end], axis=1, weights=self.probabilities[end]).max()
-            for left, end in ((self.unbought_kw, first), (self.unsold_kw, last))
+            for left, end in ((unbought, first), (self.swing_kw - unbought, last))
         )
         return min(sum(int(kw > _WORTH_A_POINT * self.swing_kw) for kw in tails), (room - 1) // 2)
 

@@ -24,13 +24,13 @@ class CurveSpace:
     """Curves with these `breakpoints` (rising, one array a period), seen from the scenarios.
 
     The solver works with cleared quantities: (P, T) arrays, one for each scenario price.
-    `lowest_kw` and `highest_kw` bound every point, and are whole ticks if there is a tick.
+    `lowest_kw` and `highest_kw` bound each period's points, and are whole ticks if there is a tick.
     """
 
     scenario_prices: FloatArray
     breakpoints: tuple[FloatArray, ...]
-    lowest_kw: float
-    highest_kw: float
+    lowest_kw: FloatArray
+    highest_kw: FloatArray
     interpolation: Interpolation = "step"
     tick_kw: float | None = None
 
@@ -71,6 +71,13 @@ class CurveSpace:
         in_lots = self.interpolation == "linear" and bool(self.tick_kw)
         return int((tied.any(axis=0) | in_lots).sum())
 
+    @property
+    def largest_kw(self) -> float:
+        return float(np.abs([self.lowest_kw, self.highest_kw]).max())
+
+    def limits(self, t: int) -> tuple[float, float]:
+        return float(self.lowest_kw[t]), float(self.highest_kw[t])
+
     def project(self, target_kw: FloatArray, weights: FloatArray) -> FloatArray:
         """The cleared quantities nearest to the target, ticks aside. Both arrays are (P, T)."""
         cleared = np.empty_like(target_kw)
@@ -86,10 +93,10 @@ class CurveSpace:
     def curves(self, quantities_kw: list[FloatArray]) -> BidCurves:
         """Curves from a solver's values at the breakpoints, rid of its tolerances."""
         tick = self.tick_kw or 10.0**-DECIMALS_KW
-        limits = tick_above(self.lowest_kw, tick), tick_below(self.highest_kw, tick)
+        lowest, highest = tick_above(self.lowest_kw, tick), tick_below(self.highest_kw, tick)
         written = [
-            np.minimum.accumulate(np.clip(nearest_tick(values, tick), *limits))
-            for values in quantities_kw
+            np.minimum.accumulate(np.clip(nearest_tick(values, tick), lowest[t], highest[t]))
+            for t, values in enumerate(quantities_kw)
         ]
         return BidCurves(self.breakpoints, tuple(written), self.interpolation)
 
@@ -101,8 +108,8 @@ class CurveSpace:
         total = 0.0
         for t in range(rates.shape[1]):
             running = np.cumsum(self._onto_points(t, rates[:, t]))
-            total += self.lowest_kw * running[-1]
-            total += (self.highest_kw - self.lowest_kw) * max(running.max(), 0.0)
+            total += self.lowest_kw[t] * running[-1]
+            total += (self.highest_kw[t] - self.lowest_kw[t]) * max(running.max(), 0.0)
         return total
 
     def least_imbalance(self, t: int, flow_kw: FloatArray, weights: FloatArray) -> FloatArray:
@@ -119,7 +126,7 @@ class CurveSpace:
             return levels
         used, position = np.unique(self.point[:, t], return_inverse=True)
         levels = falling_median(flow_kw.ravel(), weights.ravel(), position.repeat(flow_kw.shape[1]))
-        levels = np.clip(levels, self.lowest_kw, self.highest_kw)
+        levels = np.clip(levels, *self.limits(t))
         return np.interp(np.arange(len(self.breakpoints[t])), used, levels)
 
     def _clear(self, t: int, quantities: FloatArray) -> FloatArray:
@@ -141,10 +148,8 @@ class CurveSpace:
             overlap = np.bincount(self.point[:, t], weights * share * (1 - share), len(mass))
             coupling = overlap.astype(float) * (1 - _FLATTENING)
             diagonal = mass - coupling - np.roll(coupling, 1)
-            levels = falling_chain(
-                diagonal[used], coupling[used[:-1]], pull[used], self.lowest_kw, self.highest_kw
-            )
+            levels = falling_chain(diagonal[used], coupling[used[:-1]], pull[used], *self.limits(t))
         else:
             levels = falling_mean(pull[used] / mass[used], mass[used])
-            levels = np.clip(levels, self.lowest_kw, self.highest_kw)
+            levels = np.clip(levels, *self.limits(t))
         return levels if len(used) == len(mass) else np.interp(np.arange(len(mass)), used, levels)

@@ -4,15 +4,16 @@ The objective says nothing there, so the curves follow the site's merit order. W
 scenario price clears stays exactly as it was, and so does the cost.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from stochbid.arrays import BoolArray, FloatArray, IntArray
-from stochbid.case.site import Site
 from stochbid.case.terms import MarketRules
 from stochbid.market.curves import BidCurves
-from stochbid.market.merit import break_even, lasting_kw, load_floor_kw, merit_order
+from stochbid.market.merit import Response
+from stochbid.market.space import CurveSpace
 from stochbid.market.ticks import nearest_tick, tick_above, tick_below
 
 _CENT = 0.01
@@ -26,22 +27,12 @@ _SPIKE_FIRST = 4.0
 
 
 def finish_curves(
-    curves: BidCurves,
-    site: Site,
-    rules: MarketRules | None,
-    prices_per_mwh: FloatArray,
-    net_load_kw: FloatArray,
-    load_kw: FloatArray | None = None,
+    curves: BidCurves, rules: MarketRules, space: CurveSpace, response: Response
 ) -> BidCurves:
-    """Curves within `rules` that clear as these do at every scenario price, and sensibly elsewhere.
-
-    The arrays are (P, T); `load_kw` is the fixed load, before renewables. Without rules the
-    curves keep their one step for each scenario price.
-    """
-    if rules is None:
-        return curves
+    """Curves within `rules` that clear as these do at each scenario price, and well elsewhere."""
+    prices_per_mwh = space.scenario_prices
     cleared = curves.clear(prices_per_mwh)
-    guides = _guides(site, rules, prices_per_mwh, net_load_kw, load_floor_kw(net_load_kw, load_kw))
+    guides = _guides(rules, space, response)
     finished = []
     for t, guide in enumerate(guides):
         market, first = np.unique(prices_per_mwh[:, t], return_index=True)
@@ -88,8 +79,8 @@ class _Guide:
         passed = np.cumsum(self.drop_kw)
         levels = np.array([self.most_kw - passed + self.drop_kw, self.most_kw - passed])
         inner = (gap > 0) & (gap < len(anchors))
-        top = np.r_[self.limits_kw[1], held_kw][gap]
-        bottom = np.r_[held_kw, self.limits_kw[0]][gap]
+        top = np.r_[max(self.limits_kw[1], held_kw[0]), held_kw][gap]
+        bottom = np.r_[held_kw, min(self.limits_kw[0], held_kw[-1])][gap]
         # Between two anchors, the solved fall is shared out as the merit order's is.
         total = np.bincount(gap, self.drop_kw, len(anchors) + 1).astype(float)
         share = np.cumsum(total)[gap] - (self.most_kw - levels)
@@ -109,50 +100,27 @@ class _Guide:
         return prices[moves], before[moves], after[moves], gap[moves]
 
 
-def _guides(
-    site: Site, rules: MarketRules, prices: FloatArray, net_load: FloatArray, load: FloatArray
-) -> list[_Guide]:
-    """Generators and flexible loads at their costs, curtailment at 0, batteries at the extremes.
+def _guides(rules: MarketRules, space: CurveSpace, response: Response) -> Iterator[_Guide]:
+    """The merit orders, with a step of 0 kW on each side of the scenarios' prices.
 
-    Energy limits tie a battery to the whole day, so it joins in only at prices that are unusual
-    for the day as well as for the period. Whatever the solved curve left undone follows there.
+    There the curve catches up with whatever the solved one has left undone.
     """
-    devices, grid = merit_order(site), site.grid
+    prices, tick = space.scenario_prices, rules.quantity_tick_kw or _WATT
     low, high = np.median(prices.min(axis=1)), np.median(prices.max(axis=1))
     margin = max(high - low, abs(high) / 2, 1.0) / 2
     lowest, highest = prices.min(axis=0), prices.max(axis=0)
     slump, spike = np.minimum(lowest, low) - margin, np.maximum(highest, high) + margin
-    steps = [(np.zeros(len(slump)), (load - net_load).mean(axis=0))]
-    most = devices.most_kw + load.mean(axis=0)
     if rules.price_floor is not None:
         slump = np.maximum(slump, (lowest + rules.price_floor) / 2)
     if rules.price_cap is not None:
         spike = np.minimum(spike, (highest + rules.price_cap) / 2)
-    steps += [(slump, 0 * slump), (spike, 0 * spike)]
-    for battery in site.batteries:
-        charge, discharge = lasting_kw(battery)
-        most += charge
-        round_trip = battery.charge_efficiency * battery.discharge_efficiency
-        worth = (high - battery.wear_cost_per_mwh) * round_trip - battery.wear_cost_per_mwh
-        steps.append((np.minimum(slump, worth), np.full(len(slump), charge)))
-        steps.append(
-            (
-                np.maximum(spike, break_even(battery, np.asarray(low))),
-                np.full(len(spike), discharge),
-            )
-        )
-    at = np.vstack([devices.prices_per_mwh, *(price for price, _ in steps)])
-    drops = np.vstack([devices.drop_kw, *(drop for _, drop in steps)])
-    order = np.argsort(at, axis=0, kind="stable")
-    tick = rules.quantity_tick_kw or _WATT
-    limits = (
-        float(tick_above(-grid.export_limit_kw, tick)),
-        float(tick_below(grid.import_limit_kw, tick)),
-    )
-    return [
-        _Guide(rules, limits, most[t], at[order[:, t], t], drops[order[:, t], t])
-        for t in range(prices.shape[1])
-    ]
+    least, most = response.reach_kw
+    least = tick_above(np.maximum(np.minimum(least, 0), space.lowest_kw), tick)
+    most = tick_below(np.minimum(np.maximum(most, 0), space.highest_kw), tick)
+    for t, merit in enumerate(response.merit_orders):
+        at, drops = np.r_[merit.prices_per_mwh, slump[t], spike[t]], np.r_[merit.drop_kw, 0, 0]
+        order = np.argsort(at, kind="stable")
+        yield _Guide(rules, (least[t], most[t]), merit.most_kw, at[order], drops[order])
 
 
 def _finish_steps(

@@ -1,1 +1,1 @@
-"""The Pyomo model of one (price, weather) scenario, one file a device."""
+"""The Pyomo model of one (price, weather) scenario, over whatever devices the site has."""

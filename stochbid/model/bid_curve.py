@@ -2,20 +2,21 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 from pyomo.core import Block, Constraint, Expression, Integers, Reals, Var
 
+from stochbid.devices.building import Term
 from stochbid.market.space import CurveSpace
-from stochbid.model.inputs import Term
 
 
 def add_bid_curves(b: Block, curves: CurveSpace) -> None:
     """Add `quantity_kw[t, k]` for point k of period t. It never rises with the price."""
     points = [(t, k) for t, prices in enumerate(curves.breakpoints) for k in range(len(prices))]
     unit_kw = curves.tick_kw or 1.0
-    limits = [curves.lowest_kw / unit_kw, curves.highest_kw / unit_kw]
-    if curves.tick_kw:
-        limits = [round(limit) for limit in limits]
-    b.quantity = Var(points, within=Integers if curves.tick_kw else Reals, bounds=tuple(limits))
+    limits = np.column_stack([curves.lowest_kw, curves.highest_kw]) / unit_kw
+    bounds = (limits.round() if curves.tick_kw else limits).tolist()
+    domain = Integers if curves.tick_kw else Reals
+    b.quantity = Var(points, within=domain, bounds=lambda _, t, k: tuple(bounds[t]))
     b.quantity_kw = Expression(points, rule=lambda _, t, k: unit_kw * b.quantity[t, k])
     b.never_rises = Constraint(
         [(t, k) for t, k in points if k],

@@ -1,57 +1,46 @@
-"""What differs from one scenario to the next, in the form that the equations take it."""
+"""What differs from one scenario to the next: one row of numbers, or parameters for them."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from pyomo.core import Block, Param
 
-from stochbid.arrays import FloatArray, IntArray
-from stochbid.problem.problem import Problem
+from stochbid.arrays import FloatArray
+from stochbid.case.terms import RealTime
+from stochbid.devices.building import Term, Terms
 
-Term = Any
-"""A number, or a Pyomo parameter, variable or expression."""
-
-Series = Any
-"""A list or an array of terms, indexed by period."""
+PRICES = ("price_per_mwh", "real_time_per_mwh")
+WEATHER = ("renewables_kw", "load_kw")
 
 
 class Inputs(NamedTuple):
-    """One value a period, but for `budget`. Prices are money for one kW held for one period."""
+    """One value a period, but for `budget`."""
 
-    day_ahead_price: Series  # λ^A
-    real_time_price: Series  # λ̄^R
-    deviation: Series  # δ
-    net_load_kw: Series  # fixed load less renewables
-    curtailable_kw: Series
-    sheddable_kw: Series
+    price_per_mwh: Terms  # λ^A
+    real_time_per_mwh: Terms  # λ̄^R
+    deviation_per_mwh: Terms  # δ
+    renewables_kw: Terms
+    load_kw: Terms
     budget: Term  # Γ, in periods
 
     @classmethod
-    def of(cls, row: Term) -> "Inputs":
-        """Split a row of `input_rows`, or parameters that stand for one."""
-        periods = len(row) // 6
-        a, b, c, d, e, f = (row[k * periods : (k + 1) * periods] for k in range(6))
-        return cls(a, b, c, d, e, f, row[-1])
+    def of(cls, rows: Terms) -> "Inputs":
+        """Split an array along its last axis."""
+        periods = rows.shape[-1] // 5
+        a, b, c, d, e = (rows[..., k * periods : (k + 1) * periods] for k in range(5))
+        return cls(a, b, c, d, e, rows.T[-1])
 
 
-def input_rows(problem: Problem, numbers: IntArray) -> FloatArray:
-    """One row of inputs for each of these scenario numbers."""
-    scenarios = problem.scenarios
-    prices = scenarios.prices_per_mwh[scenarios.price_of(numbers)]
-    load = scenarios.pick(scenarios.load_kw, numbers)
-    renewables = scenarios.pick(scenarios.renewables_kw, numbers)
-    mwh_per_kw = problem.site.horizon.step_h / 1000
-    return np.column_stack(
-        [
-            prices * mwh_per_kw,
-            problem.real_time.expected(prices) * mwh_per_kw,
-            problem.real_time.deviation(prices) * mwh_per_kw,
-            load - renewables,
-            np.maximum(renewables, 0),
-            np.maximum(load, 0),
-            problem.budgets(numbers),
-        ]
-    )
+def input_rows(
+    real_time: RealTime,
+    prices_per_mwh: FloatArray,
+    renewables_kw: FloatArray,
+    load_kw: FloatArray,
+    budgets: FloatArray,
+) -> FloatArray:
+    """One row for each row of these arrays."""
+    expected, deviation = real_time.expected(prices_per_mwh), real_time.deviation(prices_per_mwh)
+    return np.column_stack([prices_per_mwh, expected, deviation, renewables_kw, load_kw, budgets])
 
 
 def add_parameters(block: Block, name: str, values: FloatArray) -> list[Term]:

@@ -2,20 +2,18 @@
 
 from pyomo.core import Block, Constraint, Expression, NonNegativeReals, Var, quicksum
 
-from stochbid.model.inputs import Inputs
+from stochbid.devices.building import Term, Terms
 
 
-def add_price_risk(b: Block, inputs: Inputs, every_period: bool) -> None:
+def add_price_risk(b: Block, deviation: Terms, budget: Term | None) -> None:
     """Add `price_risk`: δ times the size of the imbalance, in the worst `budget` periods.
 
-    The paper's y is `bought_kw + sold_kw`. When the budget covers `every_period`, Z = 0 and
+    The paper's y is `bought_kw + sold_kw`. With no budget, every period counts: Z = 0 and
     q = δy solve (16)-(20), and are substituted.
     """
-    periods = range(len(inputs.deviation))
-    exposure = [
-        inputs.deviation[t] * b.bought_kw[t] + inputs.deviation[t] * b.sold_kw[t] for t in periods
-    ]
-    if every_period:
+    periods = range(len(deviation))
+    exposure = [deviation[t] * b.bought_kw[t] + deviation[t] * b.sold_kw[t] for t in periods]
+    if budget is None:
         b.price_risk = Expression(expr=quicksum(exposure))
         return
     b.risk_threshold = Var(within=NonNegativeReals)
@@ -23,6 +21,4 @@ def add_price_risk(b: Block, inputs: Inputs, every_period: bool) -> None:
     b.risk_cover = Constraint(
         periods, rule=lambda _, t: b.risk_threshold + b.risk_excess[t] >= exposure[t]
     )
-    b.price_risk = Expression(
-        expr=inputs.budget * b.risk_threshold + quicksum(b.risk_excess.values())
-    )
+    b.price_risk = Expression(expr=budget * b.risk_threshold + quicksum(b.risk_excess.values()))

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stochbid.case.case import Case
-from stochbid.case.feasible import infeasibilities
 from stochbid.case.sources import MOST_SCENARIOS, MOST_SEED, Gamma, History, WeatherForecast
 from stochbid.keys.table import NOT_NEGATIVE, Findings, is_whole, number_fault, show
 from stochbid.problem.problem import Problem
@@ -67,6 +66,11 @@ def prepare(
     if isinstance(source, History) or isinstance(source.weather, WeatherForecast):
         _check_feasible(case, scenarios, findings)
     problem = Problem(case.site, real_time, scenarios, case.market, case.risk)
+    if frozen := problem.survey[1]:
+        findings.notes.append(
+            f"An addition needs {' and '.join(frozen)} as numbers, so the model is built once for "
+            "each of their scenarios. That is slower than one model for all."
+        )
     return Prepared(problem, tuple(findings.warnings), tuple(findings.notes))
 
 
@@ -74,7 +78,7 @@ def _check_feasible(case: Case, scenarios: ScenarioSet, findings: Findings) -> N
     """Loading gave the weather the benefit of the doubt; now it is known."""
     renewables_kw = scenarios.renewables_kw.reshape(-1, scenarios.periods)
     load_kw = scenarios.load_kw.reshape(-1, scenarios.periods)
-    for fault in infeasibilities(case.site, renewables_kw, load_kw):
+    for fault in case.site.conflicts(renewables_kw, load_kw):
         findings.problems.append(f"{case.source}: in the worst weather scenario, {fault}")
     findings.raise_problems()
 

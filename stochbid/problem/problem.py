@@ -6,12 +6,20 @@ from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from pyomo.core import ConcreteModel
 
 from stochbid.arrays import FloatArray, IntArray
-from stochbid.case.site import Site
 from stochbid.case.terms import MarketRules, RealTime, Risk
+from stochbid.devices.built_in import kinds
+from stochbid.devices.site import Site
+from stochbid.market.curves import BidCurves
 from stochbid.market.design import design_curves
 from stochbid.market.space import CurveSpace
+from stochbid.market.tails import finish_curves
+from stochbid.model.inputs import input_rows
+from stochbid.model.scenario import scenario_model
+from stochbid.model.templates import survey_additions
+from stochbid.problem.response import SiteResponse
 from stochbid.scenarios.set import ScenarioSet
 
 
@@ -26,20 +34,36 @@ class Problem:
     risk: Risk = field(default_factory=Risk)
 
     @cached_property
+    def response(self) -> SiteResponse:
+        return SiteResponse(self.site, self.real_time, self.scenarios)
+
+    @cached_property
     def curves(self) -> CurveSpace:
         """The bid curves that the solver may choose from."""
-        prices, probabilities = self.scenarios.prices_per_mwh, self.scenarios.price_probabilities
-        return design_curves(self.site, self.rules, prices, probabilities, *self.mean_loads)
+        s, grid = self.scenarios, self.site.grid
+        limits = np.full(s.periods, -grid.export_limit_kw), np.full(s.periods, grid.import_limit_kw)
+        prices = s.prices_per_mwh, s.price_probabilities
+        return design_curves(self.rules, *prices, limits, self.response)
 
-    @property
-    def mean_loads(self) -> tuple[FloatArray, FloatArray]:
-        """(P, T) means over the weather: of the fixed load less renewables, and of it alone."""
+    def finished(self, curves: BidCurves) -> BidCurves:
+        """Solved curves with their shape at other prices. Without rules they keep their steps."""
+        if self.rules is None:
+            return curves
+        return finish_curves(curves, self.rules, self.curves, self.response)
+
+    def inputs(self, numbers: IntArray) -> FloatArray:
+        """One row of the model's inputs for each of these scenario numbers."""
         s = self.scenarios
-        load, renewables = (
-            np.broadcast_to(s.weather_mean(series)[:, 0], s.prices_per_mwh.shape)
-            for series in (s.load_kw, s.renewables_kw)
-        )
-        return load - renewables, load
+        weather = s.pick(s.renewables_kw, numbers), s.pick(s.load_kw, numbers)
+        prices = s.prices_per_mwh[s.price_of(numbers)]
+        return input_rows(self.real_time, prices, *weather, self.budgets(numbers))
+
+    def model(self, scenario: int | FloatArray, *, mutable: bool = False) -> ConcreteModel:
+        """The Pyomo model of a scenario, given by its number or by its row of inputs."""
+        row = scenario if isinstance(scenario, np.ndarray) else self.inputs(np.array([scenario]))[0]
+        every_period = bool(self.scenarios.gamma_h.min() >= self.site.horizon.hours - 1e-12)
+        limits = self.curves.lowest_kw, self.curves.highest_kw
+        return scenario_model(self.site, row, limits, every_period=every_period, mutable=mutable)
 
     def budgets(self, numbers: IntArray) -> FloatArray:
         """Γ in periods for these scenario numbers, capped at the horizon."""
@@ -63,16 +87,32 @@ class Problem:
         return replace(self, scenarios=mean)
 
     @cached_property
+    def survey(self) -> tuple[bytes, tuple[str, ...]]:
+        """What `survey_additions` finds. It raises InputError if an addition is faulty."""
+        if not self.site.added:
+            return b"", ()
+        numbers = np.arange(len(self.scenarios))
+        return survey_additions(self.site, (self.inputs(number)[0] for number in numbers[:, None]))
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "response"}
+
+    @cached_property
     def fingerprint(self) -> str:
         """A hash of every input. Fields at their default are left out, so new ones keep it."""
         digest = hashlib.sha256()
-        for piece in _flatten(self):
+        for piece in (*_flatten(self), self.survey[0]):
             digest.update(piece)
         return digest.hexdigest()
 
 
 def _flatten(value: object) -> Iterator[bytes]:
-    if is_dataclass(value):
+    if isinstance(value, Site):
+        yield from _flatten(("horizon", value.horizon, "grid", value.grid))
+        for kind in kinds():
+            if devices := getattr(value, kind.group) if kind is not type(value.grid) else ():
+                yield from _flatten((kind.group, devices))
+    elif is_dataclass(value):
         for item in fields(value):
             member = getattr(value, item.name)
             if isinstance(member, np.ndarray) or member != item.default:

@@ -7,6 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from stochbid.arrays import FloatArray
+from stochbid.audit.costs import kind_names
 from stochbid.case.terms import Risk
 from stochbid.report.charts import (
     BLUE,
@@ -23,21 +24,11 @@ from stochbid.report.charts import (
     rule,
     shade,
 )
-from stochbid.report.formatting import money, percent
+from stochbid.report.formatting import money, percent, title
 from stochbid.report.page import Figure, Table
 from stochbid.scenarios.risk import cvar
 from stochbid.solver.best_so_far import Progress
 
-KIND_NAMES = {
-    "day_ahead": "Day-ahead trade",
-    "real_time": "Real-time trade",
-    "price_risk": "Price risk (Γ)",
-    "generation": "Generation",
-    "starts_and_stops": "Starts and stops",
-    "battery_wear": "Battery wear",
-    "flexible_load": "Flexible load",
-    "shed_load": "Shed load",
-}
 _MOST_BINS = 40
 _MOST_TRACE_LINES = 2_000
 _MOST_TABLE_ROWS = 100
@@ -48,7 +39,8 @@ def cost_unit(currency: str) -> str:
 
 
 def cost_parts(by_kind: Mapping[str, float], currency: str) -> Figure:
-    parts = {KIND_NAMES[kind]: cost for kind, cost in by_kind.items() if abs(cost) >= 5e-5}
+    known = kind_names()
+    parts = {known.get(k) or title(k): cost for k, cost in by_kind.items() if abs(cost) >= 5e-5}
     costs = [*parts.values(), sum(by_kind.values())]
     colours = [*(ORANGE if cost > 0 else GREEN for cost in parts.values()), INK]
     names, digits = [*parts, "Total"], 2 if max(map(abs, costs)) >= 10 else 4
@@ -62,7 +54,7 @@ def cost_parts(by_kind: Mapping[str, float], currency: str) -> Figure:
     room = 0.35 * (high - low) or 1.0  # for the figures beside the bars
     x = axis("Expected cost", cost_unit(currency), span=(low, high + room))
     y = axis("", categories=True) | {"autorange": "reversed", "showgrid": False}
-    caption = "Income and the flexible loads' benefit are negative."
+    caption = "Income and benefits are negative."
     drawn = chart([trace | {"hoverinfo": "skip"} for trace in traces], x, y, hover="closest")
     return Figure("cost_parts", "What the cost is made of", drawn, caption)
 

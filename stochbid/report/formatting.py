@@ -20,3 +20,8 @@ def percent(fraction: float) -> str:
 def printable(text: str) -> str:
     """Text with its control characters spelt out, so that a terminal cannot obey them."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def title(name: str) -> str:
+    """A key as a heading."""
+    return (name[:1].upper() + name[1:]).replace("_", " ")

@@ -61,6 +61,15 @@ class ScenarioSet:
         weights = self.weather_probabilities[(..., *[None] * (values.ndim - 2))]
         return (weights * values).sum(axis=1, keepdims=True)
 
+    @property
+    def mean_weather(self) -> tuple[FloatArray, FloatArray]:
+        """The (T,) means of the renewables and of the fixed load, over all scenarios."""
+        means = (self.weather_mean(kw)[:, 0] for kw in (self.renewables_kw, self.load_kw))
+        renewables, load = (
+            kw[0] if len(kw) == 1 else self.price_probabilities @ kw for kw in means
+        )
+        return renewables, load
+
     def name(self, number: int) -> str:
         """The scenario as users count it, from 1."""
         p, w = divmod(int(number), self.weather_count)

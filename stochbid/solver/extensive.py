@@ -8,18 +8,17 @@ from pyomo.core import Block, ConcreteModel
 
 from stochbid.arrays import FloatArray
 from stochbid.backends.attach import attach_solver
-from stochbid.backends.program import INFEASIBLE, Outcome, Search
+from stochbid.backends.program import Outcome, Search
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.model.bid_curve import add_bid_curves, add_clearing
 from stochbid.model.cvar import add_cvar
-from stochbid.model.scenario import scenario_model, switch_variables
 from stochbid.problem.problem import Problem
 from stochbid.solver.best_so_far import Ledger
 from stochbid.solver.hedging.mpi_sppy import extensive_form
 from stochbid.solver.options import ROUNDING_MONEY
 from stochbid.solver.recourse.cost_bids import cost_bids
-from stochbid.solver.recourse.subproblems import LIKELY_CAUSES, Subproblems
+from stochbid.solver.recourse.subproblems import Subproblems
 from stochbid.solver.runtime.deadline import Clock, Stopped
 from stochbid.solver.runtime.stoppable import run_until_stopped
 
@@ -55,13 +54,16 @@ def solve_extensive(
     answer, failure = team.broadcast((answer, failure))
     if failure:
         raise failure
+    if answer.bound == math.inf:
+        subproblems.dispatch(subproblems.everyone, None)  # it names the scenario and the devices
+        raise SolveError("the solver finds the extensive form infeasible, though no scenario is.")
     ledger.prove(answer.bound)
     if answer.curves is not None and answer.switches is not None:
         # The solve is over, so its answer is costed even if the time is up: an LP or two each.
         with clock.overtime():
             hint = answer.switches[subproblems.numbers]
             ledger.offer(cost_bids(subproblems, answer.curves, hint=hint))
-        # The hint leaves out the batteries' modes, and rounding those can lose some of the answer.
+        # The hint leaves out either-or binaries, and rounding those can lose some of the answer.
         if not ledger.closed and ledger.cost > answer.cost + ROUNDING_MONEY:
             tolerance = 1e-3 * ledger.allowance
             ledger.offer(cost_bids(subproblems, answer.curves, tolerance, hint, prove=True))
@@ -77,7 +79,7 @@ def build_extensive(problem: Problem, clock: Clock) -> tuple[ConcreteModel, list
     def create(number: int) -> ConcreteModel:
         if clock.up:
             raise Stopped
-        m = scenario_model(problem, number)
+        m = problem.model(number)
         if problem.risk.cvar_weight:
             add_cvar(m, problem.risk)
         return m
@@ -123,8 +125,6 @@ class _Attempt:
             found=self._found,
         )
         outcome = self.program.search(limits)
-        if outcome is INFEASIBLE:
-            raise SolveError(f"some scenario has no feasible dispatch. {LIKELY_CAUSES}")
         self.latest = outcome
 
     def answer(self) -> Answer:
@@ -135,7 +135,7 @@ class _Attempt:
         columns = self.program.columns
         quantities = columns.reader(list(self.model.bids.quantity_kw.values()))(latest.values)
         ends = np.cumsum([len(prices) for prices in space.breakpoints])
-        switches = [latest.values[columns.of(switch_variables(m))] for m in self.members]
+        switches = [latest.values[columns.of(m.contents.switches)] for m in self.members]
         curves = space.curves(np.split(quantities, ends[:-1]))
         return Answer(
             latest.bound / self.scale, curves, np.round(switches), latest.objective / self.scale

@@ -7,7 +7,7 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.audit.checks import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, audit
-from stochbid.audit.costs import cost_breakdown
+from stochbid.audit.costs import market_costs
 from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
@@ -52,7 +52,11 @@ def clear_bids(
         found = respond(problem, curves, tolerance, options, team)
     dispatch = found.dispatch
     mine = team.together(
-        lambda: audit(problem, curves, dispatch) if curves else _audit_foresight(problem, dispatch)
+        lambda: (
+            audit(problem, curves, dispatch).costs
+            if curves
+            else _audit_foresight(problem, dispatch)
+        )
     )
     costs = team.assemble(dispatch.numbers, mine, len(weights))
     if (excess := found.bounds - costs).max() > solver_noise(costs):
@@ -72,11 +76,9 @@ def _audit_foresight(problem: Problem, dispatch: Dispatch) -> FloatArray:
         np.maximum(bid_kw - grid.import_limit_kw, -bid_kw - grid.export_limit_kw) <= slack
     ).all():
         raise SolveError("The solution failed its audit: a quantity is beyond the grid's limits.")
-    unbid = replace(
-        dispatch, day_ahead_kw=np.zeros_like(bid_kw), imbalance_kw=bid_kw + dispatch.imbalance_kw
+    unbid = replace(dispatch, day_ahead_kw=np.zeros_like(bid_kw), imbalance_kw=dispatch.flow_kw)
+    trades, unbid_trades = (
+        np.sum([*market_costs(problem, each).values()], axis=(0, 2)) for each in (dispatch, unbid)
     )
-    costs, unbid_costs = (
-        np.sum(list(cost_breakdown(problem, each).values()), axis=0) for each in (dispatch, unbid)
-    )
-    audit(problem, no_bid(problem), replace(unbid, cost=dispatch.cost + unbid_costs - costs))
-    return costs
+    unbid = replace(unbid, cost=dispatch.cost + unbid_trades - trades)
+    return audit(problem, no_bid(problem), unbid).site_costs + trades

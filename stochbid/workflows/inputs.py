@@ -13,7 +13,7 @@ from stochbid.backends.attach import check_solver
 from stochbid.case.case import Case
 from stochbid.case.load import load_case
 from stochbid.errors import InputError, attempt
-from stochbid.keys.table import show
+from stochbid.keys.table import is_whole, show
 from stochbid.problem.prepare import flag_problems, prepare
 from stochbid.problem.problem import Problem
 from stochbid.solver.options import Options
@@ -31,6 +31,7 @@ _WORDS = {
     bool: "True or False",
     str: "text",
     os.PathLike: "a path",
+    type: "a class",
     Callable: "a function",
     NoneType: "None",
 }
@@ -45,10 +46,10 @@ class Inputs(NamedTuple):
 
 def open_case(source: AnyCase, keywords: Keywords) -> Case:
     """The case that a job works on. Every keyword that changes the case itself acts here."""
-    day = keywords.get("day")
+    day, additions = keywords.get("day"), keywords.get("additions")
     if not isinstance(source, Case):
-        return load_case(source, day=day)
-    return source if day is None else source.on_day(day)
+        return load_case(source, day=day, additions=additions)
+    return source._reload(day or source.site.horizon.day, additions) if day or additions else source
 
 
 def sizes_in(keywords: Keywords) -> dict[str, Any]:
@@ -72,6 +73,15 @@ def read_inputs(keywords: Keywords, *, bidding: bool = True) -> Inputs:
     if problems or not (case and prepared and options):
         raise InputError(problems)
     return Inputs(case, prepared.problem, Labels.of(case, prepared, bidding=bidding), options)
+
+
+def scenario_number(problem: Problem, scenario: tuple[int, int]) -> int:
+    """From (price, weather), as users count them."""
+    counts = problem.scenarios.price_count, problem.scenarios.weather_count
+    pair = scenario if isinstance(scenario, tuple | list) else ()
+    if len(pair) != 2 or not all(is_whole(k, 1, n) for k, n in zip(pair, counts, strict=True)):
+        raise InputError(f"scenario: {scenario!r} is not a pair from (1, 1) to {counts}.")
+    return int((scenario[0] - 1) * counts[1] + scenario[1] - 1)
 
 
 def kinds_of(hint: Any) -> list[Any]:

@@ -22,26 +22,24 @@ class Spread:
     most: FloatArray
 
 
-def summarise_dispatch(problem: Problem, dispatch: Dispatch, team: Team) -> list[Spread]:
-    """Collective: each rank gives its share of the dispatch, and gets the whole summary."""
-    scenarios, site, numbers = problem.scenarios, problem.site, dispatch.numbers
-    series = [
+def listed_series(problem: Problem, dispatch: Dispatch) -> list[tuple[str, str, FloatArray]]:
+    """Each quantity that results list, with its device and its (n, T) values."""
+    scenarios, numbers = problem.scenarios, dispatch.numbers
+    unlisted = {(d.name, name) for d in problem.site.built_in for name in d.unlisted}
+    return [
         ("day_ahead_kw", "", dispatch.day_ahead_kw),
         ("imbalance_kw", "", dispatch.imbalance_kw),
         ("fixed_load_kw", "", scenarios.pick(scenarios.load_kw, numbers)),
         ("renewables_kw", "", scenarios.pick(scenarios.renewables_kw, numbers)),
-        ("curtailed_kw", "", dispatch.curtailed_kw),
-        ("shed_kw", "", dispatch.shed_kw),
+        *((key[1], key[0], x) for key, x in dispatch.outputs.items() if key not in unlisted),
     ]
-    for names, quantities in (
-        ([unit.name for unit in site.generators], ("generator_kw", "generator_on")),
-        ([battery.name for battery in site.batteries], ("charge_kw", "discharge_kw", "energy_kwh")),
-        ([load.name for load in site.flexible_loads], ("flexible_kw",)),
-    ):
-        for k, device in enumerate(names):
-            series += [(name, device, getattr(dispatch, name)[:, k]) for name in quantities]
 
-    weights, tables = scenarios.probabilities[numbers], [table for _, _, table in series]
+
+def summarise_dispatch(problem: Problem, dispatch: Dispatch, team: Team) -> list[Spread]:
+    """Collective: each rank gives its share of the dispatch, and gets the whole summary."""
+    series = listed_series(problem, dispatch)
+    weights = problem.scenarios.probabilities[dispatch.numbers]
+    tables = [table for _, _, table in series]
     mean = team.sum(np.array([weights @ table for table in tables]))
     variance = team.sum(
         np.array([weights @ (t - m) ** 2 for t, m in zip(tables, mean, strict=True)])
@@ -52,3 +50,8 @@ def summarise_dispatch(problem: Problem, dispatch: Dispatch, team: Team) -> list
         Spread(name, device, mean[k], np.sqrt(variance[k]), least[k], most[k])
         for k, (name, device, _) in enumerate(series)
     ]
+
+
+def by_period(spread: Spread) -> dict[str, list[float]]:
+    series = {"mean": spread.mean, "std": spread.deviation}
+    return {name: (values.round(6) + 0.0).tolist() for name, values in series.items()}

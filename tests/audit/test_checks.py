@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.markets import full_site, problem_for, random_problem
-from support.reference import reference_solution
+from support.reference import dispatch_of, reference_solution
 
 from stochbid.audit import costs as costing
 from stochbid.audit.checks import audit
-from stochbid.audit.costs import cost_breakdown, physical_cost, worst_case
+from stochbid.audit.costs import worst_case
 from stochbid.case.presets import market_rules
-from stochbid.case.site import Grid
-from stochbid.devices.dispatch import Dispatch
+from stochbid.devices.grid.spec import Grid
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 
@@ -23,7 +22,7 @@ def by_hand():
     """Four half-hours that a reader can cost with a pencil, as (problem, dispatch)."""
     site = full_site(4, step_minutes=30)
     diesel = replace(site.generators[0], min_up_h=1.0, min_down_h=1.0, ramp_kw_per_h=60.0)
-    site = replace(site, generators=(diesel,))
+    site = replace(site, devices=(diesel, *site.devices[2:]))
     problem = problem_for(site, [[50, 100, 200, -50]], 60.0, 10.0, gamma_h=0.75)
     series = {
         "day_ahead_kw": [30, 0, 60, 0],
@@ -39,7 +38,7 @@ def by_hand():
         "flexible_kw": [[0, 0, 0, 30]],
     }
     arrays = {name: np.array([values], float) for name, values in series.items()}
-    return problem, Dispatch(np.array([0]), np.array([sum(BY_HAND.values())]), **arrays)
+    return problem, dispatch_of(site, np.array([0]), np.array([sum(BY_HAND.values())]), **arrays)
 
 
 BY_HAND = {
@@ -61,10 +60,10 @@ def refused(message, *arguments, **options):
 
 def test_each_kind_of_cost_matches_the_pencil():
     problem, dispatch = by_hand()
-    breakdown = cost_breakdown(problem, dispatch)
+    breakdown = audit(problem, CURVES, dispatch).by_kind
     assert {kind: cost.item() for kind, cost in breakdown.items()} == pytest.approx(BY_HAND)
-    assert audit(problem, CURVES, dispatch) == pytest.approx(dispatch.cost)
-    assert physical_cost(problem.site, dispatch)[0] == pytest.approx([1.4, 1.936, 11.03, -1.075])
+    assert audit(problem, CURVES, dispatch).costs == pytest.approx(dispatch.cost)
+    assert audit(problem, CURVES, dispatch).site_costs == pytest.approx(1.4 + 1.936 + 11.03 - 1.075)
 
 
 @pytest.mark.parametrize(("budget", "total"), [(0, 0), (0.25, 2), (1, 8), (2.5, 12.5), (3, 13)])
@@ -77,14 +76,14 @@ def test_sorting_agrees_with_the_reference_models_duality(seed, monkeypatch):
     monkeypatch.setattr(costing, "_BATCH_VALUES", 12)
     problem = random_problem(seed, prices=2).with_gamma(0.7 * seed)
     _, curves, dispatch = reference_solution(problem)
-    assert audit(problem, curves, dispatch) == pytest.approx(dispatch.cost)
+    assert audit(problem, curves, dispatch).costs == pytest.approx(dispatch.cost)
     some = np.array([3, 0])
-    assert audit(problem, curves, dispatch.rows(some)) == pytest.approx(dispatch.cost[some])
+    assert audit(problem, curves, dispatch.rows(some)).costs == pytest.approx(dispatch.cost[some])
 
 
 def test_a_rank_without_scenarios_still_checks_the_curves():
     problem, dispatch = by_hand()
-    assert audit(problem, CURVES, dispatch.rows(slice(0))).shape == (0,)
+    assert audit(problem, CURVES, dispatch.rows(slice(0))).costs.shape == (0,)
     refused("import_limit_kw", problem, BidCurves.flat(np.full(4, 999.0)), dispatch.rows(slice(0)))
 
 
@@ -119,7 +118,7 @@ def test_a_rank_without_scenarios_still_checks_the_curves():
         ("energy_kwh", 1, 68, "period 1: the energy differs from what the flows leave by 9 kWh"),
         ("energy_kwh", 2, 9, "below min_kwh by 1 kWh"),
         ("energy_kwh", 2, 91, "above max_kwh by 1 kWh"),
-        ("energy_kwh", 4, 49, "below final_kwh by 1 kWh"),
+        ("energy_kwh", 4, 49, "energy_kwh ends below its target by 1."),
         ("flexible_on", 4, 0.6, 'flexible load "pump", period 4: the state misses'),
         ("flexible_kw", 1, 5, "the power while off differs from 0 by 5 kW"),
         ("flexible_kw", 4, 9, "below min_kw by 1 kW"),
@@ -128,7 +127,8 @@ def test_a_rank_without_scenarios_still_checks_the_curves():
 )
 def test_each_check_on_the_dispatch_can_fail(name, period, value, message):
     problem, dispatch = by_hand()
-    getattr(dispatch, name)[..., period - 1] = value
+    series = {key[1]: x for key, x in dispatch.outputs.items()} | vars(dispatch)
+    series[name][:, period - 1] = value
     refused(message, problem, CURVES, dispatch)
 
 
@@ -144,8 +144,9 @@ def test_each_check_on_the_dispatch_can_fail(name, period, value, message):
 )
 def test_the_initial_state_and_the_rating_bind(keys, first_on, message):
     problem, dispatch = by_hand()
-    site = replace(problem.site, generators=(replace(problem.site.generators[0], **keys),))
-    dispatch.generator_on[..., 0] = first_on
+    diesel, *others = problem.site.devices
+    site = replace(problem.site, devices=(replace(diesel, **keys), *others))
+    dispatch.of("diesel")["generator_on"][:, 0] = first_on
     refused(message, replace(problem, site=site), CURVES, dispatch)
 
 
@@ -176,20 +177,25 @@ def test_each_check_on_the_curves_can_fail(prices, quantities, keys, message):
 def test_the_models_cost_may_be_a_little_above_but_never_below():
     problem, dispatch = by_hand()
     cost = dispatch.cost
-    assert audit(problem, CURVES, replace(dispatch, cost=cost + 0.1)) == pytest.approx(cost)
+    assert audit(problem, CURVES, replace(dispatch, cost=cost + 0.1)).costs == pytest.approx(cost)
     refused("by -0.001.", problem, CURVES, replace(dispatch, cost=cost - 0.001))
     refused("by +1.", problem, CURVES, replace(dispatch, cost=cost + 1))
     refused("cost, nan,", problem, CURVES, replace(dispatch, cost=cost * math.nan))
     loose = audit(problem, CURVES, replace(dispatch, cost=cost + 1), overstated=math.inf)
-    assert loose == pytest.approx(cost)
+    assert loose.costs == pytest.approx(cost)
 
 
 def test_a_dispatch_of_the_wrong_shape_is_refused():
     problem, dispatch = by_hand()
     refused("one curve for each of the 4", problem, BidCurves.flat(np.zeros(3)), dispatch)
-    refused("charge_kw has shape", problem, CURVES, replace(dispatch, charge_kw=np.zeros((1, 4))))
+    refused(
+        "charge_kw has shape",
+        problem,
+        CURVES,
+        replace(dispatch, outputs={("store", "charge_kw"): np.zeros((1, 3))}),
+    )
     refused("must lie from 0 to 0", problem, CURVES, replace(dispatch, numbers=np.array([1])))
-    refused("more than once", problem, CURVES, Dispatch.join([dispatch, dispatch]))
+    refused("more than once", problem, CURVES, dispatch.rows(np.array([0, 0])))
 
 
 def test_tolerances_follow_the_site_and_not_its_grid_limits():
@@ -199,6 +205,6 @@ def test_tolerances_follow_the_site_and_not_its_grid_limits():
         _, curves, dispatch = reference_solution(problem)
         dispatch.imbalance_kw[...] += 0.5
         if passes:
-            assert audit(problem, curves, dispatch) == pytest.approx(dispatch.cost)
+            assert audit(problem, curves, dispatch).costs == pytest.approx(dispatch.cost)
         else:
             refused("supply and demand differ by 0.5 kW", problem, curves, dispatch)

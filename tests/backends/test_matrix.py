@@ -9,25 +9,23 @@ from support.random_cases import random_problem
 
 from stochbid.backends.compiled import CompiledProgram
 from stochbid.backends.matrix import Columns, compile_matrix
-from stochbid.model.inputs import input_rows
-from stochbid.model.scenario import scenario_model
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_one_compilation_gives_pyomos_standard_form_of_every_other_scenario(seed):
     problem = random_problem(seed, prices=2, weather=2)
-    template = scenario_model(problem, 0, mutable=True)
+    template = problem.model(0, mutable=True)
     columns = Columns(template)
     matrix = compile_matrix(template, columns)
     column = {variable.name: j for j, variable in enumerate(columns.variables)}
     row = {c.name: i for i, c in enumerate(template.component_data_objects(Constraint))}
     for number in (1, 2, 3):
-        numbers = matrix.numbers(input_rows(problem, np.array([number]))[0])
+        numbers = matrix.numbers(problem.inputs(np.array([number]))[0])
         ours = {name: numbers[part] for name, part in matrix.parts.items()}
         shape = len(row), len(column)
         entries = csr_array((ours["entries"], matrix.entry_column, matrix.row_start), shape)
 
-        model = scenario_model(problem, number)
+        model = problem.model(number)
         theirs = LinearStandardFormCompiler().write(model, mixed_form=True)
         used = [column[variable.name] for variable in theirs.columns]
         cost, wanted = np.zeros(len(column)), np.zeros(shape)
@@ -57,10 +55,10 @@ def test_one_compilation_gives_pyomos_standard_form_of_every_other_scenario(seed
 @pytest.mark.parametrize("seed", range(4))
 def test_a_warm_program_solves_each_scenario_as_a_fresh_one_does(seed):
     problem = random_problem(seed, prices=3, weather=2)
-    warm = CompiledProgram(scenario_model(problem, 0, mutable=True))
+    warm = CompiledProgram(problem.model(0, mutable=True))
     for number in (5, 0, 3, 2):
-        warm.set("inputs", input_rows(problem, np.array([number]))[0])
-        model = scenario_model(problem, number)
+        warm.set("inputs", problem.inputs(np.array([number]))[0])
+        model = problem.model(number)
         outcome = warm.relax()
         assert outcome.objective == pytest.approx(CompiledProgram(model).relax().objective)
         for variable, x in zip(Columns(model).variables, outcome.values, strict=True):

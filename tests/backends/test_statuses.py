@@ -21,7 +21,7 @@ from stochbid.solver.runtime.deadline import Clock
 @pytest.mark.parametrize(
     "how", [{"method": "ef"}, {"subproblems": "compiled"}, {"subproblems": "pyomo"}], ids=str
 )
-def test_an_infeasible_scenario_is_an_error_with_likely_causes(how):
+def test_an_infeasible_scenario_is_an_error_that_names_the_devices(how):
     """Either battery alone could fill from the 10 kW of wind, so the case passes its checks."""
     hungry = BATTERY | {"initial_kwh": 0, "final_kwh": 30}
     case = small_case(
@@ -29,9 +29,9 @@ def test_an_infeasible_scenario_is_an_error_with_likely_causes(how):
         battery=[hungry, hungry | {"name": "cellar"}],
         scenarios={"prices": np.full((4, 1), 50), "renewables": np.tile([30, 10], (4, 1))},
     )
-    with pytest.raises(SolveError, match=r"feasible.*Likely causes") as caught:
+    with pytest.raises(SolveError, match=r'feasible.*"garage" and battery "cellar"') as caught:
         solve(case, **how)
-    assert "method" in how or "price 1, weather 2" in str(caught.value)
+    assert "price 1, weather 2" in str(caught.value)
 
 
 @pytest.mark.parametrize("method", ["ph", "ef"])

@@ -22,3 +22,11 @@ def test_the_examples_run(tmp_path, monkeypatch):
 
 def test_the_page_names_the_whole_interface():
     assert [name for name in stochbid.__all__ if name not in PAGE] == []
+
+
+def test_the_guide_to_extending_runs(capsys):
+    guide = (Path(__file__).parents[2] / "docs/guides/extending.md").read_text(encoding="utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", guide, re.DOTALL)), {"__name__": "__main__"})
+    fee, table = capsys.readouterr().out.split("\n", 1)
+    assert float(fee) > 0
+    assert [row.split()[-1] for row in table.splitlines()[1:]] == ["30.0", "10.0", "10.0", "30.0"]

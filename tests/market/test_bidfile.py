@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from stochbid.case.site import Grid
+from stochbid.devices.grid.spec import Grid
 from stochbid.errors import InputError
 from stochbid.horizon import Horizon
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows, read_bids

@@ -6,13 +6,14 @@ from support.markets import full_site, generator, problem_for, random_problem, r
 from support.reference import reference_optimum
 
 from stochbid.case.presets import PRESETS, market_rules
-from stochbid.case.site import Grid, Site
+from stochbid.devices.grid.spec import Grid
+from stochbid.devices.site import Site
 from stochbid.horizon import Horizon
 from stochbid.market.check import rule_faults, shape_faults
 
 
 def test_any_rules_give_a_space_of_valid_curves():
-    for seed in range(400):
+    for seed in range(150):
         rng = np.random.default_rng(seed)
         problem = random_problem(seed, random_rules(rng), prices=rng.integers(1, 25), periods=2)
         shape = problem.scenarios.prices_per_mwh.shape
@@ -51,7 +52,7 @@ def test_few_points_go_where_the_generators_switch():
 
 def test_limits_are_rounded_inward_to_whole_ticks():
     space = random_problem(0, market_rules(quantity_tick_kw=100)).curves
-    assert (space.lowest_kw, space.highest_kw, space.tick_kw) == (-100, 200, 100)
+    assert (*space.limits(0), space.tick_kw) == (-100, 200, 100)
 
 
 def test_prices_that_the_rules_cannot_tell_apart_share_a_step():

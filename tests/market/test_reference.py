@@ -20,6 +20,6 @@ def test_the_reference_meets_the_known_optimum_and_passes_the_audit(name, least,
     problem = build_problem(load_case(CASES / name / "case.toml"))
     optimum, curves, dispatch = reference_solution(problem)
     assert float(least) <= optimum <= float(most)
-    assert problem.scenarios.probabilities @ audit(problem, curves, dispatch) == pytest.approx(
-        optimum
-    )
+    assert problem.scenarios.probabilities @ audit(
+        problem, curves, dispatch
+    ).costs == pytest.approx(optimum)

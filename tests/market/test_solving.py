@@ -12,7 +12,6 @@ from stochbid.case.presets import market_rules
 from stochbid.case.terms import Risk
 from stochbid.market.bidfile import read_bids
 from stochbid.market.export import MW_COLUMNS, mw_rows
-from stochbid.market.tails import finish_curves
 from stochbid.scenarios.risk import objective
 from stochbid.solver.options import Options
 from stochbid.solver.run import optimize
@@ -49,13 +48,11 @@ def test_the_exported_curves_cost_what_is_reported_and_the_bound_holds(name, met
     assert solution.lower_bound - MONEY <= optimum <= solution.cost + MONEY
     assert solution.cost <= optimum + (MONEY if method == "ef" else 0.05 * abs(optimum))
 
-    prices = scenarios.prices_per_mwh
-    net_load = (scenarios.load_kw - scenarios.renewables_kw).mean(axis=1) + 0 * prices
-    curves = finish_curves(solution.curves, site, problem.rules, prices, net_load)
+    curves = problem.finished(solution.curves)
     path = tmp_path / "bids_mw.csv"
     path.write_text("\n".join(map(",".join, [MW_COLUMNS, *mw_rows(curves, site.horizon)])))
     exported = read_bids(path, site.horizon, site.grid, problem.rules.interpolation)
-    costs = audit(problem, exported, solution.dispatch)
+    costs = audit(problem, exported, solution.dispatch).costs
     recomputed = objective(costs, scenarios.probabilities, problem.risk)
     assert recomputed == pytest.approx(solution.cost, abs=MONEY)
     assert reference_optimum(problem, exported) <= solution.cost + MONEY

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from scipy.optimize import isotonic_regression, linprog, minimize
 
-from stochbid.case.site import Grid
+from stochbid.devices.grid.spec import Grid
 from stochbid.market.check import shape_faults
 from stochbid.market.curves import BidCurves
 from stochbid.market.space import CurveSpace
 
 LOWEST, HIGHEST = -50.0, 75.0
+LIMITS = np.array([[LOWEST], [HIGHEST]])
 KINDS = pytest.mark.parametrize("kind", ["step", "linear"])
 
 
@@ -18,7 +19,7 @@ def random_space(seed, kind, tick=None, most_points=9):
     rng = np.random.default_rng(seed)
     points = np.unique(rng.integers(0, 20, rng.integers(1, most_points))).astype(float)
     prices = rng.integers(-4, 44, (rng.integers(1, 14), 1)) / 2
-    space = CurveSpace(prices, (points,), LOWEST, HIGHEST, kind, tick)
+    space = CurveSpace(prices, (points,), *LIMITS, kind, tick)
     units = [BidCurves((points,), (unit,), kind).clear(prices) for unit in np.eye(len(points))]
     target = rng.normal(60 - 5 * prices, rng.choice([5, 60]))
     return space, np.hstack(units), target, rng.uniform(0.1, 1, prices.shape), rng
@@ -40,7 +41,7 @@ def test_projection_onto_free_steps_is_isotonic_regression():
     rng = np.random.default_rng(0)
     prices = rng.permutation(200)[:, None].astype(float)
     target, weights = rng.normal(80 - prices, 30), rng.uniform(0.1, 1, prices.shape)
-    space = CurveSpace(prices, (np.arange(200.0),), LOWEST, HIGHEST)
+    space = CurveSpace(prices, (np.arange(200.0),), *LIMITS)
     order = prices[:, 0].argsort()
     fit = isotonic_regression(target[order, 0], weights=weights[order, 0], increasing=False).x
     assert space.project(target, weights)[order, 0] == pytest.approx(fit.clip(LOWEST, HIGHEST))
@@ -70,7 +71,7 @@ def test_no_valid_curve_improves_on_a_projection(kind):
     rng = np.random.default_rng(1)
     for points, count, noise in itertools.product([3, 40, 200], [5, 60, 600], [1, 80]):
         prices = rng.uniform(0, 100, (count, 1))
-        space = CurveSpace(prices, (np.sort(rng.uniform(0, 100, points)),), LOWEST, HIGHEST, kind)
+        space = CurveSpace(prices, (np.sort(rng.uniform(0, 100, points)),), *LIMITS, kind)
         target, weights = rng.normal(90 - 1.5 * prices, noise), rng.uniform(0.01, 1, prices.shape)
         cleared = space.project(target, weights)
         rates = weights * (target - cleared)
@@ -118,7 +119,7 @@ def test_least_imbalance_matches_a_linear_programme(kind, slack):
 
 def test_written_curves_shed_a_solvers_tolerances():
     limit = 300 - 6e-14
-    space = CurveSpace(np.zeros((1, 1)), (np.arange(4.0),), -1 / 3, limit)
+    space = CurveSpace(np.zeros((1, 1)), (np.arange(4.0),), *np.array([[-1 / 3], [limit]]))
     curves = space.curves([np.array([300.0000002, 5.0, 5.000002, -0.3333336])])
     assert curves.quantities_kw[0].tolist() == [299.999999, 5, 5, -0.333333]
     assert not list(shape_faults(np.arange(4.0), curves.quantities_kw[0], Grid(limit, 1 / 3)))

@@ -61,9 +61,9 @@ def bid():
     """A 25-hour day, with points at the market's floor and cap."""
     rules = MarketRules(price_floor=-500.0, price_cap=4000.0, points_at_limits=True)
     problem = random_problem(1, rules, prices=3, weather=1, periods=25)
-    diesel, peaker = problem.site.generators
+    diesel, *others = problem.site.devices
     horizon = day_horizon(date(2024, 10, 27), "Europe/Berlin", 60)
-    site = replace(problem.site, horizon=horizon, generators=(replace(diesel, name=NAME), peaker))
+    site = replace(problem.site, horizon=horizon, devices=(replace(diesel, name=NAME), *others))
     return bid_for(replace(problem, site=site))
 
 

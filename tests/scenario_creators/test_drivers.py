@@ -62,7 +62,9 @@ def cost_of(case, bids):
     problem = build_problem(case)
     curves = read_bids(bids, case.site.horizon, case.site.grid, problem.curves.interpolation)
     dispatch = respond(problem, curves, 1e-7).dispatch
-    return objective(audit(problem, curves, dispatch), problem.scenarios.probabilities, case.risk)
+    return objective(
+        audit(problem, curves, dispatch).costs, problem.scenarios.probabilities, case.risk
+    )
 
 
 def objective_in(done):

@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from stochbid.case.site import Battery, FlexibleLoad, Generator, Grid, Site
 from stochbid.case.terms import MarketRules, RealTime
+from stochbid.devices.battery.spec import Battery
+from stochbid.devices.flexible_load.spec import FlexibleLoad
+from stochbid.devices.generator.spec import Generator
+from stochbid.devices.grid.spec import Grid
+from stochbid.devices.site import Site
 from stochbid.horizon import Horizon
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.set import ScenarioSet
@@ -16,7 +20,12 @@ def series(periods, *values):
 
 def generator(periods, cost_per_mwh, kw, **keys):
     """A unit with one block and no minimum, unless `keys` say otherwise."""
-    plain = {"name": "unit", "min_kw": 0.0, "max_kw": kw, "cost_at_min_per_h": 0.0} | keys
+    plain = {
+        "name": f"unit at {cost_per_mwh:g}",
+        "min_kw": 0.0,
+        "max_kw": kw,
+        "cost_at_min_per_h": 0.0,
+    } | keys
     return Generator(
         block_kw=series(periods, kw), block_cost_per_mwh=series(periods, cost_per_mwh), **plain
     )
@@ -50,9 +59,7 @@ def full_site(periods, step_minutes=60):
     return Site(
         Horizon(periods, step_minutes),
         Grid(235.0, 118.0),
-        (diesel, generator(periods, 300.0, 50.0, name="peaker")),
-        (battery(periods),),
-        (pump(periods),),
+        (diesel, generator(periods, 300.0, 50.0, name="peaker"), battery(periods), pump(periods)),
     )
 
 

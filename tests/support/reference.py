@@ -4,7 +4,6 @@ It is slow and meant for small problems: an oracle for the solvers, and a source
 dispatches for the audit's tests.
 """
 
-from dataclasses import fields
 from typing import NamedTuple
 
 import highspy
@@ -59,12 +58,27 @@ def reference_solution(problem, curves=None, gap=1e-8):
     if curves is None:
         curves = problem.curves.curves([np.array(value(period)) for period in points])
     arrays = {name: np.array(value([row[name] for row in rows]), float) for name in rows[0]}
-    for name in _DEVICE_SERIES:
-        arrays[name] = arrays[name].reshape(len(rows), -1, scenarios.periods)
-    return Solution(milp.getObjectiveValue(), curves, Dispatch(numbers, **arrays))
+    return Solution(milp.getObjectiveValue(), curves, dispatch_of(problem.site, numbers, **arrays))
 
 
-_DEVICE_SERIES = [item.name for item in fields(Dispatch)][6:]
+_DEVICE_SERIES = {
+    "generator_kw": "generators",
+    "generator_on": "generators",
+    "charge_kw": "batteries",
+    "discharge_kw": "batteries",
+    "energy_kwh": "batteries",
+    "flexible_kw": "flexible_loads",
+    "flexible_on": "flexible_loads",
+}
+
+
+def dispatch_of(site, numbers, cost, day_ahead_kw, imbalance_kw, **arrays):
+    """From one (scenarios, devices, periods) array for each output of the built-in kinds."""
+    outputs = {("", name): arrays[name] for name in ("curtailed_kw", "shed_kw")}
+    for name, group in _DEVICE_SERIES.items():
+        for k, device in enumerate(getattr(site, group)):
+            outputs[device.name, name] = arrays[name][:, k]
+    return Dispatch(numbers, cost, day_ahead_kw, imbalance_kw, outputs, np.zeros((len(cost), 0)))
 
 
 def _free(milp):
@@ -75,7 +89,7 @@ def _bids(milp, space):
     """(13). What a price clears is found by clearing a curve that is 1 at a single point."""
     points, cleared = [], [[] for _ in space.scenario_prices]
     for t, prices in enumerate(space.breakpoints):
-        quantities = [milp.addVariable(space.lowest_kw, space.highest_kw) for _ in prices]
+        quantities = [milp.addVariable(*space.limits(t)) for _ in prices]
         for k, quantity in enumerate(quantities):
             if k:
                 milp.addConstr(quantity <= quantities[k - 1])
@@ -91,7 +105,7 @@ def _bids(milp, space):
 
 
 def _scenario(milp, problem, number, day_ahead):
-    """One (p, w) pair. Returns its variables under the names of `Dispatch`."""
+    """One (p, w) pair. Returns its variables under the names of `dispatch_of`."""
     site, scenarios, real_time = problem.site, problem.scenarios, problem.real_time
     horizon, grid = site.horizon, site.grid
     mwh = horizon.step_h / 1000

@@ -10,7 +10,6 @@ import numpy as np
 from stochbid.backends import compiled
 from stochbid.case.load import load_case
 from stochbid.cli.main import main
-from stochbid.model.inputs import input_rows
 from stochbid.problem.prepare import build_problem
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.bid import run as bid
@@ -19,7 +18,7 @@ from stochbid.workflows.bid import run as bid
 def in_the_last_scenario(fault):
     """Call `fault` when the last scenario's data are sent to a solver, on whichever rank."""
     problem = build_problem(load_case(sys.argv[2]))
-    (last,) = input_rows(problem, np.array([len(problem.scenarios) - 1]))
+    (last,) = problem.inputs(np.array([len(problem.scenarios) - 1]))
     send = compiled.CompiledProgram.set
 
     def sabotaged(program, parameter, values):
@@ -48,8 +47,11 @@ def wrong_dispatch():
 
     def sabotaged(*arguments, **keywords):
         solution, team = optimize(*arguments, **keywords), Team.world()
-        more_kw = solution.dispatch.generator_kw + (team.rank == team.size - 1)
-        return replace(solution, dispatch=replace(solution.dispatch, generator_kw=more_kw))
+        outputs = {
+            key: kw + (key[1] == "generator_kw" and team.rank == team.size - 1)
+            for key, kw in solution.dispatch.outputs.items()
+        }
+        return replace(solution, dispatch=replace(solution.dispatch, outputs=outputs))
 
     bid.optimize = sabotaged
 

@@ -19,7 +19,7 @@ def signatures():
     found = {}
     for name in stochbid.__all__:
         item = getattr(stochbid, name)
-        if inspect.isclass(item):
+        if inspect.isclass(item) or name[0].isupper():
             members = {*dir(item), *getattr(item, "__dataclass_fields__", ())} - {*dir(Exception)}
             found[name] = sorted(member for member in members if member[0] != "_")
         else:

@@ -11,7 +11,6 @@ from stochbid.arrays import FloatArray, IntArray
 from stochbid.backends.attach import attach_solver
 from stochbid.backends.commitment import relax_holding
 from stochbid.backends.program import Search
-from stochbid.model.scenario import scenario_model, switch_variables
 from stochbid.solver.best_so_far import Ledger
 from stochbid.solver.hedging.mpi_sppy import extensive_form
 from stochbid.solver.hedging.polish import Polisher
@@ -99,27 +98,28 @@ class Bundles:
         problem, size, space = self.problem, len(group), self.problem.curves
         weights = self.hedging.weights[group] / self.hedging.weights[group].sum()
         bundle, members = extensive_form(
-            [0] * size, weights.tolist(), lambda k: scenario_model(problem, int(group[k]))
+            [0] * size, weights.tolist(), lambda k: problem.model(int(group[k]))
         )
         x = list(members[0].day_ahead_kw.values())
         charge = quicksum(rate * kw for rate, kw in zip((weights @ rates).tolist(), x, strict=True))
         bundle.EF_Obj.set_value(size * (bundle.EF_Obj.expr + charge))
         if space.tick_kw and not space.share.any():
-            most = math.ceil(max(-space.lowest_kw, space.highest_kw) / space.tick_kw)
+            most = math.ceil(space.largest_kw / space.tick_kw)
             bundle.ticks = Var(range(len(x)), within=Integers, bounds=(-most, most))
             bundle.whole = Constraint(
                 range(len(x)), rule=lambda b, t: x[t] == space.tick_kw * b.ticks[t]
             )
-        # Burning energy in a battery can pay only where a kWh may be worth nothing.
+        # Running both of two opposed flows can pay only where a kWh may be worth nothing.
         p = problem.scenarios.price_of(group)[0]
         prices = problem.scenarios.prices_per_mwh[p]
         dear = problem.real_time.expected(prices) > problem.real_time.deviation(prices)
-        for battery in (b for m in members for b in m.battery.values()):
-            for t in np.flatnonzero(dear).tolist():
-                battery.charging[t].domain, battery.charging[t].bounds = Reals, (0, 1)
+        for m in members:
+            for mode, *_ in m.contents.either_or:
+                if dear[mode.index()]:
+                    mode.domain, mode.bounds = Reals, (0, 1)
 
         program = attach_solver(bundle, self.subproblems.options)
-        on = program.columns.of([v for m in members for v in switch_variables(m)])
+        on = program.columns.of([v for m in members for v in m.contents.switches])
         places = np.searchsorted(program.columns.integer, on)
         clock = self.ledger.clock
         outcome = program.search(

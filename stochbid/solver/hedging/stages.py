@@ -51,7 +51,8 @@ def _dearer_steps(hedging: Hedging, ledger: Ledger) -> Iterator[str]:
     yield "integer subproblems"
 
     switches = len(subproblems.layout.switch) // scenarios.periods
-    if switches <= MOST_SWITCHES and (switches or hedging.problem.curves.tick_kw):
+    worthwhile = switches <= MOST_SWITCHES and (switches or hedging.problem.curves.tick_kw)
+    if worthwhile and hedging.problem.site.has_period_form:
         yield from _period_steps(hedging, ledger, polisher)
     else:
         polisher.polish(rounds=4)

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.model.inputs import input_rows
 from stochbid.model.proximal import PIECES
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective, tail_weights
@@ -184,7 +183,7 @@ class Hedging:
     def _mean_weather_bids(self) -> FloatArray:
         count = self.problem.scenarios.price_count
         mine = self.team.share(count)
-        preferred = self.subproblems.preferred(input_rows(self.problem.with_mean_weather(), mine))
+        preferred = self.subproblems.preferred(self.problem.with_mean_weather().inputs(mine))
         return self.team.assemble(mine, preferred, count)
 
     def likely_multiplier(self) -> FloatArray:
@@ -210,8 +209,4 @@ def _spread_kw(problem: Problem, unsorted_kw: FloatArray) -> float:
     variance = float((unsorted_kw**2).mean())
     for series in (scenarios.renewables_kw, scenarios.load_kw):
         variance += float(series.std(axis=1).mean()) ** 2
-    site = problem.site
-    flexible_kw = sum(unit.max_kw for unit in site.generators)
-    flexible_kw += sum(battery.charge_kw for battery in site.batteries)
-    flexible_kw += sum(float(load.block_kw.sum(axis=0).mean()) for load in site.flexible_loads)
-    return max(variance**0.5, 0.02 * flexible_kw, 1e-3)
+    return max(variance**0.5, 0.02 * float(problem.site.rated_kw.mean()), 1e-3)

@@ -17,9 +17,8 @@ from stochbid.backends.layout import Layout
 from stochbid.backends.program import Outcome, Program, Search
 from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import SolveError
-from stochbid.model.inputs import input_rows
 from stochbid.model.proximal import PIECES, add_hedging
-from stochbid.model.scenario import scenario_model
+from stochbid.model.templates import Templates
 from stochbid.problem.problem import Problem
 from stochbid.solver.options import Options
 from stochbid.solver.runtime.deadline import Clock
@@ -32,12 +31,6 @@ BRANCH_NODES = 150
 """About as many warm LPs as fit in the time of one call of the MILP solver."""
 
 MILP_NODES = 5_000
-
-LIKELY_CAUSES = (
-    "Likely causes: a generator that must stay on (initial state, minimum up time, ramp) makes "
-    "more than the load and the export limit can take, or a battery cannot reach its required "
-    "charge within the import limit."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,26 +52,26 @@ class Subproblems:
         self.numbers = team.share(len(problem.scenarios))
         self.price = problem.scenarios.price_of(self.numbers)
         self.everyone = np.arange(len(self.numbers))
-        self.inputs = input_rows(problem, self.numbers)
+        self.inputs = problem.inputs(self.numbers)
         self._bases: list[object] = [None] * len(self.numbers)
-        self._programs: dict[int, tuple[ConcreteModel, Program]] = {}
+        self._templates = Templates(self._build, self._attach)
         periods, curves = problem.scenarios.periods, problem.curves
         self.leniency = np.ones(len(self.numbers))
         """Multiplies each scenario's tolerance. An unlikely one need not be solved as finely."""
         self._zero = np.zeros(periods)
         self._fixed = Charge(np.zeros(periods * PIECES), np.zeros(periods * PIECES))
         whole_range = np.zeros((periods, PIECES))
-        whole_range[:, -1] = 2 * max(abs(curves.lowest_kw), abs(curves.highest_kw))
+        whole_range[:, -1] = 2 * curves.largest_kw
         self._free = Charge(whole_range.ravel(), self._fixed.piece_slope)
 
     def model(self, i: int) -> ConcreteModel:
-        """The Pyomo model of row i. The compiled back end has one for all."""
+        """The Pyomo model of row i. The compiled back end has one for all, as a rule."""
         return self._built(i)[0]
 
     @cached_property
     def layout(self) -> Layout:
         model, program = self._built(0)
-        return Layout(model, program.columns)
+        return Layout(model, program.columns, self.problem.site)
 
     def preferred(self, inputs: FloatArray) -> FloatArray:
         """The day-ahead quantities that the relaxation would choose for each row of inputs."""
@@ -204,15 +197,22 @@ class Subproblems:
             best = solve_whole(program, layout, best, limits)
         return best
 
-    def _built(self, i: int) -> tuple[ConcreteModel, Program]:
-        key = 0 if self.options.compiled else i
-        if key not in self._programs:
-            with self.clock.phase("build"):
-                number = int(self.numbers[key]) if len(self.numbers) else 0
-                model = scenario_model(self.problem, number, mutable=True)
-                add_hedging(model)
-                self._programs[key] = model, attach_solver(model, self.options)
-        return self._programs[key]
+    def _built(self, i: int, inputs: FloatArray | None = None) -> tuple[ConcreteModel, Program]:
+        if inputs is None:  # a rank with no scenarios still needs the layout
+            inputs = (
+                self.inputs[i] if len(self.inputs) else self.problem.inputs(np.zeros(1, int))[0]
+            )
+        return self._templates.at(inputs, 0 if self.options.compiled else i)
+
+    def _build(self, inputs: FloatArray) -> ConcreteModel:
+        with self.clock.phase("build"):
+            model = self.problem.model(inputs, mutable=True)
+            add_hedging(model)
+            return model
+
+    def _attach(self, model: ConcreteModel) -> tuple[ConcreteModel, Program]:
+        with self.clock.phase("build"):
+            return model, attach_solver(model, self.options)
 
     def _prepare(
         self,
@@ -222,7 +222,7 @@ class Subproblems:
         charge: Charge,
         inputs: FloatArray | None = None,
     ) -> Program:
-        program = self._built(i)[1]
+        program = self._built(i, inputs)[1]
         program.set("inputs", self.inputs[i] if inputs is None else inputs)
         program.set("multiplier", multiplier)
         program.set("target_kw", target)
@@ -246,13 +246,21 @@ class Subproblems:
             yield
         except Exception as error:
             name = self.problem.scenarios.name(self.numbers[i])
+            if isinstance(error, _Infeasible):
+                from stochbid.backends.infeasibility import why_infeasible
+
+                error.args = (f"{error} {why_infeasible(self.problem.site, self.inputs[i])}",)
             if isinstance(error, SolveError):
                 raise SolveError(f"scenario ({name}): {error}") from error
             error.add_note(f"in scenario ({name})")
             raise
 
 
+class _Infeasible(SolveError):
+    """The cause is added where the scenario is known."""
+
+
 def _solved(outcome: Outcome) -> FloatArray:
     if outcome.values is None:
-        raise SolveError(f"no dispatch is feasible, whatever the bid. {LIKELY_CAUSES}")
+        raise _Infeasible("no dispatch is feasible, whatever the bid.")
     return outcome.values

@@ -27,7 +27,7 @@ def break_ties(problem: Problem, best: Incumbent, team: Team) -> Incumbent:
     if not free.any():
         return best
     dispatch, shape = best.dispatch, (scenarios.price_count, scenarios.weather_count)
-    flow_kw = dispatch.day_ahead_kw + dispatch.imbalance_kw
+    flow_kw = dispatch.flow_kw
     every_flow = team.assemble(dispatch.numbers, flow_kw, len(scenarios))
     quantities = list(best.curves.quantities_kw)
     for t in np.flatnonzero(free.any(axis=0)).tolist():

@@ -15,18 +15,21 @@ from stochbid.atomic import atomic_file
 from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import InputError
 from stochbid.market.curves import BidCurves
+from stochbid.migrations.format_1 import checkpoint_outputs
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective
 from stochbid.solver.best_so_far import Incumbent, Ledger, Progress
 from stochbid.solver.hedging.state import WarmStart
 from stochbid.solver.runtime.ranks import Team
 
-FORMAT = 1
+FORMAT = 2
 LEAST_INTERVAL_S = 1.0
 TIME_SHARE = 0.02
 """Checkpoints are spaced so that they take at most this share of the run."""
 
 Arrays = dict[str, Any]
+
+_ARRAYS = ("numbers", "cost", "day_ahead_kw", "imbalance_kw", "variables")
 
 
 class Checkpoints:
@@ -79,7 +82,15 @@ class Checkpoints:
         ledger.trace = [Progress(*line) for line in header["trace"]]
         ledger.earlier_s = ledger.trace[-1].seconds if ledger.trace else 0.0
         if "rows.cost" in stored:
-            dispatch = Dispatch(*(stored[f"rows.{item.name}"] for item in fields(Dispatch)))
+            if header["format"] == 1:
+                outputs = checkpoint_outputs(stored, self.problem)
+                stored["rows.variables"] = np.zeros((len(stored["rows.cost"]), 0))
+            else:
+                keys = map(tuple, header["outputs"])
+                outputs = {key: stored[f"rows.output_{k}"] for k, key in enumerate(keys)}
+            dispatch = Dispatch(
+                **{name: stored[f"rows.{name}"] for name in _ARRAYS}, outputs=outputs
+            )
             costs = team.assemble(dispatch.numbers, dispatch.cost, len(scenarios))
             cuts = stored["curve_ends"][:-1]
             curves = BidCurves(
@@ -101,6 +112,7 @@ class Checkpoints:
             "input_hash": self.problem.fingerprint,
             "iteration": ledger.iteration,
             "lower_bound": ledger.bound if math.isfinite(ledger.bound) else None,
+            "outputs": list(ledger.best.dispatch.outputs) if ledger.best else [],
             "trace": [[getattr(line, f.name) for f in fields(Progress)] for line in ledger.trace],
         }
         shared: Arrays = {"header": np.array(json.dumps(header))}
@@ -111,7 +123,8 @@ class Checkpoints:
             shared["prices_per_mwh"] = np.concatenate(best.curves.prices_per_mwh)
             shared["quantities_kw"] = np.concatenate(best.curves.quantities_kw)
             shared["curve_ends"] = np.cumsum([len(p) for p in best.curves.prices_per_mwh])
-            rows |= {f"rows.{f.name}": getattr(best.dispatch, f.name) for f in fields(Dispatch)}
+            rows |= {f"rows.{name}": getattr(best.dispatch, name) for name in _ARRAYS}
+            rows |= {f"rows.output_{k}": x for k, x in enumerate(best.dispatch.outputs.values())}
         shared["names"] = np.array([*shared, *rows])
         return shared, rows
 
@@ -150,8 +163,8 @@ def _read(path: Path, problem: Problem) -> Arrays:
         )
     if fingerprint != problem.fingerprint:
         raise InputError(
-            f"{path}: the checkpoint belongs to other inputs (another case, day, seed, Γ or "
-            f"number of scenarios). Give the same inputs, or use another --out. {afresh}"
+            f"{path}: the checkpoint belongs to other inputs (another case, addition, day, seed, "
+            f"Γ or number of scenarios). Give the same inputs, or use another --out. {afresh}"
         )
     for draft in path.parent.glob(
         f".{glob.escape(path.name)}.*.part"

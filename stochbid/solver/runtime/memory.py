@@ -9,12 +9,11 @@ from pathlib import Path
 from pyomo.core import Constraint, Var
 
 from stochbid.errors import InputError
-from stochbid.model.scenario import scenario_model
 from stochbid.problem.problem import Problem
 
 START_BYTES = 90_000_000
 BYTES_A_ROW_OR_COLUMN = 5_000
-"""Pyomo's objects and HiGHS's search, up to the usual gap. docs/guides/compare.md has the measurements."""
+"""Pyomo's objects and HiGHS's search, up to the usual gap. See docs/guides/compare.md."""
 
 GROUPS, OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
@@ -25,7 +24,7 @@ class TooLargeError(InputError):
 
 def extensive_size(problem: Problem) -> int:
     """About how many rows and columns the extensive form has."""
-    model = scenario_model(problem, 0)
+    model = problem.model(0)
     return len(problem.scenarios) * sum(1 for _ in model.component_data_objects((Var, Constraint)))
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stochbid.case.case import Case
+from stochbid.devices.additions import Additions
+from stochbid.devices.reading import ROWS_NOTE
 from stochbid.report.page import Page
 from stochbid.solver.best_so_far import Progress
 from stochbid.solver.options import NOTHING_TO_RESUME
@@ -94,6 +96,7 @@ def backtest(
     weather: int | None = None,
     checkpoint: AnyPath | None = None,
     resume: bool = False,
+    additions: Additions = (),
     out: AnyPath | None = None,
     no_report: bool = False,
     progress: OnProgress = None,
@@ -115,7 +118,10 @@ def backtest(
         if resume and not job.checkpoint:
             job.problems.append(NOTHING_TO_RESUME)
         site, plan = job.begin((opened, asked) if opened and asked else None, BACKTEST_FILES)
-        job.announce(f"{site.name}: replaying {plan.first} to {plan.last} on {job.ranks}")
+        job.announce(
+            f"{site.name}: replaying {plan.first} to {plan.last} on {job.ranks}",
+            map(ROWS_NOTE.format, site.site.unaudited),
+        )
 
         def tell(gone: int, day: date, days: list[Replayed]) -> None:
             cost, fixed = (

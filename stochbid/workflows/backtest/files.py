@@ -62,6 +62,7 @@ def summary(backtest: Backtest) -> dict[str, Any]:
         "skipped": [{"day": str(skip.day), "reason": skip.reason} for skip in backtest.skipped],
         "settings": {"gap": plan.gap, "abs_gap": plan.abs_gap, **plan.sizes},
         "warnings": list(backtest.warnings),
+        "checked_by_rows": backtest.unaudited,
         "resumed_days": backtest.resumed,
         "ranks": backtest.ranks,
         "seconds": round(backtest.seconds, 3),

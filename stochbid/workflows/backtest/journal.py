@@ -14,9 +14,10 @@ import numpy as np
 
 from stochbid.atomic import atomic_file
 from stochbid.errors import InputError
-from stochbid.workflows.backtest.day import Run, State
+from stochbid.migrations.format_1 import saved_state
+from stochbid.workflows.backtest.day import Run
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -83,8 +84,7 @@ def _line(entry: Entry) -> bytes:
             "site_cost": run.site_cost,
             "shed_kwh": run.shed_kwh,
             "fell_short": run.fell_short,
-            "generators": run.state.generators,
-            "energy_kwh": run.state.energy_kwh,
+            "state": run.state,
         }
         for name, run in entry.runs.items()
     }
@@ -113,7 +113,7 @@ def _entry(line: bytes, path: Path) -> Entry | None:
             run["site_cost"],
             run["shed_kwh"],
             run["fell_short"],
-            State(tuple(map(tuple, run["generators"])), tuple(run["energy_kwh"])),
+            saved_state(run) if content["format"] == 1 else run["state"],
         )
         for name, run in day["runs"].items()
     }

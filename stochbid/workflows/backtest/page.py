@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from stochbid.devices.reading import ROWS_NOTE
 from stochbid.report.charts import BLUE, GREEN, GREY, ORANGE, Json, axis, bars, chart, line
 from stochbid.report.formatting import money
 from stochbid.report.page import Block, Fact, Figure, Page, Picker, Section, Table
@@ -25,13 +26,13 @@ _METHOD = (
     "Each day is bid with what was known at gate closure, and cleared at the real prices. The site "
     "is then run period by period: it measures load and renewables, plans the rest of the day on "
     "a forecast, and carries out that period alone. It does not see real-time prices, and expects "
-    "to lose δ on any imbalance. Every policy carries its own batteries and generators from day to "
+    "to lose δ on any imbalance. Every policy carries its own devices' state from day to "
     "day, and every day's operation passed the audit.",
     "The fixed bid buys, at any price, what is best for the mean price and the mean weather. With "
     "no bid, all power is imbalance. Perfect foresight knows the day's prices and weather, so it "
     "has no imbalance. Under single it knows real-time prices too, and trades on the spread up to "
     "the grid's limits.",
-    "Costs are net of sales and of the benefit of flexible loads, so they can be negative. The "
+    "Costs are net of sales and of the devices' benefits, so they can be negative. The "
     "differences between policies are what matters.",
 )
 
@@ -127,7 +128,7 @@ def backtest_page(backtest: Backtest) -> Page:
             Section("Cost over time", _figures(backtest)),
             Section("Settlements", _tables(backtest)),
             Section("Skipped days", [skipped] if backtest.skipped else []),
-            Section("Method", _METHOD),
+            Section("Method", [*_METHOD, *map(ROWS_NOTE.format, backtest.unaudited)]),
         ],
     )
 
@@ -197,6 +198,6 @@ def _tables(backtest: Backtest) -> list[Block]:
             ("Policy", "Day-ahead", "Imbalance", "Site", "Total", "Imbalance (kWh)"),
             [parts(policy) for policy in POLICIES],
             f"Where the money went under {settlement}{unit}",
-            "Site is fuel, starts, battery wear and shed load, less the benefit of flexible loads.",
+            "Site is what the devices cost to run and shed load, less the devices' benefits.",
         ),
     ]

@@ -14,6 +14,7 @@ import numpy as np
 
 from stochbid.case.case import Case
 from stochbid.case.sources import History
+from stochbid.devices.site import State
 from stochbid.errors import InputError, SolveError
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
@@ -24,7 +25,6 @@ from stochbid.workflows.backtest.day import (
     Day,
     Run,
     Skipped,
-    State,
     place_bids,
     read_day,
     run_day,
@@ -52,6 +52,7 @@ class Backtest:
     skipped: list[Skipped]
     resumed: int
     warnings: tuple[str, ...]
+    unaudited: list[str]
     ranks: int
     seconds: float
 
@@ -115,6 +116,7 @@ def replay(
         run.skipped,
         min(len(run.saved), len(run.days)),
         (*_result_warnings(run.days), *run.journal_warnings, *run.input_warnings()),
+        case.site.unaudited,
         team.size,
         clock.elapsed,
     )
@@ -235,7 +237,8 @@ class _Replay:
 
 def _check_same_inputs(case: Case, team: Team) -> None:
     if team.size > 1:
-        inputs = pickle.dumps((case.site, case.real_time, case.market, case.scenarios))
+        site = case.site.grid, case.site.built_in, [device.name for device in case.site.added]
+        inputs = pickle.dumps((site, case.real_time, case.market, case.scenarios))
         if len(set(team.exchange(hashlib.sha256(inputs).digest()))) > 1:
             raise InputError(
                 "The ranks read different inputs. Give every node the same copy of the case and "
@@ -261,7 +264,7 @@ def _result_warnings(days: list[Replayed]) -> list[str]:
         "The curves' gap was not proven on {}. They are valid, and were replayed as they stood.": (
             lambda day: not day.gap_reached
         ),
-        "A battery could not reach final_kwh on {}. It began the next day with what it had.": (
+        "A device missed its final target on {}. It began the next day with what it had.": (
             lambda day: any(run.fell_short for run in day.runs.values())
         ),
         "Fixed load was shed on {}, at shed_cost_per_mwh.": (

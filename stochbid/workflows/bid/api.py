@@ -5,6 +5,10 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from stochbid.devices.additions import Additions
+from stochbid.devices.dispatch import Dispatch
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
 from stochbid.report.page import Page
 from stochbid.workflows.bid.files import (
@@ -12,13 +16,15 @@ from stochbid.workflows.bid.files import (
     CHECKPOINT,
     DISPATCH_COLUMNS,
     dispatch_rows,
+    scenario_columns,
     summary,
     trace_rows,
     write_bid,
 )
 from stochbid.workflows.bid.page import bid_page
 from stochbid.workflows.bid.run import Bid, make_bid
-from stochbid.workflows.inputs import AnyCase, AnyPath
+from stochbid.workflows.caller import COMMAND
+from stochbid.workflows.inputs import AnyCase, AnyPath, scenario_number
 from stochbid.workflows.job import Job, OnProgress
 from stochbid.workflows.labels import TRACE_COLUMNS, Labels
 from stochbid.workflows.results import Reported, frame
@@ -33,6 +39,7 @@ class Result(Reported):
 
     _bid: Bid
     _labels: Labels
+    _shares: list[Dispatch]
 
     @property
     def cost(self) -> float:
@@ -74,6 +81,20 @@ class Result(Reported):
         """The rows of trace.csv."""
         return frame(trace_rows(self._bid), TRACE_COLUMNS)
 
+    def scenario_dispatch(self, scenario: tuple[int, int] | None = None) -> "pd.DataFrame":
+        """A row for each period of one (price, weather) scenario, counted from 1, or of them all.
+
+        A device's columns are named `device.output`.
+        """
+        import pandas as pd
+
+        problem, shares = self._bid.problem, self._shares
+        if scenario is not None:
+            number = scenario_number(problem, scenario)
+            shares = [share.rows(np.flatnonzero(share.numbers == number)) for share in shares]
+        table = pd.concat(pd.DataFrame(scenario_columns(problem, share)) for share in shares)
+        return table.sort_values(list(table.columns[:3]), ignore_index=True)
+
     def _page(self) -> Page:
         return bid_page(self._bid, self._labels)
 
@@ -100,6 +121,7 @@ def solve(
     day: date | str | None = None,
     checkpoint: AnyPath | None = None,
     resume: bool = False,
+    additions: Additions = (),
     out: AnyPath | None = None,
     no_report: bool = False,
     progress: OnProgress = None,
@@ -122,4 +144,6 @@ def solve(
         heading = f"{labels.name}: {size}, {s.periods} periods; {method} on {job.ranks}"
         job.announce(heading, labels.notes)
         bid = make_bid(problem, options, team, clock=clock, on_progress=job.tell)
-        return job.finish(Result(bid, labels))
+        # A command has no use for the other ranks' scenarios.
+        shares = [] if COMMAND.get() else team.exchange(bid.solution.dispatch)
+        return job.finish(Result(bid, labels, shares))

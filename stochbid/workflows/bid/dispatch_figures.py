@@ -1,14 +1,21 @@
 """How the site trades and runs under the bids."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import cycle
+
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.case.site import Battery
+from stochbid.devices.built_in import BuiltIn, Plot
+from stochbid.devices.device import Device
+from stochbid.devices.site import Site
 from stochbid.report.charts import (
     BLUE,
     GREEN,
     GREY,
     INK,
+    OLIVE,
     ORANGE,
     PURPLE,
     RED,
@@ -20,9 +27,13 @@ from stochbid.report.charts import (
     line,
 )
 from stochbid.report.day_axis import day_chart, period_numbers
+from stochbid.report.formatting import title
 from stochbid.report.page import Figure, Picker
 from stochbid.workflows.bid.run import NOTICEABLE_KW, Bid
 from stochbid.workflows.spreads import Spread
+
+_MORE_COLOURS = ("#c2608f", "#7a5230", "#2f4f7f", "#5aa469")
+_UNITS = {"kw": "kW", "kwh": "kWh", "mw": "MW", "mwh": "MWh", "kg": "kg", "t": "t", "m3": "m³"}
 
 
 def spread_traces(spread: Spread, colour: str, name: str = "Mean") -> list[Json]:
@@ -39,87 +50,86 @@ def spread_traces(spread: Spread, colour: str, name: str = "Mean") -> list[Json]
 
 
 def dispatch_figures(bid: Bid) -> list[Figure]:
-    """The balance and both markets, then each kind of device that the site has."""
+    """The balance and both markets, then the figures of each kind of device that the site has."""
     site = bid.problem.site
-
-    def drawn(quantity: str, title: str, colour: str, device: str = "") -> Json:
-        traces = spread_traces(bid.spread(quantity, device), colour)
-        return day_chart(site.horizon, traces, axis(title, "kW", zero=True))
-
-    trade = "Bought (+) or sold (−)"
-    figures = [
-        _balance(bid),
-        Figure("day_ahead", "Day-ahead trade", drawn("day_ahead_kw", trade, BLUE)),
-        Figure("imbalance", "Real-time trade (imbalance)", drawn("imbalance_kw", trade, SKY)),
-    ]
-    if site.batteries:
-        stored = Picker("Battery", {b.name: _stored(bid, b) for b in site.batteries})
-        power = Picker("Battery", {b.name: _battery_power(bid, b) for b in site.batteries})
-        figures.append(Figure("state_of_charge", "State of charge", stored))
-        figures.append(Figure("battery_power", "Battery power", power))
-    for name, title, label, devices, quantity, colour in (
-        ("generators", "Generator output", "Unit", site.generators, "generator_kw", ORANGE),
-        ("flexible_loads", "Flexible load", "Load", site.flexible_loads, "flexible_kw", GREY),
+    figures = [_balance(bid)]
+    for name, heading, colour in (
+        ("day_ahead", "Day-ahead trade", BLUE),
+        ("imbalance", "Real-time trade (imbalance)", SKY),
     ):
-        if devices:
-            charts = {d.name: drawn(quantity, "Power", colour, d.name) for d in devices}
-            figures.append(Figure(name, title, Picker(label, charts)))
-    for name, title, colour in (
-        ("shed", "Fixed load shed", RED),
-        ("curtailed", "Renewables curtailed", GREEN),
-    ):
-        if bid.spread(f"{name}_kw").most.max() > NOTICEABLE_KW:
-            figures.append(Figure(name, title, drawn(f"{name}_kw", "Power", colour)))
+        plot = Plot(name, heading, "Bought (+) or sold (−)", "kW", [(f"{name}_kw", "Mean", 1)])
+        figures.append(Figure(name, heading, _drawn(bid, "", plot, colour)))
+    groups: list[tuple[list[Device], str]] = [*_by_kind(site), ([site.grid], RED)]
+    for devices, colour in groups:
+        charts: dict[tuple[str, str], dict[str, Json]] = {}
+        for device in devices:
+            for plot in _plots(bid, device):
+                most = max(bid.spread(line[0], device.name).most.max() for line in plot.lines)
+                if most > NOTICEABLE_KW or not plot.only_if_used:
+                    drawn = _drawn(bid, device.name, plot, colour)
+                    charts.setdefault((plot.name, plot.title), {})[device.name] = drawn
+        for (name, heading), views in charts.items():
+            picker = views.get("") or Picker(title(devices[0].table), views)
+            figures.append(Figure(name, heading, picker))
     return figures
 
 
-def _balance(bid: Bid) -> Figure:
-    horizon = bid.problem.site.horizon
-
-    def total(quantity: str) -> FloatArray:
-        means = (s.mean for s in bid.operation if s.quantity == quantity)
-        return sum(means, np.zeros(horizon.periods))
-
-    sources = (
-        ("Renewables used", total("renewables_kw") - total("curtailed_kw"), GREEN),
-        ("Generators", total("generator_kw"), ORANGE),
-        ("Batteries", total("discharge_kw") - total("charge_kw"), PURPLE),
-        ("Day-ahead", total("day_ahead_kw"), BLUE),
-        ("Real time", total("imbalance_kw"), SKY),
-        ("Shed", total("shed_kw"), RED),
-    )
-    x = period_numbers(horizon)
-    traces = [bars(x, _watts(kw), name, colour) for name, kw, colour in sources if _watts(kw).any()]
-    traces.append(line(x, _watts(total("fixed_load_kw") + total("flexible_kw")), "Load", INK))
-    drawn = day_chart(horizon, traces, axis("Power", "kW", zero=True), stacked=True)
-    caption = (
-        "Means over the scenarios. Sales and charging are below zero; the bars add up to the load."
-    )
-    return Figure("balance", "What supplies the load", drawn, caption, wide=True, height=360)
+def _by_kind(site: Site) -> Iterator[tuple[list[Device], str]]:
+    """Each kind's devices, with its colour."""
+    tables = dict.fromkeys(device.table for device in site.devices)
+    for table, colour in zip(tables, cycle((ORANGE, PURPLE, GREY, OLIVE, *_MORE_COLOURS))):
+        yield [device for device in site.devices if device.table == table], colour
 
 
-def _stored(bid: Bid, battery: Battery) -> Json:
-    horizon = bid.problem.site.horizon
-    lower, upper = (
-        line(period_numbers(horizon), kwh, "Limits", GREY, dash="dot", width=1)
-        | {"legendgroup": "limits"}
-        for kwh in (battery.min_kwh, battery.max_kwh)
-    )
-    traces = spread_traces(bid.spread("energy_kwh", battery.name), PURPLE)
-    traces += [lower, upper | {"showlegend": False}]
-    return day_chart(horizon, traces, axis("Stored at the period's end", "kWh", zero=True))
+def _plots(bid: Bid, device: Device) -> Sequence[Plot]:
+    """A user's device gets a figure for each output, whose unit is the end of its name."""
+    if isinstance(device, BuiltIn):
+        return device.plots()
+    plots = []
+    for output in (spread.quantity for spread in bid.operation if spread.device == device.name):
+        what, _, unit = output.rpartition("_")
+        what, unit = (what, _UNITS[unit]) if what and unit in _UNITS else (output, "")
+        heading = f"{title(device.table)}: {what.replace('_', ' ')}"
+        plots.append(
+            Plot(f"{device.table}.{output}", heading, title(what), unit, [(output, "Mean", 1)])
+        )
+    return plots
 
 
-def _battery_power(bid: Bid, battery: Battery) -> Json:
+def _drawn(bid: Bid, device: str, plot: Plot, colour: str) -> Json:
     horizon = bid.problem.site.horizon
     x, traces = period_numbers(horizon), []
-    for name, sign, colour in (("Discharge", 1, PURPLE), ("Charge", -1, SKY)):
-        spread = bid.spread(f"{name.lower()}_kw", battery.name)
-        low, high = np.sort([sign * _watts(spread.least), sign * _watts(spread.most)], axis=0)
-        if (low < high).any():
-            traces += band(x, low, high, "Range", colour)
-        traces.append(line(x, sign * _watts(spread.mean), name, colour))
-    return day_chart(horizon, traces, axis("Discharge (+) or charge (−)", "kW"))
+    for (output, name, sign), shade in zip(plot.lines, cycle((colour, SKY, GREEN))):
+        s = bid.spread(output, device)
+        least, most = np.sort([sign * s.least, sign * s.most], axis=0)
+        traces += spread_traces(replace(s, mean=sign * s.mean, least=least, most=most), shade, name)
+    for k, limit in enumerate(plot.limits):
+        drawn = line(x, limit, "Limits", GREY, dash="dot", width=1)
+        traces.append(drawn | {"legendgroup": "limits", "showlegend": not k})
+    return day_chart(horizon, traces, axis(plot.axis, plot.unit, zero=True))
+
+
+def _balance(bid: Bid) -> Figure:
+    site = bid.problem.site
+    mean = {spread.quantity: spread.mean for spread in bid.operation if not spread.device}
+    sources = [("Renewables used", mean["renewables_kw"] - mean["curtailed_kw"], GREEN)]
+    for devices, colour in _by_kind(site):
+        kw = np.sum([bid.injection_kw[device.name] for device in devices], axis=0)
+        sources.append((title(getattr(devices[0], "group", devices[0].table)), kw, colour))
+    sources += [
+        ("Day-ahead", mean["day_ahead_kw"], BLUE),
+        ("Real time", mean["imbalance_kw"], SKY),
+        ("Shed", mean["shed_kw"], RED),
+    ]
+    x = period_numbers(site.horizon)
+    traces = [bars(x, _watts(kw), name, colour) for name, kw, colour in sources if _watts(kw).any()]
+    traces.append(line(x, _watts(mean["fixed_load_kw"]), "Fixed load", INK))
+    drawn = day_chart(site.horizon, traces, axis("Power", "kW", zero=True), stacked=True)
+    caption = (
+        "Means over the scenarios. Sales and what the devices consume are below zero, so the bars "
+        "add up to the fixed load."
+    )
+    return Figure("balance", "What supplies the load", drawn, caption, wide=True, height=360)
 
 
 def _watts(kw: FloatArray) -> FloatArray:

@@ -5,8 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from stochbid.devices.device import label
+from stochbid.devices.dispatch import Dispatch
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
 from stochbid.market.export import MW_COLUMNS, SIDE_COLUMNS, mw_rows, side_rows
+from stochbid.problem.problem import Problem
 from stochbid.report.folder import as_text, csv_text, json_text
 from stochbid.report.shared_folder import REPORT, publish_with_page, vacate_report
 from stochbid.report.versions import library_versions
@@ -14,6 +19,7 @@ from stochbid.scenarios.risk import cvar
 from stochbid.workflows.bid.page import bid_page
 from stochbid.workflows.bid.run import Bid
 from stochbid.workflows.labels import FORMAT, TRACE_COLUMNS, Labels
+from stochbid.workflows.spreads import listed_series
 
 CHECKPOINT = "checkpoint.npz"
 BID_FILES = (
@@ -42,7 +48,7 @@ def bid_files(bid: Bid, labels: Labels) -> dict[str, str]:
         "bids.csv": csv_text(BID_COLUMNS, bid_rows(bid.curves, horizon)),
         "dispatch.csv": csv_text(
             DISPATCH_COLUMNS,
-            ((*row[:3], as_text(row[3]), *row[4:]) for row in dispatch_rows(bid)),
+            ((*row[:2], *map(as_text, row[2:4]), *row[4:]) for row in dispatch_rows(bid)),
         ),
         "trace.csv": csv_text(TRACE_COLUMNS, trace_rows(bid)),
     }
@@ -90,6 +96,8 @@ def summary(bid: Bid, labels: Labels) -> dict[str, Any]:
         "cvar_weight": risk.cvar_weight,
         "expected_shed_kwh": _kwh(bid, "shed_kw"),
         "expected_curtailed_kwh": _kwh(bid, "curtailed_kw"),
+        "additions": [label(device) for device in problem.site.added],
+        "checked_by_rows": problem.site.unaudited,
         "warnings": [*bid.warnings, *labels.warnings],
         "notes": list(labels.notes),
     }
@@ -110,6 +118,23 @@ def dispatch_rows(bid: Bid) -> list[Sequence[Any]]:
         for t, start in enumerate(starts)
         for s in bid.operation
     ]
+
+
+def scenario_columns(problem: Problem, dispatch: Dispatch) -> dict[str, Any]:
+    """The columns of a table with a row for each scenario and period."""
+    s, numbers = problem.scenarios, dispatch.numbers
+    p, w = np.divmod(numbers[:, None], s.weather_count)
+    columns = {
+        "price_scenario": p + 1,
+        "weather_scenario": w + 1,
+        "period": np.arange(1, s.periods + 1),
+        "probability": s.probabilities[numbers, None],
+        "price_per_mwh": s.prices_per_mwh[p[:, 0]],
+    }
+    for quantity, device, values in listed_series(problem, dispatch):
+        columns[f"{device}.{quantity}" if device else quantity] = values.round(6) + 0.0
+    shape = len(numbers), s.periods
+    return {name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()}
 
 
 def trace_rows(bid: Bid) -> list[Sequence[Any]]:

@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stochbid.audit.checks import audit
-from stochbid.audit.costs import cost_breakdown
+from stochbid.arrays import FloatArray
+from stochbid.audit.checks import Accounts, audit
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.market.export import export_warnings
-from stochbid.market.tails import finish_curves
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective
 from stochbid.solver.best_so_far import Progress, relative_gap, solver_noise
@@ -35,6 +34,7 @@ class Bid:
     ranks: int
     operation: list[Spread]
     cost_by_kind: dict[str, float]  # expected values, which add up to `expected_cost`
+    injection_kw: dict[str, FloatArray]  # each device's mean, by period
     seconds: dict[str, float]
     warnings: tuple[str, ...]
 
@@ -77,24 +77,24 @@ def make_bid(
     clock = clock or Clock(options.time_limit)
     solution = optimize(problem, options, team, clock=clock, warm=warm, on_progress=on_progress)
     with team.guard(), clock.phase("audit"):
-        solution = _audited(problem, solution, team)
+        solution, accounts = _audited(problem, solution, team)
         weights = problem.scenarios.probabilities[solution.dispatch.numbers]
-        kinds = cost_breakdown(problem, solution.dispatch)
-        totals = team.sum(np.array([weights @ costs for costs in kinds.values()]))
+        by_kind: dict[str, float] = {}
+        for totals in team.exchange({k: float(weights @ x) for k, x in accounts.by_kind.items()}):
+            by_kind |= {kind: by_kind.get(kind, 0.0) + money for kind, money in totals.items()}
+        means = team.sum(np.array([*accounts.injection_kw.values()]))
+        injection_kw = dict(zip(accounts.injection_kw, means, strict=True))
         operation = summarise_dispatch(problem, solution.dispatch, team)
     seconds = clock.seconds | {"total": clock.elapsed}
-    by_kind = dict(zip(kinds, totals.tolist(), strict=True))
-    bid = Bid(problem, options, solution, team.size, operation, by_kind, seconds, ())
+    bid = Bid(problem, options, solution, team.size, operation, by_kind, injection_kw, seconds, ())
     return replace(bid, warnings=(*_gap_warnings(bid), *_operation_warnings(bid)))
 
 
-def _audited(problem: Problem, solution: Solution, team: Team) -> Solution:
+def _audited(problem: Problem, solution: Solution, team: Team) -> tuple[Solution, Accounts]:
     scenarios, dispatch = problem.scenarios, solution.dispatch
-    curves = finish_curves(
-        solution.curves, problem.site, problem.rules, scenarios.prices_per_mwh, *problem.mean_loads
-    )
-    mine = team.together(lambda: audit(problem, curves, dispatch))
-    costs = team.assemble(dispatch.numbers, mine, len(scenarios))
+    curves = problem.finished(solution.curves)
+    accounts = team.together(lambda: audit(problem, curves, dispatch))
+    costs = team.assemble(dispatch.numbers, accounts.costs, len(scenarios))
     cost = objective(costs, scenarios.probabilities, problem.risk)
     if solution.lower_bound - cost > solver_noise(costs):
         raise SolveError(
@@ -102,7 +102,8 @@ def _audited(problem: Problem, solution: Solution, team: Team) -> Solution:
             "so one of them is wrong. No bids were written."
         )
     bound = min(solution.lower_bound, cost)
-    return replace(solution, curves=curves, cost=cost, lower_bound=bound, scenario_costs=costs)
+    audited = replace(solution, curves=curves, cost=cost, lower_bound=bound, scenario_costs=costs)
+    return audited, accounts
 
 
 def _gap_warnings(bid: Bid) -> list[str]:

@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from stochbid.devices.additions import Additions
 from stochbid.errors import SolveError
 from stochbid.report.page import Page
 from stochbid.workflows.compare.files import COMPARE_FILES, summary, table_rows, write_comparison
@@ -62,6 +63,7 @@ def compare(
     gamma: float | None = None,
     seed: int | None = None,
     day: date | str | None = None,
+    additions: Additions = (),
     out: AnyPath | None = None,
     no_report: bool = False,
     progress: OnProgress = None,

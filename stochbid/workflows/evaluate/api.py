@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from stochbid.devices.additions import Additions
 from stochbid.errors import InputError
 from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
@@ -74,6 +75,7 @@ def evaluate(
     weather: int | None = None,
     seed: int | None = None,
     day: date | str | None = None,
+    additions: Additions = (),
     out: AnyPath | None = None,
     no_report: bool = False,
     progress: OnProgress = None,

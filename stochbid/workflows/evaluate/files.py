@@ -11,7 +11,7 @@ from stochbid.workflows.evaluate.confidence import LEVEL, Interval
 from stochbid.workflows.evaluate.page import KIND, evaluation_page
 from stochbid.workflows.evaluate.run import QUANTILES, Score, Verdict
 from stochbid.workflows.labels import FORMAT, Labels
-from stochbid.workflows.study.files import by_period
+from stochbid.workflows.spreads import by_period
 
 EVALUATION_FILES = ("evaluation.json", "evaluation.csv", "evaluation.html")
 SCENARIO_COLUMNS = (

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.audit.costs import cost_breakdown
+from stochbid.audit.costs import price_risk
 from stochbid.case.case import Case
 from stochbid.market.bidfile import read_bids
 from stochbid.market.check import rule_faults
@@ -146,11 +146,11 @@ def _score(trial: Trial, curves: BidCurves, options: Options, team: Team) -> Sco
     found, foreseen = (clear_bids(problem, bids, options, team) for bids in (curves, None))
     dispatch, step_h = found.dispatch, problem.site.horizon.step_h
     mine = (
-        cost_breakdown(problem, dispatch)["price_risk"],
+        price_risk(problem, dispatch),
         np.abs(dispatch.imbalance_kw).sum(axis=1) * step_h,
         dispatch.shed_kw.sum(axis=1) * step_h,
     )
-    price_risk, imbalance_kwh, shed_kwh = team.assemble(
+    risk, imbalance_kwh, shed_kwh = team.assemble(
         dispatch.numbers, np.column_stack(mine), len(found.costs)
     ).T
     operation = summarise_dispatch(problem, dispatch, team)
@@ -158,7 +158,7 @@ def _score(trial: Trial, curves: BidCurves, options: Options, team: Team) -> Sco
         trial,
         found.costs,
         found.bounds,
-        price_risk,
+        risk,
         np.maximum(found.costs - foreseen.costs, 0),  # foresight could have made the same bid
         imbalance_kwh,
         shed_kwh,

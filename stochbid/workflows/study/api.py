@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from stochbid.devices.additions import Additions
 from stochbid.errors import InputError
 from stochbid.report.page import Page
 from stochbid.workflows.inputs import AnyCase, AnyPath
@@ -81,6 +82,7 @@ def study(
     weather: int | None = None,
     seed: int | None = None,
     day: date | str | None = None,
+    additions: Additions = (),
     out: AnyPath | None = None,
     no_report: bool = False,
     progress: OnProgress = None,

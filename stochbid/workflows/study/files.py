@@ -10,7 +10,7 @@ from stochbid.report.folder import csv_text, json_text
 from stochbid.report.shared_folder import publish_beside
 from stochbid.workflows.bid.files import summary
 from stochbid.workflows.labels import FORMAT, Labels
-from stochbid.workflows.spreads import Spread
+from stochbid.workflows.spreads import by_period
 from stochbid.workflows.study.page import KIND, study_page
 from stochbid.workflows.study.run import Findings
 from stochbid.workflows.study.sweep import SweepPoint
@@ -59,8 +59,3 @@ def study_summary(findings: Findings, labels: Labels) -> dict[str, Any]:
 
 def sweep_rows(findings: Findings) -> list[list[Any]]:
     return [[getattr(point, name) for name in SWEEP_COLUMNS] for point in findings.sweep]
-
-
-def by_period(spread: Spread) -> dict[str, list[float]]:
-    series = {"mean": spread.mean, "std": spread.deviation}
-    return {name: (values.round(6) + 0.0).tolist() for name, values in series.items()}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.audit.costs import cost_breakdown
+from stochbid.audit.costs import price_risk
 from stochbid.keys.table import NOT_NEGATIVE, number_fault, show
 from stochbid.problem.problem import Problem
 from stochbid.solver.hedging.state import WarmStart
@@ -91,7 +91,7 @@ def face_real_time(plan: Bid, gamma_h: float, team: Team) -> SweepPoint:
         return team.sum(np.array(values) @ weights).tolist()
 
     paid = solution.scenario_costs[dispatch.numbers]
-    paid = paid - cost_breakdown(problem, dispatch)["price_risk"]
+    paid = paid - price_risk(problem, dispatch)
     deviation = problem.real_time.deviation(scenarios.prices_per_mwh)
     at_stake = deviation[scenarios.price_of(dispatch.numbers)] * dispatch.imbalance_kw
     at_stake *= horizon.step_h / 1000

@@ -1,4 +1,4 @@
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -36,8 +36,9 @@ def day_of(prices, renewables=ZEROS, load_kw=ZEROS, **tables):
 def paper_day(seed, **limits):
     """The paper's site with random prices, some negative: a forecast, and what came true."""
     case, random = load_case(), np.random.default_rng(seed)
-    site = replace(case.site, generators=tuple(replace(g, **limits) for g in case.site.generators))
-    prices, load = random.uniform(-40, 160, 24), build_problem(case).mean_loads[1][0]
+    units = [replace(unit, **limits) for unit in case.site.generators]
+    site = replace(case.site, devices=(*units, *case.site.devices[len(units) :]))
+    prices, load = random.uniform(-40, 160, 24), build_problem(case).scenarios.mean_weather[1]
     return [
         known_day(site, case.real_time, prices, random.uniform(0, 100, 24), load + error)
         for error in (0, random.normal(0, 20, 24))
@@ -51,8 +52,8 @@ def weather(day):
 def test_a_plan_buys_cheap_and_sells_dear():
     day = day_of([10, 50, 20, 90], battery=[STORE])
     plan = Operator(known_day(day.site, None, day.scenarios.prices_per_mwh[0], ZEROS, ZEROS)).plan()
-    assert plan.day_ahead_kw[0] == pytest.approx([10, -10, 10, -10])
-    assert not plan.imbalance_kw.any()
+    assert plan.flow_kw[0] == pytest.approx([10, -10, 10, -10])
+    assert not plan.day_ahead_kw.any()
     assert plan.cost[0] == pytest.approx((10 - 50 + 20 - 90 + 4) / 100)
 
 
@@ -60,7 +61,7 @@ def test_the_battery_moves_power_to_avoid_imbalance():
     forecast = day_of([50] * 4, load_kw=[30] * 4, battery=[STORE])
     run = Operator(forecast).operate(np.array([30.0, 22, 38, 30]), ZEROS, np.full(4, 30.0))
     assert run.imbalance_kw[0] == pytest.approx(ZEROS)
-    assert run.energy_kwh[0, 0] == pytest.approx([10, 2, 10, 10])
+    assert run.of("store")["energy_kwh"][0] == pytest.approx([10, 2, 10, 10])
 
 
 @pytest.mark.parametrize("limits", [{}, {"min_up_h": 3, "min_down_h": 2, "ramp_kw_per_h": 12}])
@@ -68,7 +69,7 @@ def test_operation_passes_the_audit_and_never_beats_hindsight(limits):
     forecast, truth = paper_day(1, **limits)
     cleared = np.full(24, 150.0)
     run = Operator(forecast).operate(cleared, *weather(truth))
-    (cost,) = audit(truth, BidCurves.flat(cleared), run, overstated=0)
+    (cost,) = audit(truth, BidCurves.flat(cleared), run, overstated=0).costs
     hindsight = respond(truth, BidCurves.flat(cleared), 1e-3)
     assert hindsight.bounds[0] - 1e-6 < cost < hindsight.costs[0] + 0.02 * stake(truth)
 
@@ -88,9 +89,8 @@ def test_later_periods_leave_earlier_operation_unchanged(first_changed):
     before = Operator(forecast).operate(np.full(24, 150.0), renewables, load)
     renewables[first_changed:], load[first_changed:] = 300, 20
     after = Operator(forecast).operate(np.full(24, 150.0), renewables, load)
-    for item in fields(before)[2:]:
-        old, new = (getattr(run, item.name)[..., :first_changed] for run in (before, after))
-        assert np.array_equal(old, new), item.name
+    old, new = (np.vstack([run.imbalance_kw, *run.outputs.values()]) for run in (before, after))
+    np.testing.assert_allclose(old[:, :first_changed], new[:, :first_changed], atol=1e-8)
     assert after.imbalance_kw[0, first_changed] != before.imbalance_kw[0, first_changed]
 
 
@@ -99,7 +99,7 @@ def test_an_island_that_loses_its_sun_ends_the_day_short():
     operator = Operator(day_of([90, 10, 10, 10], renewables=[0, 0, 0, 10], **island))
     run = operator.operate(ZEROS, np.array([0.0, 0, 0, 4]), ZEROS)
     assert operator.fell_short
-    assert run.energy_kwh[0, 0] == pytest.approx([0, 0, 0, 4])
+    assert run.of("store")["energy_kwh"][0] == pytest.approx([0, 0, 0, 4])
     assert run.cost[0] == pytest.approx(-10 * 70 / 1000 + 14 / 1000)
 
 

@@ -109,10 +109,10 @@ def test_minimum_times_and_charge_carry_over_midnight_and_over_a_skipped_day():
     days = replayed(replay_case(frame, generator=[unit]), last="2024-06-13").days
     for policy in POLICIES:
         first, second, third = (day.runs[policy] for day in days)
-        assert first.state.generators == ((True, pytest.approx(40), 6),)
-        assert second.state.generators == ((False, 0, 12),)
+        assert [*first.state["generator"][0].values()] == [pytest.approx(40), 6, False]
+        assert [*second.state["generator"][0].values()] == [0, 12, False]
         # The battery is filled at the negative price, and goes back to the case's target.
-        ends = [run.state.energy_kwh[0] for run in (first, second, third)]
+        ends = [run.state["battery"][0]["initial_kwh"] for run in (first, second, third)]
         assert ends == pytest.approx([BATTERY["initial_kwh"], 50, BATTERY["initial_kwh"]])
     stored = days[2].runs["perfect_foresight"].cleared_kw.sum() * 6
     assert stored == pytest.approx(2400 - 30 * BATTERY["discharge_efficiency"])

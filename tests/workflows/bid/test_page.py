@@ -9,8 +9,9 @@ from support.markets import full_site, generator, problem_for, random_problem
 from support.pages import LABELS, bid_for, figures_of
 
 from stochbid import SolveError, load_case, solve
-from stochbid.case.site import Grid, Site
 from stochbid.case.terms import MarketRules, Risk
+from stochbid.devices.grid.spec import Grid
+from stochbid.devices.site import Site
 from stochbid.horizon import Horizon
 from stochbid.market.curves import BidCurves
 from stochbid.report import shared_folder

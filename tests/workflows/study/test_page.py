@@ -82,7 +82,7 @@ def test_tables_and_figures_for_notebooks(study, evaluation):
     assert worst == pytest.approx(evaluation.scenarios.groupby("sample").cost.max(), abs=1e-4)
 
 
-@pytest.mark.parametrize("gammas", [[-1], ["2"], "0,2", 3])
+@pytest.mark.parametrize("gammas", [[-1], ["2"], "0,x", 3])
 def test_bad_gammas_are_refused(case, gammas):
     assert "gammas" in problems_of(stochbid.study, case, gammas=gammas)[0]
 

@@ -5,8 +5,9 @@ import pytest
 from support.markets import generator, problem_for, random_problem, series
 from support.reference import reference_optimum
 
-from stochbid.case.site import Grid, Site
 from stochbid.case.terms import MarketRules, RealTime, Risk
+from stochbid.devices.grid.spec import Grid
+from stochbid.devices.site import Site
 from stochbid.errors import SolveError
 from stochbid.horizon import Horizon
 from stochbid.market.curves import BidCurves

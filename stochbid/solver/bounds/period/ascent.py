@@ -52,9 +52,7 @@ class _Table(NamedTuple):
 class Ascent:
     def __init__(self, relaxation: Relaxation, hedging: Hedging) -> None:
         self.relaxation, self.centre_kw = relaxation, hedging.z
-        site = relaxation.problem.site
-        sizes = [(unit.min_kw + unit.max_kw) / 2 for unit in site.generators]
-        sizes += [float(load.min_kw.max()) for load in site.flexible_loads]
+        sizes = [form.size_kw for form in relaxation.links.forms]
         self.size_kw = max(hedging.spread_kw, relaxation.tick_kw or 0.0, *sizes)
         rate = hedging.likely_multiplier().mean(axis=1, keepdims=True)
         self.money = self.size_kw * rate[relaxation.price]
@@ -66,7 +64,7 @@ class Ascent:
         r = self.relaxation
         lattice = Lattice(r, self.centre_kw, 0.75 * self.size_kw, plan.close_marks)
         dual_drift, share_drift = np.zeros_like(r.duals), np.zeros_like(r.shares)
-        deviation = np.asarray(r.pricing.inputs.deviation)
+        deviation = r.pricing.deviation
         most_exposure = np.maximum(deviation.mean(axis=1, keepdims=True), 1e-12) * self.size_kw
         paces = np.geomspace(*plan.pace, plan.steps)
         for pace, softness in zip(paces, np.geomspace(*plan.softness, plan.steps), strict=True):

@@ -20,19 +20,21 @@ class Lattice:
         space, (_, periods) = r.problem.curves, r.level.shape
         far = np.round(FAR * close).astype(np.int64)
         self.marks = Marks(np.unique(np.r_[-far, -close : close + 1, far]))
-        width = max(space.highest_kw - space.lowest_kw, 1e-9)
+        lowest_kw = space.lowest_kw.min()
+        width = max(space.highest_kw.max() - lowest_kw, 1e-9)
         self.spacing_kw = width / np.ceil(width * close / reach_kw)
         if r.tick_kw:
             self.spacing_kw = r.tick_kw * max(round(self.spacing_kw / r.tick_kw), 1)
-        top = int(width / self.spacing_kw + 1e-6)
+        limits = np.array([space.lowest_kw, space.highest_kw]) - lowest_kw
+        bottom, top = np.round(limits / self.spacing_kw).astype(np.int64)
 
         self._cells = r.level * periods + np.arange(periods)
-        centres = np.zeros((r.level.max() + 1, periods), dtype=np.int64)
-        steps_up = np.round((centre_kw - space.lowest_kw) / self.spacing_kw)
-        centres.flat[self._cells] = np.clip(steps_up, 0, top)
+        centres = np.tile(bottom, (r.level.max() + 1, 1))
+        steps_up = np.round((centre_kw - lowest_kw) / self.spacing_kw)
+        centres.flat[self._cells] = np.clip(steps_up, bottom, top)
         centres = np.minimum.accumulate(centres, axis=0)
         self._chain, self._shape = SoftChain(centres, self.marks.steps), centres.shape
-        self.origin_kw = space.lowest_kw + self.spacing_kw * centres.ravel()
+        self.origin_kw = lowest_kw + self.spacing_kw * centres.ravel()
         self.cell = self._cells[r.price].ravel()
         """The cell of each of this rank's items."""
         entries = np.repeat(r.weights, periods), (self.cell, np.arange(len(self.cell)))
@@ -41,7 +43,8 @@ class Lattice:
         # Marks beyond the limits are barred. A period with fewer levels idles at the lower limit.
         steps = centres.reshape(-1, 1) + self.marks.steps
         idle = np.bincount(self._cells.ravel(), minlength=centres.size) == 0
-        barred = (steps < 0) | (steps > np.where(idle, 0, top)[:, None])
+        bottom, top = (np.tile(limit, len(centres)) for limit in (bottom, top))
+        barred = (steps < bottom[:, None]) | (steps > np.where(idle, bottom, top)[:, None])
         rates = np.bincount(self._cells.ravel(), r.rates.ravel(), centres.size)
         self._own_costs = np.where(
             barred, np.inf, np.outer(rates, self.spacing_kw * self.marks.steps)

@@ -31,7 +31,7 @@ def _level_costs(
     r: Relaxation, t: int, offers: Offers, count: int
 ) -> tuple[FloatArray, FloatArray]:
     """Marks that span the bid's range, and each level's cost at them."""
-    levels, lowest, highest = r.level[:, t], r.problem.curves.lowest_kw, r.problem.curves.highest_kw
+    levels, (lowest, highest) = r.level[:, t], r.problem.curves.limits(t)
     ticks = round((highest - lowest) / r.tick_kw) if r.tick_kw else 0
     on_ticks = 0 < ticks < count
     if on_ticks:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stochbid.model.inputs import Inputs
 from stochbid.solver.bounds.gamma_shares import within_budget
 from stochbid.solver.bounds.period.links import Links
 from stochbid.solver.bounds.period.offers import Offers, Pricing
@@ -28,9 +29,10 @@ class Relaxation:
             options = subproblems.options.on_highs()
             subproblems = Subproblems(problem, options, self.team, self.clock)
         model, multipliers = subproblems.model(0), hedging.bound_multipliers()
-        self.links = Links(model, problem.site)
-        self.pricing = Pricing(model, problem.site, self.links, subproblems.inputs)
-        lp_duals = subproblems.duals(multipliers, self.links.sources)
+        inputs = Inputs.of(subproblems.inputs)
+        self.links = Links(model, problem.site, inputs)
+        self.pricing = Pricing(self.links, inputs)
+        lp_duals = subproblems.duals(multipliers, np.array(self.links.sources, dtype=np.int64))
         self.duals, shares = self.links.starting_duals(lp_duals)
         self.budgets = problem.budgets(subproblems.numbers)[:, None]
         self.shares = within_budget(shares, self.budgets)

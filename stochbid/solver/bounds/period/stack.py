@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
-from stochbid.case.site import Grid
+from stochbid.devices.grid.spec import Grid
 from stochbid.solver.bounds.period.offers import NEVER, Offers
 
 

@@ -4,14 +4,15 @@ import numpy as np
 from pyomo.core import Block, Constraint, ConstraintList, Expression, Var, quicksum
 
 from stochbid.arrays import FloatArray
-from stochbid.case.site import Generator
+from stochbid.devices.building import Part, Scenario, Term
+from stochbid.devices.generator.spec import Generator
+from stochbid.devices.offers.model import Offer, add_offer
 from stochbid.horizon import Horizon
-from stochbid.model.inputs import Term
-from stochbid.model.offer import Offer, add_offer
 
 
-def add_generator(b: Block, unit: Generator, horizon: Horizon) -> None:
-    """Add `on`, `power_kw` and `total_cost`."""
+def build(unit: Generator, b: Block, scenario: Scenario) -> Part:
+    """Add `on`, `start`, `stop` and `power_kw`."""
+    horizon = scenario.horizon
     offer = generator_offer(unit, horizon)
     widths, switched = offer.block_kw, offer.switched
     filled = add_offer(b, offer)
@@ -29,11 +30,10 @@ def add_generator(b: Block, unit: Generator, horizon: Horizon) -> None:
         add_ramps(b, unit, ramp_kw, was_on=unit.initially_on or not switched)
         if switched:
             add_edge_limits(b, unit, horizon, ramp_kw, widths, filled)
-    b.total_cost = Expression(
-        expr=quicksum(
-            b.cost[t] + unit.start_cost * b.start[t] + unit.stop_cost * b.stop[t] for t in periods
-        )
+    cost = quicksum(
+        b.cost[t] + unit.start_cost * b.start[t] + unit.stop_cost * b.stop[t] for t in periods
     )
+    return Part(b.power_kw, cost, {"generator_kw": b.power_kw, "generator_on": b.on})
 
 
 def generator_offer(unit: Generator, horizon: Horizon) -> Offer:

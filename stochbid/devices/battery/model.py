@@ -1,21 +1,19 @@
 """A battery: (8)-(12)."""
 
-from pyomo.core import Binary, Block, Constraint, Expression, Var, quicksum
+from pyomo.core import Binary, Block, Constraint, Var, quicksum
 
-from stochbid.case.site import Battery
-from stochbid.horizon import Horizon
-from stochbid.model.inputs import Term
+from stochbid.devices.battery.spec import Battery
+from stochbid.devices.building import Part, Scenario, Term
 
 
-def add_battery(b: Block, battery: Battery, horizon: Horizon) -> None:
-    """Add `charge_kw`, `discharge_kw`, `energy_kwh` and `total_cost`."""
-    periods, step_h = range(horizon.periods), horizon.step_h
+def build(battery: Battery, b: Block, scenario: Scenario) -> Part:
+    periods, step_h = scenario.periods, scenario.step_h
     lowest, highest = battery.min_kwh.tolist(), battery.max_kwh.tolist()
-    lowest[-1] = max(lowest[-1], battery.final_kwh)
     b.charge_kw = Var(periods, bounds=(0, battery.charge_kw))
     b.discharge_kw = Var(periods, bounds=(0, battery.discharge_kw))
     b.energy_kwh = Var(periods, bounds=lambda _, t: (lowest[t], highest[t]))
     b.charging = Var(periods, within=Binary)
+    b.either_or = [(b.charging[t], b.charge_kw[t], b.discharge_kw[t]) for t in periods]
 
     b.charge_limit = Constraint(
         periods, rule=lambda _, t: b.charge_kw[t] <= battery.charge_kw * b.charging[t]
@@ -32,6 +30,8 @@ def add_battery(b: Block, battery: Battery, horizon: Horizon) -> None:
 
     b.energy_balance = Constraint(periods, rule=energy_balance)
     wear = battery.wear_cost_per_mwh * step_h / 1000
-    b.total_cost = Expression(
-        expr=quicksum(wear * b.charge_kw[t] + wear * b.discharge_kw[t] for t in periods)
+    return Part(
+        [b.discharge_kw[t] - b.charge_kw[t] for t in periods],
+        quicksum(wear * b.charge_kw[t] + wear * b.discharge_kw[t] for t in periods),
+        {"charge_kw": b.charge_kw, "discharge_kw": b.discharge_kw, "energy_kwh": b.energy_kwh},
     )

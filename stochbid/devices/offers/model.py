@@ -1,4 +1,4 @@
-"""Piecewise-linear offers, shared by generators and flexible loads: (2)-(5) and (7)."""
+"""The Pyomo rows of a piecewise-linear offer: (2)-(5) and (7)."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 from pyomo.core import Binary, Block, Constraint, Expression, Var, quicksum
 
 from stochbid.arrays import FloatArray
-from stochbid.model.inputs import Term
+from stochbid.devices.building import Term
 
 
 class Offer(NamedTuple):

@@ -1,0 +1,96 @@
+"""Audit the additions that have no audit of their own, against their Pyomo rows.
+
+The rows are evaluated as they were written, apart from the compiled matrix and from any solver.
+This finds a wrong solution, but not a wrong row.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pyomo.core import ConcreteModel, Constraint, Var, value
+
+from stochbid.arrays import FloatArray
+from stochbid.devices.additions import Addition
+from stochbid.devices.building import Term
+from stochbid.devices.checking import Audit, Check
+from stochbid.devices.device import Device
+from stochbid.devices.dispatch import Dispatch
+from stochbid.model.additions import INJECTION
+from stochbid.model.site import site_model
+from stochbid.model.templates import Templates
+from stochbid.problem.problem import Problem
+
+
+class RowAudit:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._templates = Templates(
+            lambda r: site_model(problem.site, r, mutable=True), lambda m: m
+        )
+
+    def of(self, device: Device, dispatch: Dispatch) -> Audit:
+        """The cost of the whole horizon stands in the last period."""
+        rows, cost = self.problem.inputs(dispatch.numbers), np.zeros(dispatch.flow_kw.shape)
+        models = [self._templates.at(row) for row in rows]
+        checks = []
+        for m in {id(m): m for m in models}.values():
+            mine = np.array([model is m for model in models])
+            values = _Values(m, rows, dispatch)
+            cost[mine, -1] = values.of(m.contents.parts[device.name].cost)[0][mine]
+            for fault, excess, size in _excesses(m, device, values, dispatch):
+                checks.append(Check(fault, np.where(mine, excess, 0.0), size, ""))
+        kind = device.name if isinstance(device, Addition) else device.table
+        return Audit(dispatch.of(device.name).get(INJECTION, 0 * cost), {kind: cost}, checks)
+
+
+class _Values:
+    """The value of any term of a model in each scenario, and the size of its largest part."""
+
+    def __init__(self, m: ConcreteModel, rows: FloatArray, dispatch: Dispatch) -> None:
+        leaves, columns = (
+            (*m.inputs.values(), *m.contents.variables),
+            (*rows.T, *dispatch.variables.T),
+        )
+        self._known = dict(zip(map(id, leaves), columns, strict=True))
+        self._zero = np.zeros(len(rows))
+
+    def of(self, term: Term) -> tuple[FloatArray, FloatArray]:
+        if id(term) in self._known:
+            return self._known[id(term)], np.abs(self._known[id(term)])
+        if not (hasattr(term, "is_expression_type") and term.is_expression_type()) or (
+            term.is_fixed() and not any(map(self._varies, term.args))
+        ):
+            return self._zero + value(term), self._zero
+        parts = [self.of(argument) for argument in term.args]
+        result = self._zero + term._apply_operation([part for part, _ in parts])
+        return result, np.max([np.abs(result), *(size for _, size in parts)], axis=0)
+
+    def _varies(self, term: Term) -> bool:
+        return id(term) in self._known or any(map(self._varies, getattr(term, "args", ())))
+
+
+def _excesses(
+    m: ConcreteModel, device: Device, values: _Values, dispatch: Dispatch
+) -> Iterator[tuple[str, FloatArray, FloatArray]]:
+    block = m.contents.blocks[device.name]
+    bounded = [
+        (c, *c.to_bounded_expression()) for c in block.component_data_objects(Constraint, True)
+    ]
+    bounded += [(v, v.lower, v, v.upper) for v in block.component_data_objects(Var)]
+    for item, lower, body, upper in bounded:
+        name, (level, size) = item.getname(True, relative_to=block), values.of(body)
+        if lower is not None:
+            yield f'"{name}" is below its bound', values.of(lower)[0] - level, size
+        if upper is not None:
+            yield f'"{name}" is above its bound', level - values.of(upper)[0], size
+        if item is body and not item.is_continuous():
+            yield f'"{name}" misses a whole number', np.abs(level - level.round()), 0 * size
+    # The rows must speak of the same dispatch as the other audits do.
+    for (owner, output), series in dispatch.outputs.items():
+        terms = m.contents.parts[owner].outputs[output]
+        levels = np.transpose([values.of(terms[t])[0] for t in range(series.shape[1])])
+        fault = f"{output} of {owner or 'the grid'} differs from the model's"
+        yield fault, np.abs(levels - series).max(axis=1), np.abs(series).max(axis=1)
+    flow_kw = np.transpose([values.of(flow)[0] for flow in m.grid.flow_kw.values()])
+    excess, size = (np.abs(kw).max(axis=1) for kw in (flow_kw - dispatch.flow_kw, flow_kw))
+    yield "the flow differs from the model's", excess, size

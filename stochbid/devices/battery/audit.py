@@ -1,0 +1,33 @@
+"""A battery's limits and wear, from its flows and energy alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stochbid.devices.battery.spec import Battery
+from stochbid.devices.checking import Audit, Check, Run
+
+
+def audit(battery: Battery, run: Run) -> Audit:
+    charge, discharge = run["charge_kw"], run["discharge_kw"]
+    wear = battery.wear_cost_per_mwh * (charge + discharge) * run.step_h / 1000
+    return Audit(discharge - charge, {"battery_wear": wear}, _checks(battery, run))
+
+
+def _checks(battery: Battery, run: Run) -> Iterator[Check]:
+    """(8)-(12)."""
+    charge, discharge, energy = run["charge_kw"], run["discharge_kw"], run["energy_kwh"]
+    kw, kwh = max(battery.charge_kw, battery.discharge_kw), battery.capacity_kwh
+    yield Check("charging is negative", -charge, kw)
+    yield Check("discharging is negative", -discharge, kw)
+    yield Check("charging is above charge_kw", charge - battery.charge_kw, kw)
+    yield Check("discharging is above discharge_kw", discharge - battery.discharge_kw, kw)
+    yield Check("it charges and discharges at once,", np.minimum(charge, discharge), kw)
+    stored = charge * battery.charge_efficiency - discharge / battery.discharge_efficiency
+    drift = energy - run.before("energy_kwh", battery.initial_kwh) - stored * run.step_h
+    for fault, excess in (
+        ("the energy differs from what the flows leave", abs(drift)),
+        ("the energy is below min_kwh", battery.min_kwh - energy),
+        ("the energy is above max_kwh", energy - np.minimum(battery.max_kwh, kwh)),
+    ):
+        yield Check(fault, excess, kwh, "kWh")

@@ -1,0 +1,77 @@
+"""What a device is given to build its Pyomo block, and what it gives back."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from stochbid.errors import InputError
+from stochbid.horizon import Horizon
+
+T = TypeVar("T")
+
+Block = Any
+"""A Pyomo block."""
+
+Term = Any
+"""A number, or a Pyomo parameter, variable or expression."""
+
+Terms = Any
+"""One term for each period, indexed from 0: a list, an array, or an indexed Pyomo component."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """One scenario's prices and weather, as arrays by period, and the blocks built so far."""
+
+    horizon: Horizon
+    price_per_mwh: Terms
+    """The day-ahead price."""
+    real_time_per_mwh: Terms
+    """The expected real-time price."""
+    renewables_kw: Terms
+    load_kw: Terms
+    """The fixed load."""
+    _blocks: Mapping[str, Block]
+
+    @property
+    def periods(self) -> range:
+        return range(self.horizon.periods)
+
+    @property
+    def step_h(self) -> float:
+        return self.horizon.step_h
+
+    @property
+    def grid(self) -> Block:
+        """The connection's block, with `flow_kw`, `curtailed_kw` and `shed_kw`."""
+        return self._blocks[""]
+
+    def device(self, name: str) -> Block:
+        """The block of the device that has this name in the case."""
+        return by_name(self._blocks, name, "device")
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """What a device brings to a scenario's model. Every term must be linear."""
+
+    injection_kw: Terms = None
+    """The power that it gives to the site: negative while it consumes."""
+    cost: Term = 0.0
+    """Money over the whole horizon. A benefit is negative."""
+    outputs: Mapping[str, Terms] = field(default_factory=dict)
+    """The series to audit, report and draw, by names that end in their units."""
+
+
+def by_name(items: Mapping[str, T], name: str, noun: str) -> T:
+    """The item, or an error that suggests the nearest name."""
+    if name in items:
+        return items[name]
+    raise InputError(f'there is no {noun} "{name}". {suggestion(str(name), list(items))}')
+
+
+def suggestion(name: str, known: list[str]) -> str:
+    if nearest := difflib.get_close_matches(name, known, n=1):
+        return f'Did you mean "{nearest[0]}"?'
+    return f"Use one of {', '.join(filter(None, known))}." if any(known) else "There are none."

@@ -1,0 +1,94 @@
+"""What the built-in kinds offer beyond `Device`, and how they are found."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, Self
+
+from stochbid.arrays import FloatArray
+from stochbid.devices.building import Block, Part, Scenario
+from stochbid.devices.checking import Audit, Run
+from stochbid.devices.device import Device
+from stochbid.horizon import Horizon
+from stochbid.keys.series import SeriesReader
+from stochbid.keys.table import Table
+
+
+class Power(NamedTuple):
+    """The most kW that can be given to the site, and the most that can be taken from it."""
+
+    supply_kw: FloatArray | float
+    draw_kw: FloatArray | float
+
+
+class Plot(NamedTuple):
+    """One figure of a bid's report. Devices of one kind share it, behind a picker."""
+
+    name: str
+    title: str
+    axis: str
+    unit: str
+    lines: Sequence[tuple[str, str, int]]
+    """Each line's output, label and sign."""
+    limits: Sequence[FloatArray] = ()
+    only_if_used: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class BuiltIn(Device):
+    """A kind whose model, audit and period form are the modules beside its `spec`."""
+
+    place: ClassVar[int]
+    """Kinds are read, built and hashed in rising order of this."""
+    group: ClassVar[str]
+    """The plural: an attribute of `Site`, and the kind's label in the hash of the inputs."""
+    cost_kinds: ClassVar[Mapping[str, str]] = {}
+    """The keys of its audit's costs, with their names in the report."""
+    unlisted: ClassVar[tuple[str, ...]] = ()
+    """Outputs that dispatch.csv leaves out."""
+
+    @classmethod
+    def read(cls, name: str, table: Table, series: SeriesReader) -> Self:
+        """Problems go to `table`, and the faulty values come back as NaN."""
+        raise NotImplementedError
+
+    @classmethod
+    def conflicts(
+        cls, devices: Sequence[Self], horizon: Horizon, others: Callable[[Device], Power]
+    ) -> Iterable[str]:
+        """Keys that no dispatch can keep, even if all `others` do their best to help."""
+        return ()
+
+    def power(self) -> Power:
+        """Its ratings, by period."""
+        raise NotImplementedError
+
+    def plots(self) -> Sequence[Plot]:
+        return ()
+
+    def build(self, block: Block, scenario: Scenario) -> Part:
+        return self.module("model").build(self, block, scenario)
+
+    def audit(self, run: Run) -> Audit:
+        return self.module("audit").audit(self, run)
+
+    def has_period_form(self) -> bool:
+        """Whether its `periods.Form` accounts for every term of its model."""
+        return find_spec(self._beside("periods")) is not None
+
+    def module(self, name: str) -> Any:
+        return import_module(self._beside(name))
+
+    def _beside(self, name: str) -> str:
+        return f"{type(self).__module__.rpartition('.')[0]}.{name}"
+
+
+@cache
+def kinds() -> tuple[type[BuiltIn], ...]:
+    """The class of every folder here that has a `spec.py`."""
+    for spec in Path(__file__).parent.glob("*/spec.py"):
+        import_module(f"{__package__}.{spec.parent.name}.spec")
+    return tuple(sorted(BuiltIn.__subclasses__(), key=lambda kind: kind.place))

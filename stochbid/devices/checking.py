@@ -1,0 +1,61 @@
+"""What a device is given to audit its dispatch, and what it gives back."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from stochbid.arrays import BoolArray, FloatArray
+from stochbid.devices.building import by_name
+from stochbid.horizon import Horizon
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """How a device ran: `run["output"]`. Arrays have a row a scenario and a column a period."""
+
+    horizon: Horizon
+    price_per_mwh: FloatArray
+    real_time_per_mwh: FloatArray
+    renewables_kw: FloatArray
+    load_kw: FloatArray
+    flow_kw: FloatArray
+    """Through the grid connection. Import is positive."""
+    _outputs: Mapping[str, FloatArray]
+
+    def __getitem__(self, output: str) -> FloatArray:
+        return by_name(self._outputs, output, "output")
+
+    @property
+    def step_h(self) -> float:
+        return self.horizon.step_h
+
+    def before(self, output: str, initial: float) -> FloatArray:
+        """The output one period earlier, with `initial` before the first."""
+        return previous(self[output], initial)
+
+
+class Check(NamedTuple):
+    """`excess` is positive where `fault` is so: by scenario and period, or by scenario alone.
+
+    The audit allows 1e-5, and a further 5e-6 of `size`.
+    """
+
+    fault: str
+    excess: FloatArray
+    size: FloatArray | float = 0.0
+    unit: str = "kW"
+
+
+class Audit(NamedTuple):
+    """A device's injection and cost by scenario and period, computed from its outputs alone."""
+
+    injection_kw: FloatArray
+    cost: FloatArray | float | Mapping[str, FloatArray] = 0.0
+    """A mapping splits it into kinds."""
+    checks: Iterable[Check] = ()
+
+
+def previous(series: FloatArray | BoolArray, initial: float) -> FloatArray:
+    return np.hstack([np.full((len(series), 1), float(initial)), series[:, :-1]])

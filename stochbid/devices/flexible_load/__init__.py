@@ -1,0 +1,1 @@
+"""Loads that respond to the price."""

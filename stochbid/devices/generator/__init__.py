@@ -1,0 +1,1 @@
+"""Dispatchable generators."""

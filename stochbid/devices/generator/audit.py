@@ -1,0 +1,50 @@
+"""A generator's limits and costs, from its state and power alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.devices.checking import Audit, Check, Run, previous
+from stochbid.devices.generator.spec import Generator
+from stochbid.devices.offers.audit import filled_cost, switched_checks
+from stochbid.horizon import Horizon
+
+
+def audit(unit: Generator, run: Run) -> Audit:
+    state, power = run["generator_on"], run["generator_kw"]
+    on = np.round(state)
+    blocks = filled_cost(power - on * unit.min_kw, unit.block_kw, unit.block_cost_per_mwh)
+    change = on - previous(on, unit.initially_on)
+    costs = {
+        "generation": (on * unit.cost_at_min_per_h + blocks / 1000) * run.step_h,
+        "starts_and_stops": unit.start_cost * (change > 0) + unit.stop_cost * (change < 0),
+    }
+    return Audit(power, costs, _checks(unit, run.horizon, state, power))
+
+
+def _checks(
+    unit: Generator, horizon: Horizon, state: FloatArray, power: FloatArray
+) -> Iterator[Check]:
+    most = np.minimum(unit.min_kw + unit.block_kw.sum(axis=0), unit.max_kw)
+    yield from switched_checks(state, power, unit.min_kw, most)
+    on = state > 0.5
+    was_on = previous(on, unit.initially_on) > 0
+    starts, stops = on & ~was_on, was_on & ~on
+    if unit.min_up_h or unit.min_down_h:
+        for fault, hours, begins, ends, initially in (
+            ("it stops before min_up_h", unit.min_up_h, starts, stops, unit.initially_on),
+            ("it starts before min_down_h", unit.min_down_h, stops, starts, not unit.initially_on),
+        ):
+            # The first period in which the state may end, given every spell begun so far.
+            t = np.arange(horizon.periods)
+            free = np.maximum.accumulate(begins * (t + horizon.periods_in(hours)), axis=1)
+            if initially:
+                free = np.maximum(free, horizon.periods_in(hours - unit.initial_state_h))
+            yield Check(fault, np.where(ends, free - t, 0.0) * horizon.step_h, 0.0, "h")
+    if unit.ramp_kw_per_h is not None:
+        ramp = unit.ramp_kw_per_h * horizon.step_h
+        edge, before, size = max(unit.min_kw, ramp), previous(power, unit.initial_kw), unit.max_kw
+        yield Check("the ramp is too steep", (abs(power - before) - ramp) * (on & was_on), size)
+        yield Check("the output on starting is too high", (power - edge) * starts, size)
+        yield Check("the output before stopping is too high", (before - edge) * stops, size)

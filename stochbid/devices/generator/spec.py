@@ -1,0 +1,189 @@
+"""The `[[generator]]` table."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.devices.built_in import BuiltIn, Plot, Power
+from stochbid.devices.device import Device
+from stochbid.devices.offers.keys import MOST_SEGMENTS, check_order, read_blocks
+from stochbid.horizon import Horizon
+from stochbid.keys.series import SeriesReader
+from stochbid.keys.table import ANY, NOT_NEGATIVE, POSITIVE, Table, show
+
+_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Generator(BuiltIn):
+    """A dispatchable unit: off, or on at `min_kw` plus blocks whose costs do not fall.
+
+    The block arrays are (blocks, periods). Output never exceeds `max_kw`, whatever they add up to.
+    """
+
+    min_kw: float
+    max_kw: float
+    cost_at_min_per_h: float
+    block_kw: FloatArray
+    block_cost_per_mwh: FloatArray
+    start_cost: float = 0.0
+    stop_cost: float = 0.0
+    min_up_h: float = 0.0
+    min_down_h: float = 0.0
+    ramp_kw_per_h: float | None = None
+    initial_kw: float = 0.0
+    initial_state_h: float = math.inf
+    on_at_zero: bool = False
+    """Initially on although `initial_kw` is 0, as a unit without a minimum can end a day."""
+
+    table, group, place = "generator", "generators", 10
+    cost_kinds: ClassVar[Mapping[str, str]] = {
+        "generation": "Generation",
+        "starts_and_stops": "Starts and stops",
+    }
+
+    @property
+    def initially_on(self) -> bool:
+        return self.initial_kw > 0 or self.on_at_zero
+
+    @classmethod
+    def read(cls, name: str, table: Table, series: SeriesReader) -> Self:
+        min_kw = table.number("min_kw", 0.0, NOT_NEGATIVE)
+        max_kw = table.number("max_kw", None, NOT_NEGATIVE)
+        if min_kw > max_kw:
+            table.error(f"min_kw = {show(min_kw)} is above max_kw = {show(max_kw)}. Lower min_kw.")
+            min_kw = math.nan
+        if table.get("quadratic_cost") is not None:
+            table.refuse(
+                ("blocks", "cost_at_min_per_h"), "and quadratic_cost both set costs. Keep one."
+            )
+            cost_at_min, widths, costs = _chords(table, min_kw, max_kw, series.periods)
+        else:
+            table.refuse(("segments",), "belongs to quadratic_cost. Remove it, or give that key.")
+            cost_at_min = table.number("cost_at_min_per_h", 0.0)
+            if max_kw > min_kw:
+                table.get("blocks", needed="Give blocks or quadratic_cost for output above min_kw.")
+            widths, costs = read_blocks(table, "cost_per_mwh", series)
+            check_order(table, "cost_per_mwh", costs, rising=True)
+            if "blocks" in table:
+                _check_cover(table, widths, max_kw - min_kw)
+        initial_kw = table.number("initial_kw", 0.0, NOT_NEGATIVE)
+        if 0 < initial_kw < min_kw or initial_kw > max_kw:
+            table.error(
+                f"initial_kw = {show(initial_kw)} is outside the unit's range. Use 0 for off, "
+                f"or a value from min_kw to max_kw."
+            )
+            initial_kw = math.nan
+        return cls(
+            name,
+            min_kw,
+            max_kw,
+            cost_at_min,
+            widths,
+            costs,
+            start_cost=table.number("start_cost", 0.0, NOT_NEGATIVE),
+            stop_cost=table.number("stop_cost", 0.0, NOT_NEGATIVE),
+            min_up_h=table.number("min_up_h", 0.0, NOT_NEGATIVE),
+            min_down_h=table.number("min_down_h", 0.0, NOT_NEGATIVE),
+            ramp_kw_per_h=table.optional_number("ramp_kw_per_h", POSITIVE),
+            initial_kw=initial_kw,
+            initial_state_h=table.number("initial_state_h", math.inf, NOT_NEGATIVE),
+        )
+
+    @classmethod
+    def conflicts(
+        cls, devices: Sequence[Self], horizon: Horizon, others: Callable[[Device], Power]
+    ) -> Iterator[str]:
+        """Units that cannot stop at once."""
+        forced = {unit.name: _forced_output(unit, horizon) for unit in devices}
+        for unit in devices:
+            if (short := forced[unit.name] > unit.ceiling_kw + _TOLERANCE).any():
+                t = int(short.argmax())
+                yield (
+                    f'generator "{unit.name}": from initial_kw = {unit.initial_kw:g} it must give '
+                    f"{forced[unit.name][t]:g} kW in period {t + 1}, but min_kw and its blocks add "
+                    f"up to {unit.ceiling_kw[t]:g}. Widen the blocks or lower initial_kw."
+                )
+        total, room = np.sum([*forced.values()], axis=0), np.min(others(devices[0]).draw_kw, axis=0)
+        if (over := total > room + _TOLERANCE).any():
+            t = int(over.argmax())
+            names = ", ".join(f'"{name}"' for name, kw in forced.items() if kw[t] > 0)
+            yield (
+                f"generator {names}: initial_kw with min_up_h or ramp_kw_per_h forces {total[t]:g} "
+                f"kW in period {t + 1}, but the site and export_limit_kw can take only "
+                f"{room[t]:g}. Raise export_limit_kw or change the initial state."
+            )
+
+    @property
+    def ceiling_kw(self) -> FloatArray:
+        return np.minimum(self.max_kw, self.min_kw + self.block_kw.sum(axis=0))
+
+    def power(self) -> Power:
+        return Power(self.ceiling_kw, 0.0)
+
+    def plots(self) -> list[Plot]:
+        return [
+            Plot("generators", "Generator output", "Power", "kW", [("generator_kw", "Mean", 1)])
+        ]
+
+    def state_after(self, outputs: Mapping[str, FloatArray], horizon: Horizon) -> dict[str, Any]:
+        states = outputs["generator_on"] > 0.5
+        on, other = bool(states[-1]), np.flatnonzero(states != states[-1])
+        hours = (len(states) - 1 - (other[-1] if len(other) else -1)) * horizon.step_h
+        if not len(other) and self.initially_on == on:
+            hours += self.initial_state_h
+        kw = float(np.clip(outputs["generator_kw"][-1], self.min_kw, self.max_kw)) if on else 0.0
+        hours = float(min(hours, max(self.min_up_h, self.min_down_h)))
+        return {"initial_kw": kw, "initial_state_h": hours, "on_at_zero": on and kw <= 0}
+
+
+def _chords(
+    table: Table, min_kw: float, max_kw: float, periods: int
+) -> tuple[float, FloatArray, FloatArray]:
+    """a + bP + cP² as its value at `min_kw`, and the widths and slopes of equal chords."""
+    terms = table.numbers("quadratic_cost", table.get("quadratic_cost"), ANY, "term")
+    if len(terms) != 3:
+        table.error("quadratic_cost needs three numbers, [a, b, c], for a + bP + cP² an hour.")
+        terms = np.full(3, np.nan)
+    a, b, c = terms
+    if c < 0:
+        table.error(f"quadratic_cost has c = {show(c)}, which is not convex. Use 0 or more.")
+    edges = np.linspace(min_kw, max_kw, (table.whole("segments", 1, MOST_SEGMENTS) or 3) + 1)
+    slopes = 1000 * (b + c * (edges[:-1] + edges[1:]))
+    ones = np.ones(periods)
+    return (
+        float(a + b * min_kw + c * min_kw**2),
+        np.outer(np.diff(edges), ones),
+        np.outer(slopes, ones),
+    )
+
+
+def _check_cover(table: Table, widths: FloatArray, span: float) -> None:
+    total = widths.sum(axis=0)
+    uneven = np.abs(total - span) > 1e-3 * span
+    if uneven.any():
+        period = int(uneven.argmax())
+        when = "" if uneven.all() else f" in period {period + 1}"
+        table.warn(
+            f"blocks add up to {show(total[period])} kW{when}, but max_kw - min_kw is "
+            f"{show(span)}. The smaller of the two limits the output."
+        )
+
+
+def _forced_output(unit: Generator, horizon: Horizon) -> FloatArray:
+    """The least that a unit can give in each period, stopping as soon as it may."""
+    output = np.zeros(horizon.periods)
+    ramp = math.inf if unit.ramp_kw_per_h is None else unit.ramp_kw_per_h * horizon.step_h
+    remaining_h = unit.min_up_h - unit.initial_state_h
+    if not unit.initially_on or math.isnan(remaining_h) or math.isnan(ramp + unit.min_kw):
+        return output
+    level = unit.initial_kw
+    for t in range(horizon.periods):
+        if t >= horizon.periods_in(remaining_h) and level <= max(unit.min_kw, ramp) + _TOLERANCE:
+            break
+        output[t] = level = max(unit.min_kw, level - ramp)
+    return output

@@ -1,0 +1,1 @@
+"""The grid connection, with the fixed load and the renewables behind it."""

@@ -1,0 +1,1 @@
+"""Cost curves of the form "off, or on at a minimum plus blocks", which several kinds have."""

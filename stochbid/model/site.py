@@ -1,0 +1,113 @@
+"""The site within one scenario: a block for each device, and the balance (6)."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from pyomo.core import Block, ConcreteModel, Constraint, ConstraintList, Param, Var, quicksum
+
+from stochbid.arrays import FloatArray
+from stochbid.devices.building import Part, Scenario, Term, by_name
+from stochbid.devices.built_in import BuiltIn
+from stochbid.devices.site import Site
+from stochbid.errors import InputError
+from stochbid.model.inputs import PRICES, WEATHER, Inputs
+
+FROZEN = ((), PRICES, WEATHER, PRICES + WEATHER)
+"""What users' additions are given as plain numbers, in the order of trial.
+
+With none, one model serves every scenario. An addition that decides by a price, or is not linear
+in it, needs the numbers, and so a model for each price scenario.
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """What a model's attribute `contents` tells of it. Devices go by name; the grid's is empty."""
+
+    inputs: Inputs
+    blocks: dict[str, Block]
+    parts: dict[str, Part]
+    variables: list[Term]
+    """Those of the devices' blocks."""
+    either_or: list[tuple[Term, Term, Term]]
+    """Binaries whose only job is to allow the first of two flows (1) or the second (0)."""
+    switches: list[Term]
+    """The other integer variables."""
+    frozen: tuple[str, ...]
+    """The inputs that cannot be changed, though the model is mutable."""
+
+
+def site_model(site: Site, row: FloatArray, *, mutable: bool = False) -> ConcreteModel:
+    """The devices and their balance, with no market and no objective.
+
+    With `mutable`, the scenario's data are the parameter `inputs`, and another row of inputs
+    turns the model into that scenario's, if the two agree on what is `frozen`.
+    """
+    if not (mutable and site.added):
+        return _build(site, row, mutable, ())
+    for frozen in FROZEN[:-1]:
+        with suppress(InputError):
+            return _build(site, row, mutable, frozen)
+    return _build(site, row, mutable, FROZEN[-1])
+
+
+def _build(site: Site, row: FloatArray, mutable: bool, frozen: tuple[str, ...]) -> ConcreteModel:
+    m, numbers = ConcreteModel(), Inputs.of(row)
+    inputs = numbers
+    if mutable:
+        # They have no values yet, so an addition cannot take one scenario's for all.
+        m.inputs = Param(range(len(row)), mutable=True)
+        inputs = Inputs.of(np.fromiter((m.inputs[k] for k in range(len(row))), object))
+    blocks: dict[str, Block] = {}
+    parts: dict[str, Part] = {}
+    used: set[int] = set()
+    m.grid, m.device = Block(), Block([device.name for device in site.devices])
+
+    def scenario(frozen: tuple[str, ...]) -> Scenario:
+        series = (getattr(numbers if n in frozen else inputs, n).copy() for n in PRICES + WEATHER)
+        return Scenario(site.horizon, *series, _blocks=blocks)  # type: ignore[misc]
+
+    for device in site.parts:
+        block = blocks[device.name] = m.device[device.name] if device.name else m.grid
+        if isinstance(device, BuiltIn):
+            parts[device.name] = device.build(block, scenario(()))
+        else:
+            from stochbid.model.additions import build_addition
+
+            parts[device.name] = build_addition(device, block, scenario(frozen), used)
+    if mutable:
+        m.inputs.store_values(dict(enumerate(row.tolist())), check=False)
+    injections = [part.injection_kw for part in parts.values() if part.injection_kw is not None]
+    m.balance = Constraint(
+        range(site.horizon.periods), rule=lambda _, t: quicksum(kw[t] for kw in injections) == 0
+    )
+    variables = list(m.component_data_objects(Var))
+    either_or = [
+        flows
+        for device in site.built_in
+        for flows in getattr(blocks[device.name], "either_or", ())
+        if id(flows[0]) not in used
+    ]
+    modes = {id(binary) for binary, _, _ in either_or}
+    switches = [v for v in variables if not v.is_continuous() and id(v) not in modes]
+    m.contents = Contents(inputs, blocks, parts, variables, either_or, switches, frozen)
+    return m
+
+
+def targets(m: ConcreteModel, site: Site) -> Iterator[tuple[Term, float]]:
+    """Each output's term in the last period, with the least value that its device asks for."""
+    for device in site.devices:
+        for name, least in device.targets().items():
+            output = by_name(m.contents.parts[device.name].outputs, name, "output")
+            yield output[site.horizon.periods - 1], float(least)
+
+
+def add_targets(m: ConcreteModel, site: Site) -> None:
+    m.targets = ConstraintList()
+    for term, least in targets(m, site):
+        if term.is_variable_type() and isinstance(term.lower, float | int):
+            term.setlb(max(term.lower, least))
+        else:
+            m.targets.add(term >= least)

@@ -1,0 +1,21 @@
+"""Each file of runs/examples runs, and prints what its docstring promises."""
+
+import re
+
+import pytest
+from support.commands import stochbid
+from support.own_parts import EXAMPLES
+
+PRINTS = {
+    "co2_cap": r"No cap: <Result gap_reached: cost (\S+),.*\n.*gap_reached: cost (\S+),",
+    "electrolyser": r"(?s)<Result gap_reached.*stack.tank_kg",
+    "inspect_model": r"(?s)energy_kwh.*variables.*hedge.*weather_scenario",
+}
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
+def test_an_example_runs(path, tmp_path):
+    run = stochbid(program=[path], cwd=tmp_path)
+    assert run.returncode == 0, run.stderr
+    costs = [float(cost) for cost in re.search(PRINTS[path.stem], run.stdout).groups()]
+    assert not costs or costs[1] > 1.01 * costs[0], "the cap should bind"
