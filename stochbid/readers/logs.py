@@ -106,13 +106,16 @@ def check_not_total(values: FloatArray, unit: str | None, source: str, notes: li
     if len(ups) < 5 * resets + 3:
         return
     is_energy = known is not None and known.measures == "energy"
-    is_high = np.median(values) > 200 * np.median(ups)
+    is_high = values[0] > 200 * np.median(ups)
     is_uneven = len(ups) >= 12 and np.ptp(ups) > 0.1 * ups.max() and _is_rough(ups)
     if is_energy:
         certain = len(ups) >= 10 and (is_high or is_uneven or resets >= 2)
+        likely = is_high or len(ups) >= 6
     else:
-        certain = known is None and is_uneven and len(ups) >= 20 and (is_high or resets >= 2)
-    if not (certain or is_uneven or (is_energy and (is_high or resets or len(ups) >= 6))):
+        likely = is_uneven or (known is None and len(ups) >= 10 and (is_high or resets >= 2))
+        enough = 20 if is_high or resets >= 2 else 48
+        certain = known is None and is_uneven and len(ups) >= enough
+    if not likely:
         return
     how = f"and start again {counted(resets, 'time')}" if resets else "and never start again"
     message = (

@@ -12,10 +12,11 @@ from stochbid.readers.messages import Doubt, choices, listing, quote, words
 from stochbid.readers.selection import Reading, at_location, fitting, repeats, wishes
 from stochbid.readers.settings import setting, switch
 from stochbid.readers.tables.columns import is_index, is_text, value_columns
-from stochbid.readers.tables.stated import stated_units
+from stochbid.readers.tables.stated import currency_column, stated_units
 from stochbid.readers.tables.table import Table
-from stochbid.readers.times.daily import by_interval
-from stochbid.readers.times.time_columns import find_clock, in_iso
+from stochbid.readers.times.daily import by_date, by_interval
+from stochbid.readers.times.spelled import in_iso
+from stochbid.readers.times.time_columns import find_clock
 from stochbid.readers.times.timeline import Clock, Timeline, place
 from stochbid.readers.times.zones import DAY, HOUR
 
@@ -42,6 +43,8 @@ def read_ordinary(
     Times of day without a date are put on `day`. With `many`, several columns are scenarios.
     """
     table = in_iso(table)
+    if not many:  # among scenarios, a date is just a name
+        table = by_date(table) or table
     if (found := find_clock(table, day)) is None:
         return None
     is_daily = not (_times(found[0]) % DAY).any() and not (many and lone_step == DAY)
@@ -63,8 +66,9 @@ def read_ordinary(
     _check_step(table, clock, timeline)
     if len(columns) > 1:
         return Scenarios(table, columns, values, timeline, notes)
-    name = ", ".join(filter(None, [table.columns[columns[0]], name]))
     (unit,) = stated_units(table, columns, notes)
+    money = "" if unit else currency_column(table)
+    name = ", ".join(filter(None, dict.fromkeys([table.columns[columns[0]], name, money])))
     return Reading(table.path, "table", name, unit, timeline, values[0], table.lines, notes)
 
 
@@ -127,7 +131,7 @@ def _telling_apart(table: Table, times: IntArray, keys: list[int], others: list[
     for key in keys:
         groups = refined(groups, key)
     has_values = len(others) > len(texts) + len(numbers) or table.settings.column
-    for candidates in (texts, numbers if has_values else []):
+    for candidates in (texts, numbers if has_values and (times % DAY).any() else []):
         while candidates and repeats(groups) and len(found) < 3:
             options = {i: refined(groups, i) for i in candidates}
             best = max(options, key=lambda i: options[i].max())

@@ -21,6 +21,7 @@ from stochbid.readers.tables.columns import (
     is_index,
     value_columns,
 )
+from stochbid.readers.tables.header import DATE
 from stochbid.readers.tables.parse import parse_table
 from stochbid.readers.tables.stated import in_units, stated_units
 from stochbid.readers.tables.table import Table
@@ -75,7 +76,9 @@ def _edges(table: Table) -> list[int]:
 def _may_have_times(table: Table) -> bool:
     """A quick look, so that a file of plain numbers never loads the code for dates and zones."""
     return bool(table.settings.time_column or table.settings.time_format) or any(
-        _LIKE_A_TIME.search(cell) or table.columns[i].casefold() == "year"
+        _LIKE_A_TIME.search(cell)
+        or table.columns[i].casefold() == "year"
+        or DATE.match(table.columns[i])
         for i in _edges(table)
         for cell in table.sample(i)[:2]
     )

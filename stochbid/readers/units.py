@@ -38,7 +38,8 @@ _SUFFIX = re.compile(
 )
 _SPELLED = re.compile(
     r"\b(?:(k)ilo|(m)ega|(g)iga)?watts?[- ]?(h(?:ours?|eures?|oras?)|stunden?|uur|tim\w+|or[ae])?\b"
-    r"|\b(?:(к)|(м))?вт[·⋅*. ]?(ч|год)?\b|\b([kmg])w[·⋅*.-](h)\b",
+    r"|\b(?:(к)|(м))?вт[·⋅*. ]?(ч|год)?\b|\b([kmg])w[·⋅*.-](h)\b"
+    r"|\b(?-i:[kKMG] W(h)?)\b",
     re.IGNORECASE,
 )
 _OTHER = re.compile(
@@ -82,7 +83,11 @@ def _abridged(text: str) -> str:
 
     def symbol(match: re.Match[str]) -> str:
         first = match[0][0].lower().translate(str.maketrans("км", "km"))
-        return {"k": "k", "m": "M", "g": "G"}.get(first, "") + "W" + "h" * any(match.group(4, 7, 9))
+        return (
+            {"k": "k", "m": "M", "g": "G"}.get(first, "")
+            + "W"
+            + "h" * any(match.group(4, 7, 9, 10))
+        )
 
     return _SPELLED.sub(symbol, text)
 
@@ -123,11 +128,24 @@ def split_unit(header: str) -> tuple[str, str | None]:
     return name, unit and tidy(unit)
 
 
+def loose_unit(name: str) -> str | None:
+    """The unit in a name that gives it first or in words: `kWh used`, `DollarsPerMegawattHour`."""
+    said = _abridged(" ".join(words(name)))
+    said = re.sub(r"^dollars? per ", "$/", said)
+    found = re.match(r"[kMG]Wh?(?![a-z])", name) or re.match(r"(?:\$/)?[kmg]wh?\b", said, re.I)
+    return tidy(found[0]) if found else None
+
+
+def is_spelled_out(name: str) -> bool:
+    """Whether a name gives a unit other than by its usual symbol."""
+    return _SPELLED.search(name) is not None
+
+
 def _split(header: str) -> tuple[str, str | None]:
     if not re.search(r"[(\[{]|w|ct$|cents?$|re$", header, re.IGNORECASE):
         return header, None
     for match in _BRACKETS.finditer(header):
-        parts = re.split(r", |.* in ", match[1].strip())  # (EUR/MWh, EUR/t), (energy in kWh)
+        parts = re.split(r", |.* (?i:in) ", match[1].strip())  # (EUR/MWh, EUR/t), (energy in kWh)
         known = list(filter(parse_unit, parts))
         unit = known[0] if len(known) == 1 else match[1].strip()
         if is_unit(unit):

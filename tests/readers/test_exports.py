@@ -18,10 +18,7 @@ DAY = list(zip(STARTS, VALUES, strict=True))
 def lines(*patterns, day=DAY):
     """Each pattern for each hour: t is its start, e its end, v and c the value, n its number."""
     return "".join(
-        pattern.format(
-            t=t, e=t + HOUR, v=v, c=str(v).replace(".", ","), n=t.hour + 1, s=int(t.timestamp())
-        )
-        + "\n"
+        pattern.format(t=t, e=t + HOUR, v=v, c=str(v).replace(".", ","), n=t.hour + 1) + "\n"
         for t, v in day
         for pattern in patterns
     )
@@ -221,6 +218,44 @@ EXPORTS = {
         None,
         {"where": "run=1; kind=A", "column": "x"},
     ),
+    "a column a day": (
+        "Hour,13/01/2025,14/01/2025\n" + lines("{t:%H:%M},1,{v}"),
+        None,
+        {},
+    ),
+    "a column for each time": (
+        "entity_id,unit" + across(",{t:%FT%T}.000Z") + "\nsensor.a,kWh" + across(",{v}"),
+        "kWh",
+        {},
+    ),
+    "the date on a day's first row": (
+        "Date,Time,kWh used\n2025-01-14" + lines(",{t:%H:%M},{v}"),
+        "kWh",
+        {},
+    ),
+    "no header, between records": (
+        "HDR,PRICES\n" + lines("SSB,{t:%Y%m%d},{n},{v},F,N") + "FTR,24\n",
+        None,
+        {},
+    ),
+    "hour ending beside the date": (
+        "Date (HE),Price\n" + lines("{t:%m/%d/%Y} {n:02},{v}"),
+        None,
+        {},
+    ),
+    "a range without spaces": ("Zeit;x\n" + lines("{t:%d.%m.%Y %H:%M}-{e:%H:%M};{c}"), None, {}),
+    "a status that looks like a unit": (
+        "Einheit;kW\nZeit;Wert;Status\n" + lines("{t:%d.%m.%Y %H:%M};{c};W"),
+        "kW",
+        {},
+    ),
+    "a legend below": (f"time,P\n{PLAIN}\nP: system power (W)\nG: irradiance (W/m2)\n", "W", {}),
+    "json with names beside rows": (
+        json.dumps({"columns": ["time", "load_mw"], "data": records(lambda t, v: [str(t), v])}),
+        "MW",
+        {},
+    ),
+    "json with a list a day": (json.dumps([{"date": "2025-01-14", "values": VALUES}]), None, {}),
     "json under a key": (
         json.dumps(
             {
@@ -288,6 +323,6 @@ def test_read_and_a_case_find_the_same_day(name, series, save):
     assert (found.values[-24:].tolist(), found.unit) == (pytest.approx(VALUES), unit)
     assert not any(isinstance(note, Doubt) for note in found.notes)
     chosen = ReadSettings(timezone="UTC", **settings)
-    case = read_periods(save(text), chosen, starts=STARTS, step_minutes=60)
+    case = read_periods(save(text), chosen, starts=STARTS, step_minutes=60, many=False)
     assert case.values.tolist() == [pytest.approx(VALUES)]
     assert (case.unit, case.notes) == (unit, found.notes)

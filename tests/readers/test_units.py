@@ -69,3 +69,9 @@ def test_units_in_a_row_or_a_column_of_their_own(series):
         assert series(f"{title}\n" + below.replace(",MW\n", "")).unit == unit
     with pytest.raises(InputError, match="mixes"):
         series(beside.replace("MW", "kW", 1))
+
+
+@pytest.mark.parametrize(("header", "beside"), [("PriceDKK", ""), ("price,valuta", ",DKK")])
+def test_a_currency_without_a_unit_is_still_known(series, header, beside):
+    found = series(f"time,{header}\n2024-01-01 00:00Z,8{beside}\n")
+    assert (found.unit, found.currency) == (None, "DKK")

@@ -13,7 +13,7 @@ from stochbid.readers.settings import setting
 from stochbid.readers.tables.numbers import JOIN
 from stochbid.readers.tables.table import Table
 from stochbid.readers.times.counted import whole_numbers
-from stochbid.readers.times.time_columns import column_stamps, with_ends
+from stochbid.readers.times.spelled import column_stamps, with_ends
 from stochbid.readers.times.timeline import Clock, place
 from stochbid.readers.times.zones import HOUR, NONE, zone_in
 

@@ -63,6 +63,7 @@ class Block:
         """What a row is. A footer has figures, so among the data it counts as a faulty row."""
         numeric, dated = self.header.numeric, self.header.dated
         filled = [cell for cell in cells if cell]
+        is_short = len(cells) * 2 < self.width and _is_word(filled[0])
         cells = cells + [""] * self.width
         key = cells[dated or 0]
         if dated is not None and DATE.match(key):
@@ -79,7 +80,7 @@ class Block:
             return "text" if len(filled) < self.width or _is_word(key) else "data"
         if dated is not None and (numeric[-1] not in figures or (not key and _is_word(filled[0]))):
             return "footer"
-        return "footer" if (dated or 0) in numeric and _is_word(key) else "data"
+        return "footer" if is_short or ((dated or 0) in numeric and _is_word(key)) else "data"
 
     def store(self) -> None:
         """Turn the waiting rows into joined columns, which take far less memory."""
@@ -198,7 +199,11 @@ def _is_word(cell: str) -> bool:
 
 
 def _untotalled(rows: list[list[str]]) -> list[list[str]]:
-    return [row for row in rows if not _TOTAL.match(next(filter(None, row)))]
+    return [
+        row
+        for row in rows
+        if not (_TOTAL.match(text := " ".join(row).strip()) and re.search(r"\d", text))
+    ]
 
 
 def _stripped(rows: list[Row]) -> list[list[str]]:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from stochbid.readers.tables.numbers import MISSING
 from stochbid.readers.units import CURRENCIES, is_unit
@@ -75,9 +76,13 @@ def find_header(rows: list[list[str]], *, on_top: bool = False) -> Header:
     """Find the header in a table's first rows, which are stripped and not blank.
 
     Below a header, a row with a value in it is never taken for a title. So a first row of data
-    with a typing error is reported, and not skipped. `on_top` says that the names come first.
+    with a typing error is reported, and not skipped. `on_top` says that there are no titles.
     """
     values = [[is_value(cell) for cell in row[:_LOOK]] for row in rows]
+    dates = [sum(DATE.match(cell) is not None for cell in row[:_LOOK]) for row in rows]
+    for i, (own, following) in enumerate(pairwise(dates)):  # a column for each day or time
+        if own > 2 + 2 * following and not values[i][0] and own * 2 > len(values[i]):
+            values[i] = [False] * len(values[i])
     figures = [i for i, flags in enumerate(values) if any(flags)]
     if not figures:
         widest = 0 if on_top else max(range(len(rows)), key=lambda i: _filled(rows[i]))
@@ -105,6 +110,8 @@ def find_header(rows: list[list[str]], *, on_top: bool = False) -> Header:
     first = clean[0]
     if worded and first < worded[0] < 10 and not any(i < first for i in wide if i not in clean):
         first = next((i for i in clean if i > worded[0]), first)  # a title such as "2024 prices"
+    if on_top and first == 0 and values[0] == values[body[0]] and any(rows[0][:1]):
+        return Header([], 0, 0, numeric=numeric, dated=dated)
     if on_top:
         end = next(i for i in range(1, len(rows) + 1) if i not in worded)
         return Header(rows[0], 0, end, rows[1:end], [], numeric, dated)
@@ -112,7 +119,12 @@ def find_header(rows: list[list[str]], *, on_top: bool = False) -> Header:
     if at is None:
         if not rows[first][0] and all(row[0] for row in rows[first + 1 :]):  # ,0,1,2 from pandas
             at = first
-        elif first and not any(values[first - 1]) and not rows[first - 1][0].startswith("```"):
+        elif (
+            first
+            and not any(values[first - 1])
+            and not rows[first - 1][0].startswith("```")
+            and len(rows[first - 1]) * 2 >= len(rows[first]) - 1
+        ):
             at = first - 1  # too short for its rows, which are then reported
         else:
             return Header([], first, first, numeric=numeric, dated=dated)
@@ -161,7 +173,7 @@ def _is_units(row: list[str]) -> bool:
     filled = [cell for cell in row[:_LOOK] if cell]
     if all(cell[0] in "[(" for cell in filled):
         return True
-    if sum(bool(_TYPES.fullmatch(cell)) for cell in filled) * 2 >= len(filled):
+    if sum(bool(_TYPES.fullmatch(cell)) for cell in filled) >= max(2, len(filled) / 2):
         return True
     units = [
         re.fullmatch(_BESIDE_UNITS, cell, re.IGNORECASE) or (is_unit(cell) and " " not in cell)

@@ -18,6 +18,7 @@ from stochbid.readers.tables.table import SECTION, Heading, Table, matching
 from stochbid.readers.tables.text import Content
 from stochbid.readers.units import parse_unit
 
+_JSON = re.compile(r'\s*(?:(?:```|//|#).*\n\s*){0,9}(?=\{\s*["}]|\[\s*[{\[\]])')
 _WITH_UNIT = re.compile(r"([-+−]?\d(?:[\d.,' ]*\d)?) ?([^\d\s.,][^\d]{0,11})")
 
 
@@ -30,13 +31,15 @@ def parse_table(content: Content, path: Path, settings: ReadSettings) -> Table:
         table = _from_rows(sheet_rows(data, path, settings.sheet), None, path, settings, notes)
     elif re.match(r"\s*<[?!a-zA-Z][^>]*>(?![,;\t])", data):
         raise InputError(f"{path}: is HTML or XML, not a table. Download it as CSV.")
-    elif re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', data):
+    elif start := _JSON.match(data):
         from stochbid.readers.tables.records import json_columns
 
-        columns = json_columns(data, path, settings.column)
+        columns = json_columns(
+            "\n" * start[0].count("\n") + data[start.end() :].rstrip("`\n"), path, settings.column
+        )
         cells = list(columns.values())
         lines = np.arange(1, "".join(cells[:1]).count(JOIN) + 2)
-        headings = [Heading(i + 1) for i in range(len(cells))]
+        headings = [Heading(i, (), tuple(n.split(".")[1:][-1:])) for i, n in enumerate(columns, 1)]
         notes.append(f"{path}: read as JSON, so a line's number is that of a record.")
         table = Table(path, list(columns), lines, notes, [], settings, ",", cells, headings)
     else:
@@ -99,7 +102,9 @@ def _from_rows(
         names, headings, cells = [*names, SECTION], [*headings, Heading()], [*cells, _titles(block)]
     names, cells = [names[i] for i in kept], [cells[i] for i in kept]
     headings = [headings[i] for i in kept]
-    return Table(path, names, lines, notes, preamble, settings, separator, cells, headings)
+    return Table(
+        path, names, lines, notes, preamble, settings, separator, cells, headings, block.below[:40]
+    )
 
 
 def _names(block: Block) -> tuple[list[str], list[Heading]]:

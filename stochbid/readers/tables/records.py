@@ -82,6 +82,7 @@ def _collect(
                 record = value if isinstance(value, dict) else {"value": value}
                 _collect({"time": time} | record, where, around, lists, listed=True)
             return
+        node = _with_names(node)
         fields = _fields(node, deep=listed)
         columns = {
             key: value
@@ -95,10 +96,29 @@ def _collect(
         around = around | {k: v for k, v in fields.items() if listed or not is_value(v)}
         length = max(map(len, columns.values()), default=0)
         columns = {key: value for key, value in columns.items() if len(value) == length}
+        if listed and len(columns) == 1:  # one day's values
+            columns = {"period": list(range(1, length + 1))} | columns
         for cells in zip(*columns.values(), strict=True):
             lists[where].append(dict(zip(columns, map(_text, cells), strict=True)) | around)
         for key, value in inner.items():
             _collect(value, f"{where} {key}".strip(), around, lists, listed=False)
+
+
+def _with_names(node: dict[str, Any]) -> dict[str, Any]:
+    """Give rows the names that stand beside them as `columns`, and columns their `..._units`."""
+    names, named = node.get("columns"), dict(node)
+    for key, value in node.items():
+        units = node.get(f"{key}_units")
+        if isinstance(value, dict) and isinstance(units, dict):
+            named[key] = {f"{n} ({units[n]})" if n in units else n: v for n, v in value.items()}
+        elif (
+            isinstance(names, list)
+            and isinstance(value, list)
+            and {len(row) if isinstance(row, list) else -1 for row in value} == {len(names)}
+        ):
+            named[key] = [dict(zip(map(str, names), row, strict=True)) for row in value]
+            named.pop("columns", None)
+    return named
 
 
 def _holds_list(value: Any, listed: bool) -> bool:

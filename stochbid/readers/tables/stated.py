@@ -6,7 +6,7 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.errors import InputError
-from stochbid.readers.messages import Borrowed, Doubt, listing, quote, words
+from stochbid.readers.messages import Borrowed, Doubt, fold, listing, quote, words
 from stochbid.readers.settings import Kind, setting
 from stochbid.readers.tables.numbers import MISSING
 from stochbid.readers.tables.table import SECTION, Table
@@ -15,46 +15,60 @@ from stochbid.readers.units import (
     convert,
     currencies_differ,
     currency_of,
+    is_spelled_out,
     is_unit,
+    loose_unit,
     parse_unit,
     split_unit,
     tidy,
     units_in_titles,
 )
 
+_CURRENCY = re.compile(rf"(?:{CURRENCIES})(?![^\0])")
+_NAMES_UNITS = re.compile(r"\b(unit[sea]?|unidade?|uom)\b|e[ie]?nhe[it]?[dt]\b|yksikko|jednost?ka")
+_NAMES_FLAGS = re.compile(r"stat|[qk][uvw]alit|flag|day|tag|season|zone|area|region|phase|typ|wert")
+"""Under such a name, a `W` is a code, such as that of a true reading or of winter."""
+
 
 def stated_units(table: Table, columns: list[int], notes: list[str]) -> list[str | None]:
     """Each column's unit: its header's, or else the nearest column of units', or the titles'."""
     units = [table.own_unit(column) for column in columns]
-    if None not in units:
-        return units
-    beside = _unit_columns(table, set(columns))
-    preamble = table.preamble
-    if SECTION in table.columns:
+    said = {
+        f"{unit} is that of the column's name": None
+        for unit, column in zip(units, columns, strict=True)
+        if unit and is_spelled_out(table.columns[column])
+    }
+    beside = _unit_columns(table, set(columns)) if None in units else {}
+    text = table.preamble + table.footer
+    if SECTION in table.columns and None in units:
         titles = [title.split(" | ") for title in set(table.text(SECTION))]
-        preamble = titles if any(units_in_titles(titles)) else preamble
-    titled, mentioned = units_in_titles(preamble)
-    said: dict[str, None] = {}
+        text = titles if any(units_in_titles(titles)) else text
+    titled, mentioned = units_in_titles(text)
     for k, column in enumerate(columns):
-        if units[k] is None and beside:
+        if units[k]:
+            continue
+        name = table.columns[column]
+        legend = (" ".join(row) for row in text[-50:] if row[0].startswith(f"{name}:"))
+        if unit := loose_unit(name) or split_unit(next(legend, ""))[1]:
+            source = "the column's name or legend"
+        elif beside:
             nearest = min(beside, key=lambda i: (i < column, abs(i - column)))
-            source = f"column {quote(table.columns[nearest])}"
+            unit, source = beside[nearest][0], f"column {quote(table.columns[nearest])}"
             if len(beside[nearest]) > 1 and not table.settings.unit:
                 raise InputError(
                     f"{table.path}: {source} mixes {listing(map(quote, beside[nearest]))}. Keep "
                     f"one of them with {setting('where')}, or give each a file of its own."
                 )
-            units[k] = beside[nearest][0]
-            said[f"{table.path}: the unit {units[k]} is that of {source}."] = None
-        elif units[k] is None and titled:
-            units[k] = titled
-            said[f"{table.path}: the unit {titled} is that of the text above the table."] = None
+        else:
+            unit, source = titled, "the text around the table"
+        if unit:
+            units[k], said[f"{unit} is that of {source}"] = unit, None
     if not table.settings.unit:
-        notes += map(Borrowed, said)
+        notes += [Borrowed(f"{table.path}: the unit {each}.") for each in said]
         if mentioned and None in units:
             notes.append(
                 Doubt(
-                    f"{table.path}: the text above the table mentions {listing(sorted(mentioned))}"
+                    f"{table.path}: the text around the table mentions {listing(sorted(mentioned))}"
                     f", but does not give the values' unit beyond doubt. Set {setting('unit')}."
                 )
             )
@@ -64,27 +78,34 @@ def stated_units(table: Table, columns: list[int], notes: list[str]) -> list[str
 def _unit_columns(table: Table, values: set[int]) -> dict[int, list[str]]:
     """The columns that hold units, whatever their name, and the units in each."""
     found: dict[int, list[str]] = {}
-    money: set[str] = set()
     for column, name in enumerate(table.columns):
         sample = [] if column in values or name == SECTION else table.sample(column)
-        if sample and re.fullmatch(CURRENCIES, sample[0]):
-            money |= set(table.text(column)) - {""}
-        named = not {"unit", "units", "uom", "einheit"}.isdisjoint(words(name))
+        named = _NAMES_UNITS.search(" ".join(words(name))) is not None
+        if not named and (set(sample) <= {"W", "w"} and _NAMES_FLAGS.search(fold(name))):
+            continue
         if not (sample and named) and not any(map(_unit_in, set(sample))):
             continue
         cells = {cell for cell in set(table.text(column)) if cell.casefold() not in MISSING}
         units = [_unit_in(cell) or (cell if is_unit(cell) else "") for cell in cells]
         if any(units) and (named or all(units)):
             found[column] = sorted(set(filter(None, units)))
+    money = currency_column(table)
+    for units in found.values():  # a price with the columns EUR and MWh, and no other figures
+        unit = parse_unit(units[0])
+        if money and unit and unit.measures == "energy" and _are_prices(table, values):
+            units[:] = [f"{money}/{each}" for each in units]
+    return found
+
+
+def currency_column(table: Table) -> str:
+    """The currency that a column of its own gives, if there is one."""
+    columns = [i for i in range(len(table.columns)) if _CURRENCY.match(table.joined(i))]
+    money = {cell for i in columns[:1] for cell in table.text(i) if _CURRENCY.match(cell)}
     if len(money) > 1 and not table.settings.unit:
         raise InputError(
             f"{table.path}: mixes {listing(sorted(money))}. Keep one with {setting('where')}."
         )
-    for units in found.values():  # a price with the columns EUR and MWh, and no other figures
-        unit = parse_unit(units[0])
-        if money and unit and unit.measures == "energy" and _are_prices(table, values):
-            units[:] = [f"{min(money)}/{each}" for each in units]
-    return found
+    return min(money, default="")
 
 
 def _are_prices(table: Table, columns: set[int]) -> bool:

@@ -55,6 +55,8 @@ class Table:
     """None for a workbook."""
     _cells: list[str] = field(repr=False)  # one string a column keeps memory near the file's size
     headings: list[Heading] = field(repr=False)
+    footer: list[list[str]] = field(default_factory=list, repr=False)
+    """The first rows of the text below the data."""
     _whole: "Table | None" = field(default=None, repr=False)
 
     def __len__(self) -> int:

@@ -43,18 +43,18 @@ _DATES = (
 )
 _TIME = (
     r"(?P<hour>00?)(?:[:.h](?P<minute>00)(?:[:.](?P<second>00)(?:[.,](?P<tenths>0)0*)?)?"
-    r"|(?=\s?[ap]\.?m))(?:\s?(?P<half>[ap])\.?m\.?| ?Uhr| ?h)?"
+    r"|(?=\s?[ap]\.?m|$))(?:\s?(?P<half>[ap])\.?m\.?| ?Uhr| ?h)?"
 )
 _ZONE = (
     r"(?: ?\(?(?:(?P<utc>Z|UTC|GMT)? ?(?:(?P<sign>[-+−])(?P<hours>00?)(?::?(?P<minutes>00))?)?"
-    rf"|(?P<zone>{'|'.join(ABBREVIATIONS)}))\)?(?: UTC|\[[\w/]+\])?)"
+    rf"|(?P<zone>{'|'.join(ABBREVIATIONS)}))\)?(?: UTC| DST|\[[\w/]+\])?)"
 )
 _SPELLINGS = [
     *(rf"{_WEEKDAY}{date}(?:(?:T|_|:|,? +(?:at |- )?){_TIME}{_ZONE})?" for date in _DATES),
     r"(?P<year>0000)(?P<month>00)(?P<day>00)"
     rf"(?:[T _:]?(?P<hour>00):?(?P<minute>00)(?::?(?P<second>00))?{_ZONE})?",
 ]
-_RANGE = re.compile(r" (?:-|–|to|bis) |–")
+_RANGE = re.compile(r" (?:-|–|~|to|bis) |–|(?<=:00|00Z)[-/~](?=0000[-/]|00?[./])")
 _ZEROS = str.maketrans("123456789\xa0\u202f", "000000000  ")
 _FIELDS = ("year", "month", "day", "a", "b", "c", "hour", "minute", "second", "tenths")
 
@@ -120,6 +120,13 @@ def parse_stamps(
         unread,
         f"is not a date and time. Write it like 2024-10-27 13:00, or set {setting('time_format')}.",
     )
+    if len(set(start.offset[:2000].tolist()) - {NONE}) > 4:  # 13:00-14:00 is a range, no offset
+        ranges = re.sub(r"(?<=:\d\d)-(?=\d\d?:\d\d)", " - ", joined)
+        refuse(
+            np.arange(len(code) * (ranges == joined)) == 0,
+            "and the times below it end in ever-changing offsets from UTC. Check the export.",
+        )
+        return parse_stamps(ranges, lines, path, order, usual)
     orders = [order] if order else start.possible_orders()
     if usual in orders:
         orders = [usual]
@@ -133,12 +140,6 @@ def parse_stamps(
         )
     hint = f" in the order {orders[0]}. Check {setting('date_order')}"
     refuse(~valid, f"is not a real date and time{hint if start.open.any() else '. Correct it'}.")
-    if len(set(start.offset[:2000].tolist()) - {NONE}) > 4:
-        refuse(
-            np.arange(len(code)) == 0,
-            "and the times below it end in ever-changing offsets from UTC. "
-            'If they are ranges, write " - " with spaces between start and end.',
-        )
     until = None
     if end is not None:
         until, valid = end.seconds(orders[0])

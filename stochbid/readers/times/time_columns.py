@@ -3,17 +3,17 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import datetime
 
 import numpy as np
 
 from stochbid.errors import InputError
-from stochbid.readers.messages import fold, listing, quote, words
+from stochbid.readers.messages import fold, quote, words
 from stochbid.readers.settings import setting
 from stochbid.readers.tables.columns import counts_periods
-from stochbid.readers.tables.numbers import JOIN, parse_numbers
+from stochbid.readers.tables.numbers import JOIN
 from stochbid.readers.tables.table import Table
-from stochbid.readers.times.counted import counted_clock, counts_a_day, whole_numbers
+from stochbid.readers.times.counted import counted_clock, counts_a_day
+from stochbid.readers.times.spelled import EPOCH, SERIAL, column_stamps, with_ends
 from stochbid.readers.times.stamps import Stamps, is_stamp, parse_stamps
 from stochbid.readers.times.timeline import Clock
 from stochbid.readers.times.zones import ABBREVIATIONS, DAY, HOUR, NONE, zone_in
@@ -43,8 +43,6 @@ _TIME_OF_DAY = re.compile(
     rf"(?: ?[-–] ?({_CLOCK}|\d\d?))?",
     re.IGNORECASE,
 )
-_SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?|[3-6]\d+e-\d+")  # a spreadsheet's count of days
-_EPOCH = re.compile(r"1\d{9}(\d{3})?")  # seconds or milliseconds from 1970
 
 
 def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] | None:
@@ -71,6 +69,11 @@ def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] |
         timed = [] if period is not None else timed
     if dated:
         column = min(dated, key=lambda i: _rank(table, i))
+        if JOIN * 2 in table.joined(column) and not _has_times(table.sample(column)):
+            cells = table.text(column)  # only a day's first row has its date
+            for row in range(1, len(cells)):
+                cells[row] = cells[row] or cells[row - 1]
+            table = table.with_text(column, cells)
         stamps, header = column_stamps(table, column), table.columns[column]
     else:
         if all(parts := [table.matches(name)[:1] for name in ("year", "month", "day")]):
@@ -113,45 +116,6 @@ def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] |
     return Clock(stamps, _stated_zone(table, header, stamps), ends, length), used
 
 
-def in_iso(table: Table) -> Table:
-    """Respell the times that `time_format` describes, in `time_column` or wherever they are."""
-    spelling, name = table.settings.time_format, table.settings.time_column
-    if spelling is None:
-        return table
-
-    def respelled(cell: str) -> str:
-        try:
-            return datetime.strptime(cell, spelling).isoformat()
-        except (ValueError, re.error):
-            return ""
-
-    fitting = (i for i in range(len(table.columns)) if any(map(respelled, table.sample(i)[:3])))
-    column = table.find(name) if name else next(fitting, 0)
-    cells = table.text(column)
-    times = list(map(respelled, cells))
-    if "" in times:
-        raise InputError(
-            f"{table.path}: line {table.lines[times.index('')]}: {quote(cells[times.index('')])} "
-            f"does not fit {quote(spelling)}. Check {setting('time_format', '%d.%m.%Y %H:%M')} "
-            f"and {setting('time_column')}."
-        )
-    if not re.search("%[yYcxG]", spelling):  # times of day alone
-        times = [time.partition("T")[2] for time in times]
-    return table.with_text(column, times)
-
-
-def column_stamps(table: Table, column: int, order: str | None = None) -> Stamps:
-    """Parse one column. `order` is the operator's, for dates that could be read either way."""
-    first = "".join(table.sample(column)[:1])
-    if _SERIAL.fullmatch(first) or _EPOCH.fullmatch(first):
-        return _from_numbers(table, column, first)
-    joined, chosen = table.joined(column), table.settings.date_order
-    said = f"{table.columns[column]} {table.below(column)}".lower()
-    if spelled := re.search(r"\b(dd|tt|jj)\W+mm\b|\bmm\W+dd\W+y", said):  # [dd/MM/yyyy]
-        order = order or ("dmy" if spelled[1] else "mdy")
-    return parse_stamps(joined, table.lines, table.path, chosen, usual=order)
-
-
 def _holds(table: Table, column: int, test: Callable[[str, str], bool]) -> bool:
     sample = table.sample(column)
     if not sample or not any(test(cell, table.columns[column]) for cell in sample[:3]):
@@ -165,14 +129,16 @@ def _is_date(cell: str, header: str) -> bool:
     said = set(words(header))  # a bare number is a time only under a name that says just that
     if said.isdisjoint(_TIME_WORDS) or said - _TIME_WORDS - _START_WORDS - _END_WORDS - _FILLERS:
         return False
-    return bool(is_stamp(cell) or _SERIAL.fullmatch(cell) or _EPOCH.fullmatch(cell))
+    return bool(is_stamp(cell) or SERIAL.fullmatch(cell) or EPOCH.fullmatch(cell))
 
 
 def _ticks(table: Table, column: int) -> bool:
-    """Whether a column, whatever its name, counts seconds from 1970 in whole minutes."""
+    """Whether a column, whatever its name, holds dates like 20241027, or minutes' Unix times."""
     sample = table.sample(column)
+    if len(sample) > 2 and all(re.fullmatch(r"20\d{6}(\d{4})?", c) and is_stamp(c) for c in sample):
+        return True
     return len(set(sample)) > 2 and all(
-        _EPOCH.fullmatch(cell)
+        EPOCH.fullmatch(cell)
         and int(cell[:10]) % 60 == 0
         and abs(int(cell[:10]) - int(sample[0][:10])) < 30 * DAY
         for cell in sample
@@ -185,25 +151,6 @@ def _has_times(sample: list[str]) -> bool:
 
 def _is_time_of_day(cell: str, header: str) -> bool:
     return _TIME_OF_DAY.fullmatch(cell) is not None
-
-
-def _from_numbers(table: Table, column: int, first: str) -> Stamps:
-    """Read seconds from 1970, or the days from 1900 that a spreadsheet shows for bare dates."""
-    none = np.full(len(table), NONE)
-    if _EPOCH.fullmatch(first):
-        scale = 1000 if len(first) == 13 else 1
-        wall = whole_numbers(table, column, 10**9 * scale, 2 * 10**9 * scale) // scale
-        return Stamps(wall, np.zeros_like(wall), none)
-    days = parse_numbers(table.joined(column).replace(",", "."), ".")
-    minutes = (np.where((days > 30_000) & (days < 70_000), days, np.nan) - 25_569) * 1440
-    bad = np.flatnonzero(~(np.abs(minutes - 5 * np.round(minutes / 5)) < 0.1))
-    if len(bad):
-        raise InputError(
-            f"{table.path}: line {listing(table.lines[bad], 3)}: "
-            f"{quote(table.text(column)[bad[0]])} is not a spreadsheet's date number, or is too "
-            "rounded to give a time. Format that column as dates and times, and save it again."
-        )
-    return Stamps(np.round(minutes).astype(np.int64) * 60, none, none)
 
 
 def _with_zones(table: Table, stamps: Stamps, header: str, column: int) -> tuple[Stamps, str]:
@@ -308,17 +255,3 @@ def _at_times(table: Table, dates: Stamps, column: int) -> Stamps:
     days = np.datetime_as_string((dates.wall // DAY).astype("datetime64[D]")).tolist()
     joined = JOIN.join(f"{day} {spelled[cell]}" for day, cell in zip(days, cells, strict=True))
     return parse_stamps(joined, table.lines, table.path, None)
-
-
-def with_ends(table: Table, stamps: Stamps, header: str, closing: list[int]) -> Stamps:
-    """Add the column of ends that is on the same clock as the starts, if there is one."""
-    for column in closing:
-        if zone_in(table.columns[column]) != zone_in(header):
-            continue
-        try:
-            end = column_stamps(table, column)
-        except InputError:
-            continue  # the starts alone show the step
-        if np.array_equal(end.offset == NONE, stamps.offset == NONE):
-            return replace(stamps, until=end.wall - (end.offset - stamps.offset))
-    return stamps
