@@ -17,6 +17,7 @@ from stochbid.case import presets
 from stochbid.case.case import Case
 from stochbid.case.history_table import read_history
 from stochbid.case.horizon_table import read_horizon
+from stochbid.case.plausibility import warn_of_sizes
 from stochbid.case.scenario_table import read_gamma, read_outlook
 from stochbid.case.sources import GivenWeather, History, Outlook
 from stochbid.case.terms import MarketRules, RealTime, Risk
@@ -64,13 +65,16 @@ def load_case(
             f"{source}: there is no such file. Check the path, or write a case with "
             "`stochbid init DIR`."
         )
-    text = read_text(file)
+    notes: list[str] = []
+    text = read_text(file, notes=notes)
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source}: this is not valid TOML: {_explain(error, text)}") from None
     name = file.resolve().parent.name if file.stem == "case" else file.stem
-    return _Recipe(tables, source, name, Files(file.parent)).case(day, additions)
+    return _Recipe(tables, source, name, Files(file.parent), notes=tuple(notes)).case(
+        day, additions
+    )
 
 
 def _explain(error: Exception, text: str) -> str:
@@ -152,6 +156,8 @@ class _Recipe:
     default_name: str
     files: Files
     additions: tuple[Addable, ...] = ()
+    notes: tuple[str, ...] = ()
+    """On how the case file itself was read."""
 
     def case(self, day: date | str | None, additions: Additions = None) -> Case:
         findings = Findings(self.source)
@@ -199,6 +205,7 @@ class _Recipe:
         risk = _read_risk(top.table("risk"))
         top.get("history")
         top.close("If it is a kind of device of your own, name its file with --additions.")
+        warn_of_sizes(series.remarks, site.grid.import_limit_kw, site.grid.export_limit_kw)
         if series.length_is_known:
             for fault in site.conflicts(*_weather_limits(scenarios)):
                 top.error(fault)
@@ -218,7 +225,7 @@ class _Recipe:
             gamma,
             self.source,
             tuple(dict.fromkeys(findings.warnings)),
-            tuple(dict.fromkeys(findings.notes)),
+            tuple(dict.fromkeys([*self.notes, *findings.notes])),
             _reload=self.case,
         )
 

@@ -97,3 +97,7 @@ def test_an_inverters_draw_at_night():
     case = load_case(BIDS / "negative_pv")
     assert case.scenarios.weather.renewables_kw.tolist() == [[0, 30, 0]]
     assert "down to -0.02 kW" in case.warnings[0]
+
+
+def test_a_case_files_guessed_code_page_is_noted():
+    assert "not Unicode" in load_case(FILES / "name_cp1251.toml").notes[0]

@@ -49,9 +49,17 @@ def opened(data: bytes, path: Path, settings: ReadSettings) -> Content:
     return Content(text, [note] if guess else [])
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
-    """Return a file's text, with `\\n` for every kind of line end and no byte-order mark."""
-    return decode(read_bytes(path), path, encoding)[0]
+def read_text(path: Path, encoding: str | None = None, notes: list[str] | None = None) -> str:
+    """Return a file's text, with `\\n` for every kind of line end and no byte-order mark.
+
+    A guessed code page is added to `notes`.
+    """
+    text, guess = decode(read_bytes(path), path, encoding)
+    if guess and notes is not None:
+        notes.append(
+            f"{path}: not Unicode; read as {guess}. If names look wrong, save it as UTF-8."
+        )
+    return text
 
 
 def read_bytes(path: Path) -> bytes:
