@@ -8,7 +8,7 @@ import numpy as np
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
 from stochbid.horizon import Horizon, start_seconds
-from stochbid.readers.logs import between_readings, check_not_total, held, total_unit
+from stochbid.readers.logs import as_intervals, check_not_total, held
 from stochbid.readers.settings import Kind, ReadSettings
 from stochbid.readers.tables.columns import is_counter
 from stochbid.readers.timeseries import PeriodTable, TimeSeries, mean_over, seconds
@@ -41,11 +41,9 @@ def frame_series(frame: Any, settings: ReadSettings, kind: Kind | None) -> TimeS
         lengths = np.full(len(starts), step)
     known = ~np.isnan(values)
     starts, lengths, values = starts[known], lengths[known], values[known]
-    if settings.cumulative:
-        unit = total_unit(unit, _SOURCE, notes)
-        starts, lengths, values = between_readings(starts, values, settings, _SOURCE, notes)
-    elif settings.cumulative is None and kind != "price":
-        check_not_total(values, unit, _SOURCE, notes)
+    starts, lengths, values, unit = as_intervals(
+        starts, lengths, values, unit, settings, kind, _SOURCE, notes
+    )
     times = starts.astype("datetime64[s]"), lengths.astype("timedelta64[s]")
     series = TimeSeries(*times, values, unit, notes, _SOURCE)
     return series.in_units(kind) if kind else series

@@ -5,7 +5,7 @@ import numpy as np
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
 from stochbid.readers.messages import Doubt, counted, listing
-from stochbid.readers.settings import ReadSettings, setting, switch
+from stochbid.readers.settings import Kind, ReadSettings, setting, switch
 from stochbid.readers.units import parse_unit
 
 _HOUR = 3600
@@ -64,7 +64,7 @@ def rises(totals: FloatArray, source: str, notes: list[str]) -> FloatArray:
     return np.where(odd, np.nan, energy)
 
 
-def between_readings(
+def _between_readings(
     times: IntArray, totals: FloatArray, settings: ReadSettings, source: str, notes: list[str]
 ) -> tuple[IntArray, IntArray, FloatArray]:
     """Return the starts, lengths and energies of the intervals between a meter's readings."""
@@ -75,6 +75,25 @@ def between_readings(
     if not known.any():
         raise InputError([*notes[-1:], f"{source}: no two readings give an interval's energy."])
     return times[:-1][known], waits[known], energy[known]
+
+
+def as_intervals(
+    times: IntArray,
+    lengths: IntArray,
+    values: FloatArray,
+    unit: str | None,
+    settings: ReadSettings,
+    kind: Kind | None,
+    source: str,
+    notes: list[str],
+) -> tuple[IntArray, IntArray, FloatArray, str | None]:
+    """Turn a running total into energies; or check that the values are none, and keep them."""
+    if not settings.cumulative:
+        if settings.cumulative is None and kind != "price":
+            check_not_total(values, unit, source, notes)
+        return times, lengths, values, unit
+    unit = total_unit(unit, source, notes)
+    return *_between_readings(times, values, settings, source, notes), unit
 
 
 def total_unit(unit: str | None, source: str, notes: list[str]) -> str:

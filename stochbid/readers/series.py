@@ -9,7 +9,7 @@ import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
-from stochbid.readers.logs import between_readings, check_not_total, held, total_unit
+from stochbid.readers.logs import as_intervals, held
 from stochbid.readers.messages import SHOWN, choices, counted, listing, quote, with_rest
 from stochbid.readers.operators.layouts import read_layout, recognise
 from stochbid.readers.operators.meters import green_button, nem12
@@ -160,11 +160,9 @@ def combine(readings: Sequence[Reading], settings: ReadSettings, kind: Kind | No
         notes.append(f"{first}: repeats an earlier time and value ({count} dropped in all).")
         order = order[np.insert(~repeat, 0, True)]
     starts, lengths, values = starts[order], lengths[order], values[order]
-    if settings.cumulative:
-        unit = total_unit(unit, source, notes)
-        starts, lengths, values = between_readings(starts, values, settings, source, notes)
-    elif settings.cumulative is None and kind != "price":
-        check_not_total(values, unit, source, notes)
+    starts, lengths, values, unit = as_intervals(
+        starts, lengths, values, unit, settings, kind, source, notes
+    )
     names = list(dict.fromkeys(each.name for each in readings))
     if len(names) > 1 and not (settings.location or settings.column):
         notes.append(f"{source}: joined series of different names: {listing(map(quote, names))}.")

@@ -30,7 +30,7 @@ def test_a_scenario_file_takes_the_reading_keys(tmp_path):
 )
 def test_a_scale_that_repeats_the_conversion_is_warned_of(key, header, scale, warned, tmp_path):
     case = case_with(tmp_path / "x.csv", f"period,{header}\n1,1e-5\n2,2e-5\n", key, scale=scale)
-    assert ["a second time" in warning for warning in case.warnings] == [True] * warned
+    assert sum("a second time" in warning for warning in case.warnings) == warned
 
 
 def test_so_is_one_in_the_history(tmp_path):
@@ -42,5 +42,6 @@ def test_so_is_one_in_the_history(tmp_path):
         "renewables": [{"file": path, "column": "pv", "scale": 1000}],
     }
     case = build_case(grid=GRID, horizon={"day": "2024-06-03", "timezone": "UTC"}, history=history)
-    (warning,) = case.warnings
+    warning, too_large = case.warnings
+    assert "reaches 20,000 kW" in too_large
     assert "renewables: the values are in MW and were converted already" in warning

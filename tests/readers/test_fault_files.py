@@ -100,4 +100,5 @@ def test_an_inverters_draw_at_night():
 
 
 def test_a_case_files_guessed_code_page_is_noted():
+    assert load_case(FILES / "name_cp1251.toml").name == "Беза Гобози"
     assert "not Unicode" in load_case(FILES / "name_cp1251.toml").notes[0]

@@ -133,7 +133,10 @@ def _code_page(data: bytes) -> str:
         from charset_normalizer import from_bytes
 
         sample = b"\n".join(line for line in head.splitlines() if not line.isascii())
-        best = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
+        high = [byte for byte in sample if byte >= 0x80]
+        is_alphabet = sum(byte >= 0xE0 for byte in high) > 0.7 * len(high)  # its small letters
+        pages = [page for page in _OTHER_SCRIPTS if page.startswith("cp125") or not is_alphabet]
+        best = from_bytes(sample, cp_isolation=pages).best()
         if best is not None:
             return best.encoding
     return "cp1252"
