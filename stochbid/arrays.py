@@ -6,3 +6,10 @@ from numpy.typing import NDArray
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
+
+Level = FloatArray | float
+"""A series by period, or one number if it is constant."""
+
+
+def by_period(level: Level, periods: int) -> list[float]:
+    return np.broadcast_to(level, periods).astype(float).tolist()

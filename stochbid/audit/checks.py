@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.audit.costs import MARKET_KINDS, batches, kind_names, market_costs, own_audit
+from stochbid.audit.costs import MARKET_KINDS, batches, listed_kinds, market_costs, own_audit
 from stochbid.devices.checking import Audit, Check
 from stochbid.devices.device import Device, has_audit, label
 from stochbid.devices.dispatch import Dispatch
@@ -68,7 +68,7 @@ def audit(
             for d in site.parts
         ]
         _refuse(_dispatch_faults(problem, cleared, batch, audits, with_targets))
-        costs = dict.fromkeys(kind_names(), 0 * batch.day_ahead_kw) | market_costs(problem, batch)
+        costs = dict.fromkeys(listed_kinds(), 0 * batch.day_ahead_kw) | market_costs(problem, batch)
         for device, found in audits:
             weights = problem.scenarios.probabilities[batch.numbers]
             injection_kw[device.name] += weights @ found.injection_kw
@@ -139,6 +139,10 @@ def _dispatch_faults(
             checks.append(
                 (label(device), Check(fault, least - series[:, -1], series.max(axis=1), ""))
             )
+    for name, (terms, least) in problem.site.handover if with_targets else ():
+        total = np.sum([factor * d.outputs[name, key][:, t] for key, t, factor in terms], axis=0)
+        scale = max(abs(least), *(abs(factor) for _, _, factor in terms))
+        checks.append((name, Check("it ends unfit for the next day", least - total, scale, "")))
     for subject, check in checks:
         excess = np.asarray(check.excess)
         sound = excess <= _tolerance(check.size)  # False for NaN, as it must be

@@ -21,9 +21,15 @@ MARKET_KINDS = {
 _BATCH_VALUES = 100_000
 
 
+def listed_kinds() -> list[str]:
+    """The terms of (15) that every result lists."""
+    return [*MARKET_KINDS, *(key for kind in kinds() for key in kind.cost_kinds)]
+
+
 def kind_names() -> dict[str, str]:
-    """The terms of (15) that every result lists, with their names. Additions bring their own."""
-    return MARKET_KINDS | {key: name for kind in kinds() for key, name in kind.cost_kinds.items()}
+    """The names of all built-in terms. Additions bring their own."""
+    named = (names for kind in kinds() for names in (kind.cost_kinds, kind.further_costs))
+    return MARKET_KINDS | {key: name for names in named for key, name in names.items()}
 
 
 def batches(dispatch: Dispatch) -> Iterator[Dispatch]:

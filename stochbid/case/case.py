@@ -6,7 +6,6 @@ from datetime import date
 
 from stochbid.case.sources import Gamma, History, Outlook
 from stochbid.case.terms import MarketRules, RealTime, Risk
-from stochbid.devices.additions import Additions
 from stochbid.devices.site import Site
 
 
@@ -29,7 +28,7 @@ class Case:
     source: str
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
-    _reload: Callable[[date | str | None, Additions], "Case"] = field(kw_only=True)
+    _reload: Callable[..., "Case"] = field(kw_only=True)
 
     def on_day(self, day: date | str) -> "Case":
         """The case as it was written, checked again for another day. History is not read again."""
@@ -39,3 +38,11 @@ class Case:
         horizon = self.site.horizon
         day = f" on {horizon.day}" if horizon.day else ""
         return f"<Case {self.name!r}: {horizon.periods} periods of {horizon.step_minutes} min{day}>"
+
+
+def carried_to(case: Case, day: date) -> Case:
+    """`on_day` for a day whose initial state comes from the day before.
+
+    The case's own initial state may not suit that day, so the nearest that does stands in.
+    """
+    return case._reload(day, carried=True)

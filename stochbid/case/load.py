@@ -156,12 +156,15 @@ class _Recipe:
     default_name: str
     files: Files
     additions: tuple[Addable, ...] = ()
+    carried: bool = False
     notes: tuple[str, ...] = ()
     """On how the case file itself was read."""
 
-    def case(self, day: date | str | None, additions: Additions = None) -> Case:
+    def case(
+        self, day: date | str | None, additions: Additions = None, carried: bool = False
+    ) -> Case:
         findings = Findings(self.source)
-        recipe = replace(self, additions=gather(additions, self.additions))
+        recipe = replace(self, additions=gather(additions, self.additions), carried=carried)
         case = recipe._read(findings, day, None)
         findings.raise_problems()
         return case
@@ -206,6 +209,8 @@ class _Recipe:
         top.get("history")
         top.close("If it is a kind of device of your own, name its file with --additions.")
         warn_of_sizes(series.remarks, site.grid.import_limit_kw, site.grid.export_limit_kw)
+        if self.carried and not findings.problems:
+            site = site.operable(*_weather_limits(scenarios), with_targets=True)
         if series.length_is_known:
             for fault in site.conflicts(*_weather_limits(scenarios)):
                 top.error(fault)

@@ -1,7 +1,7 @@
 """What the built-in kinds offer beyond `Device`, and how they are found."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
@@ -12,16 +12,18 @@ from stochbid.arrays import FloatArray
 from stochbid.devices.building import Block, Part, Scenario
 from stochbid.devices.checking import Audit, Run
 from stochbid.devices.device import Device
+from stochbid.devices.room import Power, Room
 from stochbid.horizon import Horizon
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import Table
 
 
-class Power(NamedTuple):
-    """The most kW that can be given to the site, and the most that can be taken from it."""
+class Handover(NamedTuple):
+    """What tomorrow asks of tonight: a sum of outputs, in about kWh, is at least `least`."""
 
-    supply_kw: FloatArray | float
-    draw_kw: FloatArray | float
+    terms: Sequence[tuple[str, int, float]]
+    """Each output, its period and its factor."""
+    least: float
 
 
 class Plot(NamedTuple):
@@ -47,8 +49,12 @@ class BuiltIn(Device):
     """The plural: an attribute of `Site`, and the kind's label in the hash of the inputs."""
     cost_kinds: ClassVar[Mapping[str, str]] = {}
     """The keys of its audit's costs, with their names in the report."""
+    further_costs: ClassVar[Mapping[str, str]] = {}
+    """The same for those that a result lists only if the site has them."""
     unlisted: ClassVar[tuple[str, ...]] = ()
     """Outputs that dispatch.csv leaves out."""
+    lasting: ClassVar[bool] = False
+    """Whether its state builds up over many days, so that a backtest's bids must be told it."""
 
     @classmethod
     def read(cls, name: str, table: Table, series: SeriesReader) -> Self:
@@ -56,15 +62,29 @@ class BuiltIn(Device):
         raise NotImplementedError
 
     @classmethod
-    def conflicts(
-        cls, devices: Sequence[Self], horizon: Horizon, others: Callable[[Device], Power]
-    ) -> Iterable[str]:
-        """Keys that no dispatch can keep, even if all `others` do their best to help."""
+    def conflicts(cls, devices: Sequence[Self], room: Room) -> Iterable[str]:
+        """Keys that no dispatch can keep, even if all others do their best to help."""
         return ()
 
     def power(self) -> Power:
         """Its ratings, by period."""
-        raise NotImplementedError
+        return Power(0.0, 0.0)
+
+    def heat(self) -> Power:
+        """The same for heat, which it gives to the site as the output `heat_kw`."""
+        return Power(0.0, 0.0)
+
+    def resumed(self, state: Mapping[str, Any], horizon: Horizon) -> Self:
+        """The device as it begins this horizon, given the `state_after` of an earlier day."""
+        return replace(self, **state)
+
+    def handover(self, horizon: Horizon, tomorrow: Self, room: Room) -> Iterable[Handover]:
+        """How to end the day so that `tomorrow` can be run, in its `room`."""
+        return ()
+
+    def operable(self, room: Room, *, with_targets: bool) -> Self:
+        """Itself if it can run the day from its initial state, and else with the nearest one."""
+        return self
 
     def plots(self) -> Sequence[Plot]:
         return ()

@@ -35,6 +35,10 @@ class Run:
         """The output one period earlier, with `initial` before the first."""
         return previous(self[output], initial)
 
+    def at_end(self, money: FloatArray) -> FloatArray:
+        """Each scenario's cost of the whole horizon, put in the last period."""
+        return np.outer(money, np.arange(self.horizon.periods) == self.horizon.periods - 1)
+
 
 class Check(NamedTuple):
     """`excess` is positive where `fault` is so: by scenario and period, or by scenario alone.

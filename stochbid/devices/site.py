@@ -8,10 +8,11 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.devices.additions import Addition, blaming, packed, unpacked
-from stochbid.devices.built_in import BuiltIn, Power, kinds
+from stochbid.devices.built_in import BuiltIn, Handover, kinds
 from stochbid.devices.device import Device, has_audit, label
 from stochbid.devices.dispatch import Dispatch
 from stochbid.devices.grid.spec import Grid
+from stochbid.devices.room import Room
 from stochbid.horizon import Horizon
 
 State = Mapping[str, list[Mapping[str, Any]]]
@@ -25,6 +26,8 @@ class Site:
     horizon: Horizon
     grid: Grid
     devices: tuple[Device, ...] = ()
+    handover: tuple[tuple[str, Handover], ...] = ()
+    """In a backtest, further targets that keep the next day operable, with their devices' names."""
 
     def __getattr__(self, group: str) -> tuple[Any, ...]:
         if kind := next((kind for kind in kinds() if kind.group == group), None):
@@ -33,7 +36,7 @@ class Site:
 
     def __reduce__(self) -> tuple[Any, ...]:
         devices = packed(self.devices) if self.added else self.devices
-        return _rebuilt, (self.horizon, self.grid, devices)
+        return _rebuilt, (self.horizon, self.grid, devices, self.handover)
 
     @property
     def parts(self) -> tuple[Device, ...]:
@@ -57,7 +60,8 @@ class Site:
     @property
     def has_period_form(self) -> bool:
         """Whether every part of the model supplies the structure that the period bound needs."""
-        return not self.added and all(d.has_period_form() for d in (self.grid, *self.built_in))
+        parts = self.grid, *self.built_in
+        return not (self.added or self.handover) and all(d.has_period_form() for d in parts)
 
     @property
     def rated_kw(self) -> FloatArray:
@@ -70,19 +74,39 @@ class Site:
 
         Each kind gives all others their best case, so devices that compete may still pass.
         """
-        # A user's device states no rating, and a value that failed its own check sets no limit.
-        unknown = np.inf if any(not isinstance(d, Addition) for d in self.added) else 0.0
-
-        def others(device: Device) -> Power:
-            rest = [each.power() for each in (self.grid, *self.built_in) if each is not device]
-            supply = sum((power.supply_kw for power in rest), renewables_kw + unknown)
-            draw = sum((power.draw_kw for power in rest), load_kw + unknown)
-            periods = np.zeros(self.horizon.periods)
-            return Power(*(np.where(np.isnan(kw), np.inf, kw) + periods for kw in (supply, draw)))
-
+        room = self.room(renewables_kw, load_kw)
         for kind in kinds():
-            if devices := [device for device in self.built_in if isinstance(device, kind)]:
-                yield from kind.conflicts(devices, self.horizon, others)
+            if devices := [device for device in self.parts if isinstance(device, kind)]:
+                yield from kind.conflicts(devices, room)
+
+    def room(self, renewables_kw: FloatArray, load_kw: FloatArray) -> Room:
+        unrated_kw = np.inf if any(not isinstance(d, Addition) for d in self.added) else 0.0
+        return Room(self.horizon, (self.grid, *self.built_in), renewables_kw, load_kw, unrated_kw)
+
+    def operable(
+        self, renewables_kw: FloatArray, load_kw: FloatArray, *, with_targets: bool
+    ) -> "Site":
+        """The site with each initial state moved, if it must be, until the day can be run."""
+        room = self.room(renewables_kw, load_kw)
+        devices = (
+            d.operable(room, with_targets=with_targets) if isinstance(d, BuiltIn) else d
+            for d in self.devices
+        )
+        return replace(self, devices=tuple(devices))
+
+    def before(self, tomorrow: "Site", load_kw: FloatArray) -> "Site":
+        """The site, bound to end its day in a state from which `tomorrow` can be run.
+
+        Tomorrow's load is taken to stay within the range of `load_kw`, with no renewables.
+        """
+        extremes = np.outer([load_kw.min(), load_kw.max()], np.ones(tomorrow.horizon.periods))
+        room = tomorrow.room(0 * extremes, extremes)
+        handover = (
+            (device, row)
+            for device, later in zip(self.built_in, tomorrow.built_in, strict=True)
+            for row in device.handover(self.horizon, later, room)
+        )
+        return replace(self, handover=tuple((device.name, row) for device, row in handover))
 
     def state_after(self, dispatch: Dispatch) -> State:
         """How the first row of `dispatch` leaves the devices."""
@@ -96,16 +120,21 @@ class Site:
             state.setdefault(device.table, []).append(changed)
         return state
 
-    def starting_from(self, state: State) -> "Site":
-        """The site as it begins the next day."""
+    def starting_from(self, state: State, *, only_lasting: bool = False) -> "Site":
+        """The site as it begins a later day."""
         left = {table: iter(changes) for table, changes in state.items()}
-        devices = []
+        devices: list[Device] = []
         for device in self.devices:
             changed = next(left.get(device.table, iter(())), {}).items()
             fields: Any = {key: np.array(x) if isinstance(x, list) else x for key, x in changed}
-            devices.append(replace(device, **fields))
+            if only_lasting and not getattr(device, "lasting", False):
+                devices.append(device)
+            elif isinstance(device, BuiltIn):
+                devices.append(device.resumed(fields, self.horizon))
+            else:
+                devices.append(replace(device, **fields))
         return replace(self, devices=tuple(devices))
 
 
-def _rebuilt(horizon: Horizon, grid: Grid, devices: tuple[Device, ...] | bytes) -> Site:
-    return Site(horizon, grid, unpacked(devices) if isinstance(devices, bytes) else devices)
+def _rebuilt(horizon: Horizon, grid: Grid, devices: tuple[Device, ...] | bytes, *rest: Any) -> Site:
+    return Site(horizon, grid, unpacked(devices) if isinstance(devices, bytes) else devices, *rest)

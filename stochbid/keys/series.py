@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 
-from stochbid.arrays import FloatArray
+from stochbid.arrays import FloatArray, Level
 from stochbid.errors import InputError
 from stochbid.horizon import MINUTES_A_DAY, Horizon, day_horizon, lay_profile, start_seconds
 from stochbid.keys.files import NO_DATA, FileKeys, Files
@@ -76,6 +77,26 @@ class SeriesReader:
             return np.full(self.periods, np.nan) if values is None else values[0]
         if values is None or not self._in_range(table, key, values[None], within):
             return np.full(self.periods, np.nan)
+        return values
+
+    def level(
+        self, table: Table, key: str, default: float | None = None, within: Range = ANY
+    ) -> Level:
+        """A series, as one number if it is constant."""
+        values = self.read(table, key, default, within)
+        return values if np.ptp(values) > 0 else float(values[0])
+
+    def switch(self, table: Table, key: str, default: float) -> Level:
+        """The `level` of a series of 0 and 1, or of false and true."""
+        numeric = Table({key: _flags_as_numbers(table.get(key))}, table.where, table.findings)
+        values = self.level(numeric, key, default)
+        if (wrong := np.atleast_1d(np.abs(values * (values - 1)) > 0)).any():
+            t = int(wrong.argmax())
+            table.error(
+                f"{key}, period {t + 1}: {show(np.atleast_1d(values)[t])} is neither 0 nor 1. "
+                "Use those, or false and true, and change only where a period begins."
+            )
+            return np.nan
         return values
 
     def read_scenarios(
@@ -236,6 +257,16 @@ class SeriesReader:
             value = float(values[column, t])
             table.error(f"{named}, {place}: {show(value)} {number_fault(value, within)}{others}")
         return not wrong.any()
+
+
+def _flags_as_numbers(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: x if key == "cumulative" else _flags_as_numbers(x) for key, x in value.items()}
+    if isinstance(value, list | tuple):
+        return [_flags_as_numbers(member) for member in value]
+    if getattr(value, "ndim", 0) and str(getattr(value, "dtype", "")).startswith("bool"):
+        return value.astype(float)
+    return float(value) if isinstance(value, bool | np.bool_) else value
 
 
 def _kind(key: str) -> Kind | None:

@@ -54,6 +54,7 @@ ANY = Range("a number")
 NOT_NEGATIVE = Range("0 or more", 0)
 POSITIVE = Range("above 0", 0, open_low=True)
 SHARE = Range("from 0 to 1", 0, 1)
+LOSS = Range("0 or more, and below 1", 0, 1, open_high=True)
 EFFICIENCY = Range("above 0 and at most 1", 0, 1, open_low=True)
 
 

@@ -21,6 +21,9 @@ With none, one model serves every scenario. An addition that decides by a price,
 in it, needs the numbers, and so a model for each price scenario.
 """
 
+_HANDOVER_WEIGHT = 10.0
+"""Where targets must give way, those that keep the next day operable give way last."""
+
 
 @dataclass(frozen=True, eq=False)
 class Contents:
@@ -97,11 +100,15 @@ def _build(site: Site, row: FloatArray, mutable: bool, frozen: tuple[str, ...]) 
 
 
 def targets(m: ConcreteModel, site: Site) -> Iterator[tuple[Term, float]]:
-    """Each output's term in the last period, with the least value that its device asks for."""
+    """What the day must end with: each term, and the least value that is asked of it."""
     for device in site.devices:
         for name, least in device.targets().items():
             output = by_name(m.contents.parts[device.name].outputs, name, "output")
             yield output[site.horizon.periods - 1], float(least)
+    for device_name, (terms, least) in site.handover:
+        outputs = m.contents.parts[device_name].outputs
+        total = quicksum(factor * outputs[name][t] for name, t, factor in terms)
+        yield _HANDOVER_WEIGHT * total, _HANDOVER_WEIGHT * least
 
 
 def add_targets(m: ConcreteModel, site: Site) -> None:

@@ -2,6 +2,7 @@
 
 from pyomo.core import Binary, Block, Constraint, Var, quicksum
 
+from stochbid.arrays import by_period
 from stochbid.devices.battery.spec import Battery
 from stochbid.devices.building import Part, Scenario, Term
 
@@ -9,29 +10,44 @@ from stochbid.devices.building import Part, Scenario, Term
 def build(battery: Battery, b: Block, scenario: Scenario) -> Part:
     periods, step_h = scenario.periods, scenario.step_h
     lowest, highest = battery.min_kwh.tolist(), battery.max_kwh.tolist()
-    b.charge_kw = Var(periods, bounds=(0, battery.charge_kw))
-    b.discharge_kw = Var(periods, bounds=(0, battery.discharge_kw))
+    most_in, most_out, usage = (
+        by_period(kw, len(periods))
+        for kw in (battery.charge_kw, battery.discharge_kw, battery.usage_kw)
+    )
+    kept = (1 - battery.loss_per_h) ** step_h
+    b.charge_kw = Var(periods, bounds=lambda _, t: (0, most_in[t]))
+    b.discharge_kw = Var(periods, bounds=lambda _, t: (0, most_out[t]))
     b.energy_kwh = Var(periods, bounds=lambda _, t: (lowest[t], highest[t]))
     b.charging = Var(periods, within=Binary)
     b.either_or = [(b.charging[t], b.charge_kw[t], b.discharge_kw[t]) for t in periods]
 
     b.charge_limit = Constraint(
-        periods, rule=lambda _, t: b.charge_kw[t] <= battery.charge_kw * b.charging[t]
+        periods, rule=lambda _, t: b.charge_kw[t] <= most_in[t] * b.charging[t]
     )
     b.discharge_limit = Constraint(
-        periods, rule=lambda _, t: b.discharge_kw[t] <= battery.discharge_kw * (1 - b.charging[t])
+        periods, rule=lambda _, t: b.discharge_kw[t] <= most_out[t] * (1 - b.charging[t])
     )
 
     def energy_balance(_: Block, t: int) -> Term:
         before = b.energy_kwh[t - 1] if t else battery.initial_kwh
         stored = step_h * battery.charge_efficiency * b.charge_kw[t]
         drawn = step_h / battery.discharge_efficiency * b.discharge_kw[t]
-        return b.energy_kwh[t] == before + stored - drawn
+        return b.energy_kwh[t] == kept * before + stored - drawn - step_h * usage[t]
 
     b.energy_balance = Constraint(periods, rule=energy_balance)
+    if battery.max_cycles_per_day is not None:
+        days = max(round(scenario.horizon.hours / 24), 1)
+        drawn_kwh = step_h / battery.discharge_efficiency * quicksum(b.discharge_kw.values())
+        b.cycles = Constraint(
+            expr=drawn_kwh <= battery.max_cycles_per_day * battery.capacity_kwh * days
+        )
     wear = battery.wear_cost_per_mwh * step_h / 1000
+    cost = quicksum(wear * b.charge_kw[t] + wear * b.discharge_kw[t] for t in periods)
+    if battery.final_value_per_mwh or battery.initial_worth:
+        final_worth = battery.final_value_per_mwh / 1000 * b.energy_kwh[periods[-1]]
+        cost = cost + battery.initial_worth - final_worth
     return Part(
         [b.discharge_kw[t] - b.charge_kw[t] for t in periods],
-        quicksum(wear * b.charge_kw[t] + wear * b.discharge_kw[t] for t in periods),
+        cost,
         {"charge_kw": b.charge_kw, "discharge_kw": b.discharge_kw, "energy_kwh": b.energy_kwh},
     )

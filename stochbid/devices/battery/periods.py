@@ -22,12 +22,15 @@ class Form(PeriodForm):
         self.highest_kwh = highest = max(float(ceilings.max()), initial)
         self.stored = step_h * battery.charge_efficiency
         self.drawn = step_h / battery.discharge_efficiency
-        self.charge_kw = min(battery.charge_kw, (highest - lowest) / self.stored)
-        self.discharge_kw = min(battery.discharge_kw, (highest - lowest) / self.drawn)
+        self.charge_kw = min(float(battery.charge_kw), (highest - lowest) / self.stored)
+        self.discharge_kw = min(float(battery.discharge_kw), (highest - lowest) / self.drawn)
         self.span_kw = max(self.charge_kw + self.discharge_kw, 1e-12)
         self.wear = battery.wear_cost_per_mwh * step_h / 1000
+        self.final_value, self.worth = battery.final_value_per_mwh / 1000, battery.initial_worth
+        costs = np.zeros((2, periods))
+        costs[1, -1] -= self.final_value
 
-        before, after = links.quantities(np.zeros((2, periods)), (highest - lowest) / 2)
+        before, after = links.quantities(costs, (highest - lowest) / 2)
         self.before, self.after = before, after
         self.ties = [links.row([(before[0], -1.0)], -initial, -initial)]
         for t in range(1, periods):
@@ -44,7 +47,7 @@ class Form(PeriodForm):
     def start(self, duals: FloatArray, lp_duals: FloatArray) -> None:
         floors, ceilings = self.floors, self.ceilings
         value = -self.sign * lp_duals[:, self.balances]
-        following = np.pad(value[:, 1:], ((0, 0), (0, 1)))
+        following = np.pad(value[:, 1:], ((0, 0), (0, 1)), constant_values=self.final_value)
         fall = value - following
         held = np.where(fall > 0, floors >= 0, ceilings >= 0)
         duals[:, floors[floors >= 0]] = np.maximum(fall, 0)[:, floors >= 0]
@@ -62,7 +65,7 @@ class Form(PeriodForm):
         first_kw = np.where(burning, self.span_kw, self.charge_kw)
         return Supply(
             self.charge_kw,
-            idle + charging * self.charge_kw,
+            idle + charging * self.charge_kw + self.worth / len(self.before),
             [first_kw, np.where(burning, 0.0, self.discharge_kw)],
             [np.where(burning, chord, -charging), discharging],
         )

@@ -1,19 +1,18 @@
 """The `[[battery]]` table."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from stochbid.arrays import FloatArray
-from stochbid.devices.built_in import BuiltIn, Plot, Power
-from stochbid.devices.device import Device
+from stochbid.arrays import FloatArray, Level
+from stochbid.devices.built_in import BuiltIn, Handover, Plot
+from stochbid.devices.room import Power, Room
+from stochbid.devices.stores.reach import TOLERANCE, Reach
 from stochbid.horizon import Horizon
 from stochbid.keys.series import SeriesReader
-from stochbid.keys.table import EFFICIENCY, NOT_NEGATIVE, Table, show
-
-_TOLERANCE = 1e-7
+from stochbid.keys.table import EFFICIENCY, LOSS, NOT_NEGATIVE, Table, show
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +20,8 @@ class Battery(BuiltIn):
     """Storage, with power measured at the grid side. `min_kwh` and `max_kwh` are (periods,)."""
 
     capacity_kwh: float
-    charge_kw: float
-    discharge_kw: float
+    charge_kw: Level
+    discharge_kw: Level
     charge_efficiency: float
     discharge_efficiency: float
     initial_kwh: float
@@ -30,9 +29,22 @@ class Battery(BuiltIn):
     max_kwh: FloatArray
     final_kwh: float
     wear_cost_per_mwh: float = 0.0
+    usage_kw: Level = 0.0
+    loss_per_h: float = 0.0
+    max_cycles_per_day: float | None = None
+    final_value_per_mwh: float = 0.0
+    estimates_value: bool = False
+    initial_value_per_mwh: float | None = None
+    """What a backtest's last day credited, where it differs: estimates must not make money."""
 
     table, group, place = "battery", "batteries", 20
     cost_kinds: ClassVar[Mapping[str, str]] = {"battery_wear": "Battery wear"}
+    further_costs: ClassVar[Mapping[str, str]] = {"stored_energy": "Change in stored energy"}
+
+    @property
+    def initial_worth(self) -> float:
+        value = self.initial_value_per_mwh
+        return (self.final_value_per_mwh if value is None else value) * self.initial_kwh / 1000
 
     @classmethod
     def read(cls, name: str, table: Table, series: SeriesReader) -> Self:
@@ -62,27 +74,41 @@ class Battery(BuiltIn):
         return cls(
             name,
             capacity,
-            table.number("charge_kw", None, NOT_NEGATIVE),
-            table.number("discharge_kw", None, NOT_NEGATIVE),
+            series.level(table, "charge_kw", None, NOT_NEGATIVE),
+            series.level(table, "discharge_kw", None, NOT_NEGATIVE),
             table.number("charge_efficiency", None, EFFICIENCY),
             table.number("discharge_efficiency", None, EFFICIENCY),
             initial,
             low,
             high,
-            energy("final_kwh", initial),
+            energy("final_kwh", 0.0 if "final_value_per_mwh" in table else initial),
             table.number("wear_cost_per_mwh", 0.0, NOT_NEGATIVE),
+            series.level(table, "usage_kw", 0.0, NOT_NEGATIVE),
+            table.number("loss_per_h", 0.0, LOSS),
+            table.optional_number("max_cycles_per_day", NOT_NEGATIVE),
+            *_read_final_value(table, series),
         )
 
     @classmethod
-    def conflicts(
-        cls, devices: Sequence[Self], horizon: Horizon, others: Callable[[Device], Power]
-    ) -> Iterator[str]:
+    def conflicts(cls, devices: Sequence[Self], room: Room) -> Iterator[str]:
         for battery in devices:
-            if fault := _out_of_reach(battery, horizon, *map(np.asarray, others(battery))):
+            if fault := _out_of_reach(battery, room):
                 yield f'battery "{battery.name}": {fault}'
+
+    def reach(self, horizon: Horizon, supply_kw: FloatArray, draw_kw: FloatArray) -> Reach:
+        gain = np.minimum(self.charge_kw, supply_kw) * self.charge_efficiency
+        loss = np.minimum(self.discharge_kw, draw_kw) / self.discharge_efficiency
+        least, most = ((kw - self.usage_kw) * horizon.step_h for kw in (-loss, gain))
+        kept = (1 - self.loss_per_h) ** horizon.step_h
+        return Reach(self.min_kwh, self.max_kwh, kept, least, most)
 
     def power(self) -> Power:
         return Power(self.discharge_kw, self.charge_kw)
+
+    def has_period_form(self) -> bool:
+        steady = not (np.ndim(self.charge_kw) or np.ndim(self.discharge_kw))
+        leaks = np.any(self.usage_kw) or self.loss_per_h
+        return steady and not leaks and self.max_cycles_per_day is None
 
     def plots(self) -> list[Plot]:
         energy, limits = [("energy_kwh", "Mean", 1)], (self.min_kwh, self.max_kwh)
@@ -98,32 +124,62 @@ class Battery(BuiltIn):
 
     def state_after(self, outputs: Mapping[str, FloatArray], horizon: Horizon) -> dict[str, Any]:
         """`final_kwh` stays the case's."""
-        return {"initial_kwh": outputs["energy_kwh"][-1].clip(self.min_kwh[-1], self.max_kwh[-1])}
+        state = {"initial_kwh": outputs["energy_kwh"][-1].clip(self.min_kwh[-1], self.max_kwh[-1])}
+        if self.estimates_value:
+            state["initial_value_per_mwh"] = self.final_value_per_mwh
+        return state
+
+    def handover(self, horizon: Horizon, tomorrow: Self, room: Room) -> Iterator[Handover]:
+        """End where tomorrow is safe with no help, or else at the charge that the case states."""
+        reach = tomorrow.reach(room.horizon, *room.share(tomorrow))
+        low, high = reach.initial_range(tomorrow.final_kwh, self.capacity_kwh)
+        low = min(low, tomorrow.initial_kwh, self.max_kwh[-1])
+        high = max(high, tomorrow.initial_kwh, self.min_kwh[-1])
+        last = horizon.periods - 1
+        if low > max(self.final_kwh, self.min_kwh[-1]) + TOLERANCE:
+            yield Handover([("energy_kwh", last, 1.0)], float(low))
+        if high < self.max_kwh[-1] - TOLERANCE:
+            yield Handover([("energy_kwh", last, -1.0)], -float(high))
+
+    def operable(self, room: Room, *, with_targets: bool) -> Self:
+        reach = self.reach(room.horizon, *room.power(self))
+        low, high = reach.initial_range(self.final_kwh * with_targets, self.capacity_kwh)
+        if self.initial_kwh < low - TOLERANCE or self.initial_kwh > high + TOLERANCE:
+            return replace(self, initial_kwh=min(max(self.initial_kwh, low), high))
+        return self
 
 
-def _out_of_reach(
-    battery: Battery, horizon: Horizon, supply_kw: FloatArray, demand_kw: FloatArray
-) -> str | None:
+def _read_final_value(table: Table, series: SeriesReader) -> tuple[float, bool]:
+    """The value, and whether it is to be estimated."""
+    key = "final_value_per_mwh"
+    if not isinstance(stated := table.get(key), str):
+        return table.number(key, 0.0), False
+    if stated != "history":
+        table.error(f'{key} = {show(stated)} must be a number, or "history" for an estimate.')
+    elif not series.any_day:
+        table.error(f'{key} = "history" needs past prices. Add [history], or give a number.')
+    return 0.0, True
+
+
+def _out_of_reach(battery: Battery, room: Room) -> str | None:
     """Follow the highest and the lowest energy that the battery can reach."""
-    gain = np.minimum(battery.charge_kw, supply_kw) * battery.charge_efficiency * horizon.step_h
-    loss = np.minimum(battery.discharge_kw, demand_kw) / battery.discharge_efficiency
-    loss = loss * horizon.step_h
-    # Each recursion x[t] = min(x[t-1] + gain[t], bound[t]) is a running minimum in closed form.
-    gained, lost = gain.cumsum(axis=1), loss.cumsum(axis=1)
-    headroom = np.minimum.accumulate(battery.max_kwh - gained, axis=1)
-    footroom = np.maximum.accumulate(battery.min_kwh + lost, axis=1)
-    highest = (gained + np.minimum(battery.initial_kwh, headroom)).min(axis=0)
-    lowest = (np.maximum(battery.initial_kwh, footroom) - lost).max(axis=0)
-
+    supply_kw, demand_kw = room.power(battery)
+    lowest, highest = battery.reach(room.horizon, supply_kw, demand_kw).onward(battery.initial_kwh)
     starved = (supply_kw < battery.charge_kw).any()
     faster = "import_limit_kw" if starved else "charge_kw"
     start = f"from initial_kwh = {battery.initial_kwh:g}"
     too_low, too_high = (
-        highest < battery.min_kwh - _TOLERANCE,
-        lowest > battery.max_kwh + _TOLERANCE,
+        highest < battery.min_kwh - TOLERANCE,
+        lowest > battery.max_kwh + TOLERANCE,
     )
     if (too_low | too_high).any():
         t = int((too_low | too_high).argmax())
+        if too_low[t] and np.broadcast_to(battery.usage_kw, len(too_low))[: t + 1].any():
+            return (
+                f"usage_kw cannot be covered in period {t + 1}: {start} it is left with "
+                f"{highest[t]:g} kWh at best, below min_kwh = {battery.min_kwh[t]:g}. Lower "
+                f"usage_kw, or raise initial_kwh, capacity_kwh or {faster}."
+            )
         if too_low[t]:
             return (
                 f"min_kwh = {battery.min_kwh[t]:g} cannot be reached by the end of period {t + 1}: "
@@ -140,7 +196,7 @@ def _out_of_reach(
         final += " (by default, initial_kwh)"
     if battery.final_kwh > battery.max_kwh[-1]:
         return f"{final} is above the last max_kwh, {battery.max_kwh[-1]:g}. Lower final_kwh."
-    if battery.final_kwh > highest[-1] + _TOLERANCE:
+    if battery.final_kwh > highest[-1] + TOLERANCE:
         return (
             f"{final} cannot be reached: {start} it gets to {highest[-1]:g} kWh at most. "
             f"Lower final_kwh, or raise {faster}."

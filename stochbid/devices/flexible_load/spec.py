@@ -7,8 +7,9 @@ from typing import ClassVar, Self
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.devices.built_in import BuiltIn, Plot, Power
+from stochbid.devices.built_in import BuiltIn, Plot
 from stochbid.devices.offers.keys import MOST_SEGMENTS, check_order, read_blocks
+from stochbid.devices.room import Power
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import NOT_NEGATIVE, Table, show
 

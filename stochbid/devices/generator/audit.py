@@ -29,6 +29,8 @@ def _checks(
     most = np.minimum(unit.min_kw + unit.block_kw.sum(axis=0), unit.max_kw)
     yield from switched_checks(state, power, unit.min_kw, most)
     on = state > 0.5
+    yield Check("the state is above available", state - unit.available, 0.0, "")
+    yield Check("the state is below must_run", unit.must_run - state, 0.0, "")
     was_on = previous(on, unit.initially_on) > 0
     starts, stops = on & ~was_on, was_on & ~on
     if unit.min_up_h or unit.min_down_h:

@@ -39,13 +39,15 @@ def build(unit: Generator, b: Block, scenario: Scenario) -> Part:
 def generator_offer(unit: Generator, horizon: Horizon) -> Offer:
     """The unit's blocks, cut off at `max_kw`: (7)."""
     tops = np.minimum(np.cumsum(unit.block_kw, axis=0), unit.max_kw - unit.min_kw)
-    costs = unit.cost_at_min_per_h, unit.start_cost, unit.stop_cost
+    costs = np.any(unit.cost_at_min_per_h), unit.start_cost, unit.stop_cost
     return Offer(
         np.full(horizon.periods, float(unit.min_kw)),
         np.full(horizon.periods, unit.cost_at_min_per_h * horizon.step_h),
         np.diff(tops, axis=0, prepend=np.zeros((1, horizon.periods))),
         unit.block_cost_per_mwh * horizon.step_h / 1000,
-        switched=any((unit.min_kw, *costs, unit.min_up_h, unit.min_down_h)),
+        switched=any(
+            (unit.min_kw, *costs, unit.min_up_h, unit.min_down_h, not np.all(unit.available))
+        ),
     )
 
 
@@ -57,7 +59,7 @@ def ramp_per_period(unit: Generator, horizon: Horizon) -> float | None:
 
 
 def add_switching(b: Block, unit: Generator, horizon: Horizon) -> None:
-    """Count starts and stops, and hold the initial state until its minimum time has passed."""
+    """Count starts and stops, and fix the state where the initial one or the case sets it."""
     periods = range(horizon.periods)
     b.start = Var(periods, bounds=(0, 1))
     b.stop = Var(periods, bounds=(0, 1))
@@ -69,6 +71,10 @@ def add_switching(b: Block, unit: Generator, horizon: Horizon) -> None:
     minimum_h = unit.min_up_h if was_on else unit.min_down_h
     for t in range(horizon.periods_in(minimum_h - unit.initial_state_h)):
         b.on[t].bounds = (was_on, was_on)
+    for t in np.flatnonzero(unit.must_run * np.ones(len(periods))).tolist():
+        b.on[t].setlb(1)
+    for t in np.flatnonzero(unit.available - np.ones(len(periods))).tolist():
+        b.on[t].setub(0)
 
 
 def add_minimum_times(b: Block, unit: Generator, horizon: Horizon) -> None:

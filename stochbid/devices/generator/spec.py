@@ -1,21 +1,20 @@
 """The `[[generator]]` table."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from stochbid.arrays import FloatArray
-from stochbid.devices.built_in import BuiltIn, Plot, Power
-from stochbid.devices.device import Device
+from stochbid.arrays import FloatArray, Level
+from stochbid.devices.built_in import BuiltIn, Handover, Plot
+from stochbid.devices.generator import schedule
 from stochbid.devices.offers.keys import MOST_SEGMENTS, check_order, read_blocks
+from stochbid.devices.room import Power, Room
 from stochbid.horizon import Horizon
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import ANY, NOT_NEGATIVE, POSITIVE, Table, show
-
-_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +26,7 @@ class Generator(BuiltIn):
 
     min_kw: float
     max_kw: float
-    cost_at_min_per_h: float
+    cost_at_min_per_h: Level
     block_kw: FloatArray
     block_cost_per_mwh: FloatArray
     start_cost: float = 0.0
@@ -39,6 +38,8 @@ class Generator(BuiltIn):
     initial_state_h: float = math.inf
     on_at_zero: bool = False
     """Initially on although `initial_kw` is 0, as a unit without a minimum can end a day."""
+    available: Level = 1.0
+    must_run: Level = 0.0
 
     table, group, place = "generator", "generators", 10
     cost_kinds: ClassVar[Mapping[str, str]] = {
@@ -57,6 +58,7 @@ class Generator(BuiltIn):
         if min_kw > max_kw:
             table.error(f"min_kw = {show(min_kw)} is above max_kw = {show(max_kw)}. Lower min_kw.")
             min_kw = math.nan
+        cost_at_min: Level
         if table.get("quadratic_cost") is not None:
             table.refuse(
                 ("blocks", "cost_at_min_per_h"), "and quadratic_cost both set costs. Keep one."
@@ -64,7 +66,7 @@ class Generator(BuiltIn):
             cost_at_min, widths, costs = _chords(table, min_kw, max_kw, series.periods)
         else:
             table.refuse(("segments",), "belongs to quadratic_cost. Remove it, or give that key.")
-            cost_at_min = table.number("cost_at_min_per_h", 0.0)
+            cost_at_min = series.level(table, "cost_at_min_per_h", 0.0)
             if max_kw > min_kw:
                 table.get("blocks", needed="Give blocks or quadratic_cost for output above min_kw.")
             widths, costs = read_blocks(table, "cost_per_mwh", series)
@@ -92,38 +94,20 @@ class Generator(BuiltIn):
             ramp_kw_per_h=table.optional_number("ramp_kw_per_h", POSITIVE),
             initial_kw=initial_kw,
             initial_state_h=table.number("initial_state_h", math.inf, NOT_NEGATIVE),
+            available=series.switch(table, "available", 1.0),
+            must_run=series.switch(table, "must_run", 0.0),
         )
 
     @classmethod
-    def conflicts(
-        cls, devices: Sequence[Self], horizon: Horizon, others: Callable[[Device], Power]
-    ) -> Iterator[str]:
-        """Units that cannot stop at once."""
-        forced = {unit.name: _forced_output(unit, horizon) for unit in devices}
-        for unit in devices:
-            if (short := forced[unit.name] > unit.ceiling_kw + _TOLERANCE).any():
-                t = int(short.argmax())
-                yield (
-                    f'generator "{unit.name}": from initial_kw = {unit.initial_kw:g} it must give '
-                    f"{forced[unit.name][t]:g} kW in period {t + 1}, but min_kw and its blocks add "
-                    f"up to {unit.ceiling_kw[t]:g}. Widen the blocks or lower initial_kw."
-                )
-        total, room = np.sum([*forced.values()], axis=0), np.min(others(devices[0]).draw_kw, axis=0)
-        if (over := total > room + _TOLERANCE).any():
-            t = int(over.argmax())
-            names = ", ".join(f'"{name}"' for name, kw in forced.items() if kw[t] > 0)
-            yield (
-                f"generator {names}: initial_kw with min_up_h or ramp_kw_per_h forces {total[t]:g} "
-                f"kW in period {t + 1}, but the site and export_limit_kw can take only "
-                f"{room[t]:g}. Raise export_limit_kw or change the initial state."
-            )
+    def conflicts(cls, devices: Sequence[Self], room: Room) -> Iterable[str]:
+        return schedule.conflicts(devices, room)
 
     @property
     def ceiling_kw(self) -> FloatArray:
         return np.minimum(self.max_kw, self.min_kw + self.block_kw.sum(axis=0))
 
     def power(self) -> Power:
-        return Power(self.ceiling_kw, 0.0)
+        return Power(self.ceiling_kw * self.available, 0.0)
 
     def plots(self) -> list[Plot]:
         return [
@@ -139,6 +123,13 @@ class Generator(BuiltIn):
         kw = float(np.clip(outputs["generator_kw"][-1], self.min_kw, self.max_kw)) if on else 0.0
         hours = float(min(hours, max(self.min_up_h, self.min_down_h)))
         return {"initial_kw": kw, "initial_state_h": hours, "on_at_zero": on and kw <= 0}
+
+    def handover(self, horizon: Horizon, tomorrow: Self, room: Room) -> Iterable[Handover]:
+        return schedule.handover(tomorrow, horizon, room.horizon)
+
+    def operable(self, room: Room, *, with_targets: bool) -> Self:
+        state = schedule.nearest_state(self, room.horizon)
+        return replace(self, **state) if state else self
 
 
 def _chords(
@@ -172,18 +163,3 @@ def _check_cover(table: Table, widths: FloatArray, span: float) -> None:
             f"blocks add up to {show(total[period])} kW{when}, but max_kw - min_kw is "
             f"{show(span)}. The smaller of the two limits the output."
         )
-
-
-def _forced_output(unit: Generator, horizon: Horizon) -> FloatArray:
-    """The least that a unit can give in each period, stopping as soon as it may."""
-    output = np.zeros(horizon.periods)
-    ramp = math.inf if unit.ramp_kw_per_h is None else unit.ramp_kw_per_h * horizon.step_h
-    remaining_h = unit.min_up_h - unit.initial_state_h
-    if not unit.initially_on or math.isnan(remaining_h) or math.isnan(ramp + unit.min_kw):
-        return output
-    level = unit.initial_kw
-    for t in range(horizon.periods):
-        if t >= horizon.periods_in(remaining_h) and level <= max(unit.min_kw, ramp) + _TOLERANCE:
-            break
-        output[t] = level = max(unit.min_kw, level - ramp)
-    return output

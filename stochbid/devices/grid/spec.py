@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
-from stochbid.devices.built_in import BuiltIn, Plot, Power
+from stochbid.devices.built_in import BuiltIn, Plot
+from stochbid.devices.room import Power
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import NOT_NEGATIVE, Table
 

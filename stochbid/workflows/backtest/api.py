@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from stochbid.case.case import Case
 from stochbid.devices.additions import Additions
 from stochbid.devices.reading import ROWS_NOTE
+from stochbid.errors import SolveError
 from stochbid.report.page import Page
 from stochbid.solver.best_so_far import Progress
 from stochbid.solver.options import NOTHING_TO_RESUME
@@ -105,7 +106,8 @@ def backtest(
 
     `first` and `last` are `--from` and `--to`, and the keywords are the other flags of
     `stochbid backtest`. Nothing is printed, and nothing is written but `out` and `checkpoint`.
-    `progress` is called as days are finished.
+    `progress` is called as days are finished. If a day fails, the days before it are written
+    in `out`, and then `SolveError` is raised.
     """
     job = Job(backtest, locals(), JOURNAL)
     clock, team, sizes = job.clock, job.team, sizes_in(job.keywords)
@@ -134,4 +136,9 @@ def backtest(
         result = replay(
             site, plan, team, journal=job.checkpoint, resume=resume, clock=clock, on_progress=tell
         )
-        return job.finish(BacktestResult(result))
+        finished = job.finish(BacktestResult(result))
+    if result.failure:
+        done = f"{len(result.days)} day{'s' * (len(result.days) > 1)}"
+        kept = f"\nThe results of the {done} before it are in {job.out}." if job.out else ""
+        raise SolveError(f"{result.failure}{kept}")
+    return finished

@@ -1,17 +1,19 @@
 """One day of a backtest: what was known at gate closure, the bids, and each policy's operation."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.audit.checks import audit
-from stochbid.case.case import Case
+from stochbid.case.case import Case, carried_to
 from stochbid.case.sources import History
 from stochbid.case.terms import RealTime
+from stochbid.devices.device import label
 from stochbid.devices.site import Site, State
 from stochbid.errors import InputError
 from stochbid.market.curves import BidCurves
@@ -39,6 +41,10 @@ class Knowledge:
     problem: Problem
     eve_per_mwh: FloatArray | None
     """The latest published prices, or None on the first day, whose start the case states."""
+    tomorrow: Site
+
+    def with_handover(self, site: Site) -> Site:
+        return site.before(self.tomorrow, self.problem.scenarios.load_kw)
 
     def mean_day(self, site: Site, prices_per_mwh: FloatArray) -> Problem:
         return known_day(site, None, prices_per_mwh, *self.problem.scenarios.mean_weather)
@@ -84,6 +90,8 @@ class Run:
     shed_kwh: float
     fell_short: bool
     state: State
+    events: tuple[str, ...] = ()
+    """What else deserves a warning. Each sentence lacks only its date."""
 
 
 def read_day(
@@ -91,7 +99,7 @@ def read_day(
 ) -> Day | Skipped:
     """`sizes` holds the flags that `prepare` takes."""
     try:
-        case = case.on_day(day)
+        case = case.on_day(day) if first else carried_to(case, day)
         real = actuals(case)
         records = {
             "day_ahead": real.day_ahead_per_mwh,
@@ -109,21 +117,26 @@ def read_day(
     if not first:
         eve = Past(history, case.site.horizon, 1).published(history.day_ahead.actual)[0]
         eve = np.where(np.isnan(eve), _mean_prices(problem), eve)
-    return Day(day, Knowledge(problem, eve), real, prepared.warnings)
+    try:
+        tomorrow = carried_to(case, day + timedelta(1)).site
+    except InputError:  # it will be skipped, and the next is likeliest to be like today
+        tomorrow = case.site
+    return Day(day, Knowledge(problem, eve, tomorrow), real, prepared.warnings)
 
 
-def place_bids(known: Knowledge, gap: float, abs_gap: float | None) -> Bids:
-    """The curves and the fixed quantities, both from the state that is expected at midnight.
+def place_bids(
+    known: Knowledge, gap: float, abs_gap: float | None, states: Mapping[str, State] | None = None
+) -> Bids:
+    """The curves and the fixed quantities, each from the state that is expected at midnight.
 
-    That is where the best plan for the eve's published prices leaves the devices.
+    `states` are the policies' after the last day that had ended by gate closure.
     """
-    problem, site = known.problem, known.problem.site
-    if known.eve_per_mwh is not None:
-        eve = Operator(known.mean_day(site, known.eve_per_mwh)).plan()
-        site = site.starting_from(site.state_after(eve))
+    problem, states = known.problem, states or {}
+    site, planned_kw = _expected_day(known, states.get("curve", {}))
+    if states:
+        planned_kw = _expected_day(known, states["fixed"])[1]
     options = Options(gap=gap, abs_gap=gap * stake(problem) if abs_gap is None else abs_gap)
     bid = make_bid(replace(problem, site=site), options, Team.alone())
-    planned_kw = Operator(known.mean_day(site, _mean_prices(problem))).plan().flow_kw[0]
     tick, grid = problem.rules.quantity_tick_kw if problem.rules else None, site.grid
     limits = tick_above(-grid.export_limit_kw, tick), tick_below(grid.import_limit_kw, tick)
     fixed_kw = np.clip(nearest_tick(planned_kw, tick), *limits)
@@ -131,10 +144,41 @@ def place_bids(known: Knowledge, gap: float, abs_gap: float | None) -> Bids:
     return Bids(bid.curves, fixed_kw, bid.cost, bid.lower_bound, reached)
 
 
+def _expected_day(known: Knowledge, state: State) -> tuple[Site, FloatArray]:
+    """The site to bid for, and its best flow on the mean day.
+
+    It begins where the best plan for the eve's published prices leaves the devices. A bid cannot
+    miss a target, so if the plan does, the next day is left to the operator, and then the eve too.
+    """
+    s = known.problem.scenarios
+    site = stated = known.problem.site.starting_from(state, only_lasting=True)
+    if known.eve_per_mwh is not None:
+        eve = Operator(known.mean_day(site.before(site, s.load_kw), known.eve_per_mwh)).plan()
+        assert site.horizon.day
+        yesterday = replace(site.horizon, day=site.horizon.day - timedelta(1))
+        site = site.starting_from(replace(site, horizon=yesterday).state_after(eve))
+        weather = (kw.reshape(-1, s.periods) for kw in (s.renewables_kw, s.load_kw))
+        site = site.operable(*weather, with_targets=True)
+    for choice in (known.with_handover(site), site, stated):
+        operator = Operator(known.mean_day(choice, _mean_prices(known.problem)))
+        planned_kw = operator.plan().flow_kw[0]
+        if not operator.fell_short:
+            break
+    return choice, planned_kw
+
+
 def run_day(name: str, day: Day, bids: Bids, state: State | None) -> Run:
     """Clear, operate and audit one of `RUNS`. With no `state`, the site starts as the case says."""
     problem, real = day.known.problem, day.real
-    site = problem.site.starting_from(state or {})
+    carried = problem.site.starting_from(state or {})
+    site = carried.operable(real.renewables_kw[None], real.load_kw[None], with_targets=False)
+    events = [
+        f"The {label(device)} could not begin as the last replayed day had left it, and was "
+        "moved at no cost to the nearest state that would do,"
+        for device, moved in zip(carried.devices, site.devices, strict=True)
+        if moved is not device
+    ]
+    site = day.known.with_handover(site)
     prices, weather = real.day_ahead_per_mwh, (real.renewables_kw, real.load_kw)
     if name in ("perfect_foresight", SPECULATOR):
         zeros = cleared_kw = np.zeros(len(prices))
@@ -167,12 +211,13 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None) -> Run:
         float(dispatch.shed_kw.sum()) * site.horizon.step_h,
         operator.fell_short,
         site.state_after(dispatch),
+        tuple(events),
     )
 
 
-def _gap(label: str, values: FloatArray) -> str:
+def _gap(name: str, values: FloatArray) -> str:
     missing = np.isnan(values)
-    return label if missing.all() else f"{label} in {missing.sum()} of {len(missing)} periods"
+    return name if missing.all() else f"{name} in {missing.sum()} of {len(missing)} periods"
 
 
 def _mean_prices(problem: Problem) -> FloatArray:

@@ -60,6 +60,7 @@ def summary(backtest: Backtest) -> dict[str, Any]:
         **_account(backtest.headline),
         "settlements": {s: _account(accounts[s]) if s in accounts else None for s in SETTLEMENTS},
         "skipped": [{"day": str(skip.day), "reason": skip.reason} for skip in backtest.skipped],
+        "failure": backtest.failure,
         "settings": {"gap": plan.gap, "abs_gap": plan.abs_gap, **plan.sizes},
         "warnings": list(backtest.warnings),
         "checked_by_rows": backtest.unaudited,

@@ -86,6 +86,7 @@ def _line(entry: Entry) -> bytes:
             "fell_short": run.fell_short,
             "state": run.state,
         }
+        | ({"events": run.events} if run.events else {})
         for name, run in entry.runs.items()
     }
     day = {"key": entry.key, "bid": entry.bid, "runs": runs}
@@ -114,6 +115,7 @@ def _entry(line: bytes, path: Path) -> Entry | None:
             run["shed_kwh"],
             run["fell_short"],
             saved_state(run) if content["format"] == 1 else run["state"],
+            tuple(run.get("events", ())),
         )
         for name, run in day["runs"].items()
     }

@@ -2,13 +2,13 @@
 
 import hashlib
 import pickle
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -55,6 +55,8 @@ class Backtest:
     unaudited: list[str]
     ranks: int
     seconds: float
+    failure: str | None = None
+    """Why it stopped before its last day, if it did."""
 
     @cached_property
     def accounts(self) -> dict[str, Account]:
@@ -101,11 +103,17 @@ def replay(
         kept = team.together(lambda: Journal(journal if team.leads else None, resume))
         run = _Replay(case, plan, team, clock, kept, *team.broadcast((kept.entries, kept.warnings)))
         size = DAYS_A_RANK * team.size if team.size > 1 else 1
+        size = min(size, _lag(case)) if _remembers(case) else size
         for gone in range(0, plan.count, size):
             dates = [plan.first + timedelta(k) for k in range(gone, min(gone + size, plan.count))]
             run.advance(dates)
+            if run.failure:
+                break
             if on_progress and team.leads:
                 on_progress(gone + len(dates), dates[-1], run.days)
+    if run.failure and not run.days:
+        raise run.failure
+    stopped = [f"The replay stopped early, at {run.failure}"] if run.failure else []
     if not run.days:
         raise InputError(_nothing_to_replay(case, plan, run.skipped))
     return Backtest(
@@ -115,16 +123,17 @@ def replay(
         run.days,
         run.skipped,
         min(len(run.saved), len(run.days)),
-        (*_result_warnings(run.days), *run.journal_warnings, *run.input_warnings()),
+        (*stopped, *_result_warnings(run.days), *run.journal_warnings, *run.input_warnings()),
         case.site.unaudited,
         team.size,
         clock.elapsed,
+        str(run.failure) if run.failure else None,
     )
 
 
 @dataclass
 class _Replay:
-    """Bids rest on no policy's state, so days are bid side by side. So are policies operated."""
+    """Days are bid side by side, since no bid rests on its eve's run. So are policies operated."""
 
     case: Case
     plan: Plan
@@ -135,6 +144,7 @@ class _Replay:
     journal_warnings: list[str]
     days: list[Replayed] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
+    failure: SolveError | None = None
     _states: dict[str, State] = field(default_factory=dict)
     _warned: dict[str, date] = field(default_factory=dict)
     _key: str = ""
@@ -154,8 +164,17 @@ class _Replay:
             else:
                 new.append((day, self._key))
         days = [day for day, _ in new]
-        bids = self._side_by_side(len(days), lambda k: self._bid(days[k]))
-        runs = self._side_by_side(len(RUNS), lambda k: self._operate(RUNS[k], days, bids))
+        tried = self._side_by_side(len(days), lambda k: self._bid(days[k]))
+        bids = cast(list[Bids], list(takewhile(lambda bid: isinstance(bid, Bids), tried)))
+        operated = self._side_by_side(len(RUNS), lambda k: self._operate(RUNS[k], days, bids))
+        runs = [each for each, _ in operated]
+        failures = {d.day: e for d, e in zip(days, tried, strict=True) if isinstance(e, SolveError)}
+        for _, failed in operated:
+            failures = failed | failures
+        if failures:
+            first = min(failures)
+            self.failure, days = failures[first], [day for day in days if day.day < first]
+            self.skipped = [skip for skip in self.skipped if skip.day < first]
         entries = [
             Entry(
                 key,
@@ -166,7 +185,7 @@ class _Replay:
                     if day.day in run
                 },
             )
-            for (day, key), bid in zip(new, bids, strict=True)
+            for (day, key), bid in zip(new[: len(days)], bids, strict=False)
         ]
         self.team.on_leader(lambda: self.journal.add(entries))
         for day, entry in zip(days, entries, strict=True):
@@ -182,18 +201,30 @@ class _Replay:
         plan = self.plan
         return read_day(self.case, day, day == plan.first, plan.settlement != "band", plan.sizes)
 
-    def _bid(self, day: Day) -> Bids:
-        with self._naming(day, "the bid"):
-            return place_bids(day.known, self.plan.gap, self.plan.abs_gap)
+    def _bid(self, day: Day) -> Bids | SolveError:
+        ended = [each for each in self.days if (day.day - each.day).days >= _lag(self.case)]
+        runs = ended[-1].runs if ended and _remembers(self.case) else {}
+        states = {name: run.state for name, run in runs.items()}
+        try:
+            return place_bids(day.known, self.plan.gap, self.plan.abs_gap, states)
+        except SolveError as error:
+            return SolveError(f"{day.day}, the bid: {error}")
 
-    def _operate(self, name: str, days: list[Day], bids: list[Bids]) -> dict[date, Run]:
-        runs, state = {}, self._states.get(name)
-        for day, bid in zip(days, bids, strict=True):
+    def _operate(
+        self, name: str, days: list[Day], bids: list[Bids]
+    ) -> tuple[dict[date, Run], dict[date, SolveError]]:
+        """The days up to the first that fails, and that one's error."""
+        runs: dict[date, Run] = {}
+        state = self._states.get(name)
+        for day, bid in zip(days, bids, strict=False):
             if name != SPECULATOR or np.isfinite(day.real.real_time_per_mwh).all():
-                with self._naming(day, f"operating under {name}"):
+                try:
                     runs[day.day] = run_day(name, day, bid, state)
+                except SolveError as error:
+                    failure = SolveError(f"{day.day}, operating under {name}: {error}")
+                    return runs, {day.day: failure}
                 state = runs[day.day].state
-        return runs
+        return runs, {}
 
     def _saved_entry(self, day: Day) -> Entry:
         if (entry := self.saved[len(self.days)]).key != self._key:
@@ -227,12 +258,15 @@ class _Replay:
             raise SolveError(f"The backtest was interrupted after {done}.{remedy}")
         return [results[k] for k in range(count)]
 
-    @contextmanager
-    def _naming(self, day: Day, step: str) -> Iterator[None]:
-        try:
-            yield
-        except SolveError as error:
-            raise SolveError(f"{day.day}, {step}: {error}") from error
+
+def _remembers(case: Case) -> bool:
+    return any(device.lasting for device in case.site.built_in)
+
+
+def _lag(case: Case) -> int:
+    """How many days before delivery lies the last one that has ended by gate closure."""
+    assert isinstance(case.scenarios, History)
+    return case.scenarios.gate_closure_days_before + 1
 
 
 def _check_same_inputs(case: Case, team: Team) -> None:
@@ -271,9 +305,16 @@ def _result_warnings(days: list[Replayed]) -> list[str]:
             lambda day: any(run.shed_kwh > 1e-4 for run in day.runs.values())
         ),
     }
+
+    def when(found: list[date]) -> str:
+        return f"{len(found)} days, first on {found[0]}" if len(found) > 1 else str(found[0])
+
     warnings = []
     for text, happened in checks.items():
         if found := [day.day for day in days if happened(day)]:
-            when = f"{len(found)} days, first on {found[0]}" if len(found) > 1 else found[0]
-            warnings.append(text.format(when))
-    return warnings
+            warnings.append(text.format(when(found)))
+    events: dict[str, list[date]] = {}
+    for day in days:
+        for event in dict.fromkeys(event for run in day.runs.values() for event in run.events):
+            events.setdefault(event, []).append(day.day)
+    return warnings + [f"{event} on {when(found)}." for event, found in events.items()]

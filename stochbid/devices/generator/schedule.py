@@ -1,0 +1,147 @@
+"""Whether a unit's outages, duties, minimum times and ramps fit together, by day and overnight."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stochbid.arrays import FloatArray, by_period
+from stochbid.devices.built_in import Handover
+from stochbid.devices.room import Room
+from stochbid.horizon import Horizon
+
+if TYPE_CHECKING:
+    from stochbid.devices.generator.spec import Generator
+
+_TOLERANCE = 1e-7
+
+
+def conflicts(units: Sequence["Generator"], room: Room) -> Iterator[str]:
+    horizon, forced = room.horizon, {}
+    for unit in units:
+        times = unit.min_up_h + unit.min_down_h + unit.initial_state_h
+        powers = unit.min_kw + unit.initial_kw + _ramp_kw(unit, horizon)
+        if np.isnan(times + powers + unit.available + unit.must_run).any():
+            continue  # a key failed its own check
+        if fault := _fault(unit, horizon):
+            yield f'generator "{unit.name}": {fault}'
+        forced[unit] = np.maximum(_run_down_kw(unit, horizon), unit.min_kw * unit.must_run)
+    total = sum(forced.values(), np.zeros(horizon.periods))
+    taken = room.power(units[0])[1].min(axis=0)
+    if (over := total > taken + _TOLERANCE).any():
+        t = int(over.argmax())
+        names = ", ".join(f'"{unit.name}"' for unit, kw in forced.items() if kw[t] > 0)
+        duty = any(by_period(unit.must_run, horizon.periods)[t] for unit in forced)
+        cause = "must_run" if duty else "initial_kw with min_up_h or ramp_kw_per_h"
+        yield (
+            f"generator {names}: {cause} forces {total[t]:g} kW in period {t + 1}, but the site "
+            f"and export_limit_kw can take only {taken[t]:g}. Raise export_limit_kw or change "
+            f"{'must_run' if duty else 'the initial state'}."
+        )
+
+
+def handover(tomorrow: "Generator", today: Horizon, horizon: Horizon) -> Iterator[Handover]:
+    """Bar the late starts and stops, and the last output, that `tomorrow` could not live with."""
+    last, size = today.periods - 1, max(tomorrow.max_kw, 1.0)
+    for on, hours in ((True, tomorrow.min_up_h), (False, tomorrow.min_down_h)):
+        wait, sign = _longest_wait(tomorrow, horizon, on), -size if on else size
+        if wait < 0:
+            yield Handover([("generator_on", last, sign)], 0.0 if on else size)
+        elif wait < horizon.periods:
+            first = today.periods + wait + 1 - math.ceil(hours / today.step_h - 1e-9)
+            for t in range(max(first, 1), today.periods):
+                yield Handover([("generator_on", t, sign), ("generator_on", t - 1, -sign)], 0.0)
+    if (most_kw := _highest_start_kw(tomorrow, horizon)) < tomorrow.max_kw:
+        yield Handover([("generator_kw", last, -1.0)], -most_kw)
+
+
+def nearest_state(unit: "Generator", horizon: Horizon) -> dict[str, Any]:
+    """An initial state from which the day can be run, or nothing if the unit's own will do."""
+    if not _fault(unit, horizon):
+        return {}
+    on = unit.initially_on == (_longest_wait(unit, horizon, unit.initially_on) >= 0)
+    kw = max(min(unit.initial_kw, _highest_start_kw(unit, horizon)), unit.min_kw) if on else 0.0
+    return {"initial_kw": kw, "initial_state_h": math.inf, "on_at_zero": on and kw <= 0}
+
+
+def _fault(unit: "Generator", horizon: Horizon) -> str | None:
+    if (both := np.atleast_1d(unit.must_run > unit.available)).any():
+        return f"must_run is 1 in period {both.argmax() + 1}, where available is 0. Change one."
+    forced = _run_down_kw(unit, horizon)
+    if (short := forced > unit.ceiling_kw + _TOLERANCE).any():
+        t = int(short.argmax())
+        return (
+            f"from initial_kw = {unit.initial_kw:g} it must give {forced[t]:g} kW in period "
+            f"{t + 1}, but min_kw and its blocks add up to {unit.ceiling_kw[t]:g}. Widen the "
+            "blocks or lower initial_kw."
+        )
+    wait = _initial_wait(unit, horizon)
+    if (end := _dead_end(unit, horizon, unit.initially_on, wait)) is None:
+        return None
+    if by_period(unit.must_run, horizon.periods)[end]:
+        return (
+            f"must_run is 1 in period {end + 1}, but min_down_h = {unit.min_down_h:g} keeps it "
+            "off until later. Change must_run, available, min_down_h or the initial state."
+        )
+    cause = f"min_up_h = {unit.min_up_h:g}"
+    if end < wait and end >= horizon.periods_in(unit.min_up_h - unit.initial_state_h):
+        cause = f"ramp_kw_per_h = {unit.ramp_kw_per_h:g} from initial_kw = {unit.initial_kw:g}"
+    return (
+        f"available is 0 in period {end + 1}, but {cause} keeps it on until later. Change that, "
+        "available, must_run or the initial state."
+    )
+
+
+def _dead_end(unit: "Generator", horizon: Horizon, on: bool, wait: int) -> int | None:
+    """The first period with no allowed state, if the initial one is held for `wait` periods."""
+    up, down = horizon.periods_in(unit.min_up_h), horizon.periods_in(unit.min_down_h)
+    # For the schedules that are on, and those that are off, when the first of them may switch.
+    stop, start = (wait, math.inf) if on else (math.inf, wait)
+    series = (by_period(each, horizon.periods) for each in (unit.available, unit.must_run))
+    for t, (available, must_run) in enumerate(zip(*series, strict=True)):
+        stop, start = (
+            min(stop, t + up if start <= t else math.inf) if available else math.inf,
+            math.inf if must_run else min(start, t + down if stop <= t else math.inf),
+        )
+        if stop == start == math.inf:
+            return t
+    return None
+
+
+def _longest_wait(unit: "Generator", horizon: Horizon, on: bool) -> int:
+    """For how many periods this initial state may be held. It is -1 if the state never serves."""
+    waits = range(horizon.periods, -1, -1)
+    return next((wait for wait in waits if _dead_end(unit, horizon, on, wait) is None), -1)
+
+
+def _highest_start_kw(unit: "Generator", horizon: Horizon) -> float:
+    """The most output before the horizon from which it can ramp down in time."""
+    if unit.ramp_kw_per_h is None:
+        return math.inf
+    ramp = _ramp_kw(unit, horizon)
+    most_kw = float((unit.ceiling_kw + ramp * np.arange(1, horizon.periods + 1)).min())
+    if (wait := _longest_wait(unit, horizon, True)) < horizon.periods:
+        most_kw = min(most_kw, max(unit.min_kw, ramp) + ramp * max(wait, 0))
+    return most_kw
+
+
+def _ramp_kw(unit: "Generator", horizon: Horizon) -> float:
+    return math.inf if unit.ramp_kw_per_h is None else unit.ramp_kw_per_h * horizon.step_h
+
+
+def _initial_wait(unit: "Generator", horizon: Horizon) -> int:
+    """The periods for which the initial state must last."""
+    if not unit.initially_on:
+        return horizon.periods_in(unit.min_down_h - unit.initial_state_h)
+    ramp = _ramp_kw(unit, horizon)
+    above_kw = unit.initial_kw - max(unit.min_kw, ramp) - _TOLERANCE
+    ramping = math.ceil(above_kw / ramp) if above_kw > 0 else 0
+    return max(horizon.periods_in(unit.min_up_h - unit.initial_state_h), ramping)
+
+
+def _run_down_kw(unit: "Generator", horizon: Horizon) -> FloatArray:
+    """The least that a unit can give in each period, stopping as soon as it may."""
+    steps = np.arange(1, horizon.periods + 1)
+    kw = np.maximum(unit.initial_kw - _ramp_kw(unit, horizon) * steps, unit.min_kw)
+    return np.where(unit.initially_on & (steps <= _initial_wait(unit, horizon)), kw, 0.0)

@@ -1,0 +1,64 @@
+"""What the rest of the site can give a device or take from it, judged by ratings alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.horizon import Horizon
+
+
+class Power(NamedTuple):
+    """The most kW that can be given to the site, and the most that can be taken from it."""
+
+    supply_kw: FloatArray | float
+    draw_kw: FloatArray | float
+
+
+class Rated(Protocol):
+    def power(self) -> Power: ...
+    def heat(self) -> Power: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Room:
+    """The weather is (1 or W, T), and infinite where it is not yet known. So are the answers."""
+
+    horizon: Horizon
+    parts: Sequence[Rated]
+    """The grid connection, then the built-in devices."""
+    renewables_kw: FloatArray
+    load_kw: FloatArray
+    unrated_kw: float
+    """Infinite beside a user's device, which states no rating, and else 0."""
+
+    def power(self, device: Rated) -> tuple[FloatArray, FloatArray]:
+        """What all others can supply and draw, if they do their best to help."""
+        rest = [each.power() for each in self.parts if each is not device]
+        return self._sum([Power(self.renewables_kw, self.load_kw), *rest])
+
+    def heat(self, device: Rated) -> tuple[FloatArray, FloatArray]:
+        """The same for heat."""
+        return self._sum([each.heat() for each in self.parts if each is not device])
+
+    def share(self, device: Rated) -> tuple[FloatArray, FloatArray]:
+        """What it can count on with no help and no shed load, while all others want the same.
+
+        The connection is shared in proportion to the ratings.
+        """
+        grid, own = self.parts[0].power(), device.power()
+        ratings = [each.power() for each in self.parts[1:]]
+        supply = np.maximum(grid.supply_kw - self.load_kw, 0) * own.draw_kw
+        draw = (grid.draw_kw + self.load_kw) * own.supply_kw
+        return (
+            supply / np.maximum(sum(each.draw_kw for each in ratings), 1e-12),
+            draw / np.maximum(sum(each.supply_kw for each in ratings), 1e-12),
+        )
+
+    def _sum(self, ratings: list[Power]) -> tuple[FloatArray, FloatArray]:
+        """A value that failed its own check sets no limit."""
+        start = np.full((1, self.horizon.periods), self.unrated_kw)
+        supply, draw = (sum((rating[side] for rating in ratings), start) for side in (0, 1))
+        return np.where(np.isnan(supply), np.inf, supply), np.where(np.isnan(draw), np.inf, draw)

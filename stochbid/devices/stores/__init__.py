@@ -1,0 +1,1 @@
+"""What the kinds that store energy have in common."""
