@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
@@ -28,13 +28,20 @@ def relative_gap(cost: float, bound: float) -> float:
 
 @dataclass(frozen=True)
 class Progress:
-    """One line of the trace. The cost and the bound are infinite until there is one."""
+    """One line of the trace. The cost and the bound are infinite until there is one.
+
+    An iteration of hedging also has its residuals, as root mean squares, and its mean ρ.
+    """
 
     iteration: int
     stage: str
     seconds: float
     cost: float
     lower_bound: float
+    _: KW_ONLY
+    primal_residual: float | None = None  # x - z, in kW
+    dual_residual: float | None = None  # ρ times the move of z, in money a kW
+    rho: float | None = None  # in money a kW²
 
     @property
     def gap(self) -> float:
@@ -84,11 +91,14 @@ class Ledger:
         self.bound = max(self.bound, float(bound))
         self._reconcile()
 
-    def record(self, stage: str, cost: float = math.inf, bound: float = -math.inf) -> None:
+    def record(
+        self, stage: str, cost: float = math.inf, bound: float = -math.inf, **residuals: float
+    ) -> None:
         """Add a line to the trace, with the figures of a solve under way if they are better."""
         cost = min(cost, self.cost)
         seconds = self.earlier_s + self.clock.elapsed
-        line = Progress(self.iteration, stage, seconds, cost, min(max(bound, self.bound), cost))
+        bound = min(max(bound, self.bound), cost)
+        line = Progress(self.iteration, stage, seconds, cost, bound, **residuals)
         self.trace.append(line)
         if self.on_progress:
             self.on_progress(line)

@@ -6,7 +6,10 @@ from stochbid.case.case import Case
 from stochbid.problem.prepare import Prepared
 
 FORMAT = 1
-TRACE_COLUMNS = ("iteration", "stage", "seconds", "cost", "lower_bound", "gap")
+TRACE_COLUMNS = (
+    *("iteration", "stage", "seconds", "cost", "lower_bound", "gap"),
+    *("primal_residual", "dual_residual", "rho"),
+)
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,8 @@ class Checkpoints:
                 stored[name] = team.broadcast(stored.get(name))
         header, ledger = json.loads(str(stored["header"])), self.ledger
         ledger.iteration = header["iteration"]
-        ledger.trace = [Progress(*line) for line in header["trace"]]
+        cols = [f.name for f in fields(Progress)]  # an older line lacks the last ones
+        ledger.trace = [Progress(**dict(zip(cols, row, strict=False))) for row in header["trace"]]
         ledger.earlier_s = ledger.trace[-1].seconds if ledger.trace else 0.0
         if "rows.cost" in stored:
             if header["format"] == 1:

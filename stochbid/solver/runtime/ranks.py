@@ -30,6 +30,7 @@ class Team:
         self.size: int = comm.Get_size()
         self._failures = comm.Dup() if self.size > 1 else None
         self._all_failed: BaseException | None = None
+        self._smaller: dict[int, Team | None] = {}
 
     @staticmethod
     @cache
@@ -57,6 +58,15 @@ class Team:
         """
         items = np.arange(count)
         return items[(items + items // self.size) % self.size == self.rank]
+
+    def first(self, count: int) -> "Team | None":
+        """The team of the first `count` ranks, or None on the others."""
+        if count >= self.size:
+            return self
+        if count not in self._smaller:  # kept, because MPI has only so many communicators
+            comm = self.comm.Split(0 if self.rank < count else start_mpi().UNDEFINED, self.rank)
+            self._smaller[count] = Team(comm) if self.rank < count else None
+        return self._smaller[count]
 
     def sum(self, local: FloatArray) -> FloatArray:
         """The sum over ranks, with identical digits on each, so that all take the same turns."""

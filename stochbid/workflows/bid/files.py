@@ -139,7 +139,10 @@ def scenario_columns(problem: Problem, dispatch: Dispatch) -> dict[str, Any]:
 
 def trace_rows(bid: Bid) -> list[Sequence[Any]]:
     return [
-        (line.iteration, line.stage, round(line.seconds, 4), line.cost, line.lower_bound, line.gap)
+        (
+            *(line.iteration, line.stage, round(line.seconds, 4)),
+            *(np.nan if (x := getattr(line, name)) is None else x for name in TRACE_COLUMNS[3:]),
+        )
         for line in bid.solution.trace
     ]
 

@@ -55,10 +55,10 @@ class Run:
 def run_method(
     plan: Plan, problem: Problem, method: str, team: Team, interrupted: Callable[[], bool]
 ) -> Run:
-    """Collective over `team`. The extensive form is serial, so the other ranks sleep."""
-    if method != "ef":
-        return _run_on(team, plan, problem, method, interrupted)
-    mine = _run_on(Team.alone(), plan, problem, method, interrupted) if team.leads else None
+    """Collective over `team`. The extensive form is serial, and hedging has work for one rank a
+    scenario at most. The other ranks sleep."""
+    busy = team.first(1 if method == "ef" else len(problem.scenarios))
+    mine = _run_on(busy, plan, problem, method, interrupted) if busy else None
     team.wait()
     run = team.broadcast(mine)
     assert run is not None
