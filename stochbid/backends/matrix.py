@@ -4,12 +4,14 @@ Pyomo's own standard-form writers import SciPy and leave parameters as expressio
 by one. Here each becomes an affine map, so a whole scenario is one NumPy operation.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint, Objective, Param, Var, value
+from pyomo.core.expr import DivisionExpression, NegationExpression, ProductExpression, SumExpression
 from pyomo.core.expr.visitor import identify_mutable_parameters
 from pyomo.repn.standard_repn import generate_standard_repn
 
@@ -114,7 +116,7 @@ def compile_matrix(model: ConcreteModel, columns: Columns) -> Matrix:
 
 
 def _affine(terms: list[Term], symbols: list[Term]) -> Affine:
-    """Find each term's dependence on the parameters by setting them to 1, one at a time."""
+    """Each term as its value with the parameters at 0, plus its slope in each."""
     position = {id(symbol): i for i, symbol in enumerate(symbols)}
     saved = [symbol.value for symbol in symbols]
     for symbol in symbols:
@@ -125,14 +127,10 @@ def _affine(terms: list[Term], symbols: list[Term]) -> Affine:
             constant.append(term)
             continue
         constant.append(value(term))
-        for symbol in identify_mutable_parameters(term):
-            if id(symbol) not in position:  # an addition's own, which never changes
-                continue
-            symbol.set_value(1.0)
+        for column, factor in _slopes(term, position).items():
             rows.append(row)
-            columns.append(position[id(symbol)])
-            factors.append(value(term) - constant[-1])
-            symbol.set_value(0.0)
+            columns.append(column)
+            factors.append(factor)
     for symbol, number in zip(symbols, saved, strict=True):
         symbol.set_value(number)
     affine = Affine(
@@ -145,3 +143,37 @@ def _affine(terms: list[Term], symbols: list[Term]) -> Affine:
     if not np.allclose(affine(np.array(saved))[varying], [value(terms[row]) for row in varying]):
         raise ValueError("the model is not affine in its parameters")
     return affine
+
+
+def _slopes(term: Term, position: dict[int, int]) -> dict[int, float]:
+    """What each parameter adds to `term` on going from 0, where they all stand, to 1.
+
+    Sums are taken apart first. One that spans the horizon has parameters for every period, and
+    evaluating it whole for each would take time in proportion to the horizon's square.
+    """
+    slopes: dict[int, float] = defaultdict(float)
+    parts = [(term, 1.0)]
+    while parts:
+        part, scale = parts.pop()
+        if isinstance(part, float | int):
+            continue
+        if id(part) in position:
+            slopes[position[id(part)]] += scale
+        elif isinstance(part, SumExpression):
+            parts += [(member, scale) for member in part.args]
+        elif isinstance(part, NegationExpression):
+            parts.append((part.args[0], -scale))
+        elif isinstance(part, ProductExpression) and isinstance(part.args[0], float | int):
+            parts.append((part.args[1], scale * part.args[0]))
+        elif isinstance(part, ProductExpression) and isinstance(part.args[1], float | int):
+            parts.append((part.args[0], scale * part.args[1]))
+        elif isinstance(part, DivisionExpression) and isinstance(part.args[1], float | int):
+            parts.append((part.args[0], scale / part.args[1]))
+        else:
+            at_zero = value(part)
+            for symbol in identify_mutable_parameters(part):
+                if id(symbol) in position:  # any other is an addition's own, and never changes
+                    symbol.set_value(1.0)
+                    slopes[position[id(symbol)]] += scale * (value(part) - at_zero)
+                    symbol.set_value(0.0)
+    return slopes

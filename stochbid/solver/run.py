@@ -90,6 +90,7 @@ def optimize(
             elif options.method == "ef":
                 solve_extensive(subproblems, ledger)
             else:
+                subproblems.build_in_time()
                 with clock.phase("hedge"):
                     state = hedging = Hedging(subproblems, warm)
                 solve_by_hedging(state, ledger, lambda: checkpoints.save_if_due(state.warm_start()))

@@ -76,3 +76,14 @@ def test_what_cannot_be_compiled_is_refused(objective, fault):
     m.objective = Objective(rule=objective)
     with pytest.raises(ValueError, match=fault):
         compile_matrix(m, Columns(m))
+
+
+def test_a_long_sum_is_not_evaluated_once_for_each_of_its_parameters(monkeypatch):
+    m = ConcreteModel()
+    m.x, m.a = Var(), Param(range(200), initialize=1.0, mutable=True)
+    m.objective = Objective(expr=m.x - 3 * sum(k * a for k, a in m.a.items()) / 2)
+    calls = []
+    monkeypatch.setattr("stochbid.backends.matrix.value", lambda e: calls.append(e) or value(e))
+    matrix, at = compile_matrix(m, Columns(m)), np.arange(200.0)
+    assert matrix.numbers(at)[0] == pytest.approx(-1.5 * at @ at)
+    assert len(calls) < 10

@@ -23,6 +23,7 @@ from stochbid.problem.problem import Problem
 from stochbid.solver.options import Options
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
+from stochbid.solver.runtime.stoppable import run_until_stopped
 
 if TYPE_CHECKING:
     from stochbid.backends.compiled import CompiledProgram
@@ -63,6 +64,12 @@ class Subproblems:
         whole_range = np.zeros((periods, PIECES))
         whole_range[:, -1] = 2 * curves.largest_kw
         self._free = Charge(whole_range.ravel(), self._fixed.piece_slope)
+
+    def build_in_time(self) -> None:
+        """Build and compile the first model, unless the clock stops first. Collective."""
+        if not self.clock.up:
+            run_until_stopped(lambda: self._built(0), self.clock)
+        self.clock.check(self.team)
 
     def model(self, i: int) -> ConcreteModel:
         """The Pyomo model of row i. The compiled back end has one for all, as a rule."""
