@@ -11,6 +11,8 @@ import numpy as np
 from stochbid.arrays import FloatArray, IntArray
 
 MINUTES_A_DAY = 1440
+MOST_PERIODS = 3000
+"""A month of quarter-hours fits, and a year of hours does not."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,23 @@ class Horizon:
     day: date | None = None
     timezone: str | None = None
     starts: tuple[datetime, ...] | None = None
+    auction_zone: str | None = None
+    """The zone whose midnights bound the day, if they are not those of `timezone`."""
+
+    @property
+    def day_zone(self) -> str:
+        """The zone in which a horizon with a day runs from midnight to midnight."""
+        assert self.timezone
+        return self.auction_zone or self.timezone
+
+    def on_day(self, day: date) -> "Horizon":
+        assert self.timezone
+        return day_horizon(day, self.timezone, self.step_minutes, self.auction_zone)
+
+    def on_day_clock(self) -> "Horizon":
+        """The same periods, with their starts in `day_zone`."""
+        assert self.day
+        return day_horizon(self.day, self.day_zone, self.step_minutes)
 
     @property
     def step_h(self) -> float:
@@ -37,8 +56,8 @@ class Horizon:
 
 
 def instant(day: date, clock: time, timezone: str) -> int:
-    """A local time, in seconds since 1970 UTC."""
-    return int(datetime.combine(day, clock, ZoneInfo(timezone)).timestamp())
+    """A time in its own zone, or else in `timezone`, as seconds since 1970 UTC."""
+    return int(datetime.combine(day, clock, clock.tzinfo or ZoneInfo(timezone)).timestamp())
 
 
 @lru_cache(maxsize=8192)
@@ -47,23 +66,31 @@ def day_span(day: date, timezone: str) -> tuple[int, int]:
     return instant(day, time(), timezone), instant(day + timedelta(1), time(), timezone)
 
 
-def day_horizon(day: date, timezone: str, step_minutes: int) -> Horizon:
-    """The periods of a local day. The step has to divide its length."""
+def same_days(day: date, timezone: str, other: str) -> bool:
+    """Whether two zones share their midnights, on this day and in each week of the year before."""
+    days = (day - timedelta(weeks=back) for back in range(53))
+    return all(day_span(each, timezone) == day_span(each, other) for each in days)
+
+
+def day_horizon(
+    day: date, timezone: str, step_minutes: int, auction_zone: str | None = None
+) -> Horizon:
+    """The periods of the auction's day, or else the local one. The step has to divide it."""
     zone = ZoneInfo(timezone)
-    seconds = range(*day_span(day, timezone), step_minutes * 60)
+    seconds = range(*day_span(day, auction_zone or timezone), step_minutes * 60)
     starts = tuple(datetime.fromtimestamp(s, UTC).astimezone(zone) for s in seconds)
-    return Horizon(len(starts), step_minutes, day, timezone, starts)
+    return Horizon(len(starts), step_minutes, day, timezone, starts, auction_zone)
 
 
 def start_seconds(horizon: Horizon) -> IntArray:
     """When each period of a horizon with a day starts, in seconds since 1970 UTC."""
-    assert horizon.day and horizon.timezone
-    first, end = day_span(horizon.day, horizon.timezone)
+    assert horizon.day
+    first, end = day_span(horizon.day, horizon.day_zone)
     return np.arange(first, end, horizon.step_minutes * 60)
 
 
 def clock_minutes(horizon: Horizon) -> IntArray:
-    """What the clock shows as each period starts. A horizon without a day starts at midnight."""
+    """The site's clock as each period starts. A horizon without a day starts at midnight."""
     if horizon.starts is None:
         return np.arange(horizon.periods) * horizon.step_minutes % MINUTES_A_DAY
     return np.array([start.hour * 60 + start.minute for start in horizon.starts])
@@ -80,8 +107,10 @@ def lay_profile(profile: FloatArray, horizon: Horizon) -> FloatArray:
 def same_clock_times(horizon: Horizon, days: list[date]) -> IntArray:
     """For each of `days`, when its clock showed each period's start: (days, periods), seconds.
 
-    Where that day skipped an hour, the next hour stands in. No time falls outside its own day.
+    Days and clock are those of `day_zone`. Where that day skipped an hour, the next hour stands
+    in. No time falls outside its own day.
     """
+    horizon = horizon.on_day_clock()
     assert horizon.starts and horizon.timezone
     offsets = clock_minutes(horizon) * 60
     rows = np.empty((len(days), horizon.periods), dtype=np.int64)

@@ -29,6 +29,7 @@ class Case:
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     _reload: Callable[..., "Case"] = field(kw_only=True)
+    _released: Callable[[], "Case"] = field(kw_only=True)
 
     def on_day(self, day: date | str) -> "Case":
         """The case as it was written, checked again for another day. History is not read again."""

@@ -1,11 +1,14 @@
 """The `[history]` table."""
 
 from collections.abc import Mapping
-from datetime import time
+from datetime import datetime, time, timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from stochbid.arrays import FloatArray
+from stochbid.case.presets import Preset
 from stochbid.case.sources import MOST_DAYS, History, Record
+from stochbid.horizon import Horizon, instant
 from stochbid.keys.files import NO_DATA, FileKeys
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import Range, Table, show
@@ -16,7 +19,12 @@ _EXAMPLE = '{ file = "prices.csv", column = "price" }'
 
 
 def read_history(
-    top: Table, series: SeriesReader, fixed_kw: FloatArray, load: Table, real_time: Table
+    top: Table,
+    series: SeriesReader,
+    fixed_kw: FloatArray,
+    load: Table,
+    real_time: Table,
+    auction: Preset | None = None,
 ) -> History:
     table = top.table("history")
     for key in ("scenarios", "forecast", "wind_turbine", "pv_array"):
@@ -53,7 +61,7 @@ def read_history(
         renewables,
         record("load", "power"),
         fixed_kw,
-        _gate_closure(table),
+        _gate_closure(table, auction),
         table.whole("gate_closure_days_before", 1, 14) or 1,
         table.whole("price_count", 1, MOST_DAYS),
         table.whole("weather_count", 1, MOST_DAYS),
@@ -62,6 +70,8 @@ def read_history(
         table.optional_number("extreme_probability", Range("from 0 to 0.2", 0, 0.2)),
         table.optional_number("deviation_quantile", Range("above 0 and at most 1", 0, 1, True)),
     )
+    if auction:
+        _check_closure(table, history, series.horizon, auction)
     if (history.weather_count or 1) > 1 and not (plants or "load" in table):
         table.error("weather_count needs renewables or load. Add them, or remove the key.")
     if "deviation_quantile" in table:
@@ -103,10 +113,23 @@ def _record(
     return Record(label, actual, series.read_record(inner, forecast, kind)), keys
 
 
-def _gate_closure(table: Table) -> time:
+def _check_closure(table: Table, history: History, horizon: Horizon, auction: Preset) -> None:
+    if horizon.day and horizon.timezone and history.gate_closure_days_before == 1:
+        eve, zone = horizon.day - timedelta(1), horizon.timezone
+        closes = instant(eve, auction.gate_closure, zone)
+        if instant(eve, history.gate_closure, zone) > closes:
+            table.warn(
+                f"gate_closure = {history.gate_closure:%H:%M} is after {auction.title} closes, at "
+                f"{datetime.fromtimestamp(closes, ZoneInfo(zone)):%H:%M} on the site's clock, so "
+                "the bids use what is learnt too late. Remove the key."
+            )
+
+
+def _gate_closure(table: Table, auction: Preset | None) -> time:
+    """A stated time is on the site's clock. The auction's own carries its zone."""
     value = stated = table.get("gate_closure")
     if value is None:
-        return NOON
+        return auction.gate_closure if auction else NOON
     if isinstance(value, str) and ":" in value:
         try:
             value = time.fromisoformat(value.strip().zfill(5))

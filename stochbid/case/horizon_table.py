@@ -4,11 +4,12 @@ import difflib
 from datetime import date, datetime
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from stochbid.horizon import MINUTES_A_DAY, Horizon, day_horizon, day_span
+from stochbid.case.presets import Preset
+from stochbid.horizon import MINUTES_A_DAY, MOST_PERIODS, Horizon, day_horizon, day_span, same_days
 from stochbid.keys.table import Table, show
 
 
-def read_horizon(table: Table, day: date | str | None) -> Horizon:
+def read_horizon(table: Table, day: date | str | None, auction: Preset | None = None) -> Horizon:
     """The horizon, with 0 periods if no day sets them. `day` overrides the table's."""
     step = table.whole("step_minutes", 1, MINUTES_A_DAY) or 60
     timezone = _timezone(table)
@@ -19,14 +20,34 @@ def read_horizon(table: Table, day: date | str | None) -> Horizon:
         table.get("timezone", needed='A day needs its zone, such as timezone = "Europe/Berlin".')
     table.close()
     if chosen and timezone:
-        first, end = day_span(chosen, timezone)
+        zone = auction.zone if auction and not same_days(chosen, timezone, auction.zone) else None
+        first, end = day_span(chosen, zone or timezone)
         if end > first and (end - first) % (step * 60) == 0:
-            return day_horizon(chosen, timezone, step)
+            horizon = day_horizon(chosen, timezone, step, zone)
+            if auction and zone and horizon.starts:
+                table.note(
+                    f"{auction.title}'s day runs from midnight in {zone}, so period 1 starts at "
+                    f"{horizon.starts[0]:%H:%M on %Y-%m-%d} in {timezone}. Lists, numbered files "
+                    "and the initial state count from then. Daily profiles keep the site's clock."
+                )
+            return horizon
         table.error(
             f"step_minutes = {step} does not divide the {(end - first) / 3600:g} hours of "
             f"{chosen}. Use a step such as 60, 30 or 15."
         )
     return Horizon(0, step, None, timezone)
+
+
+def check_length(table: Table, horizon: Horizon) -> None:
+    """Refuse at once a horizon that is too long to model."""
+    if horizon.periods > MOST_PERIODS:
+        table.error(
+            f"the data make a horizon of {horizon.periods:,} periods ({horizon.hours / 24:,.0f} "
+            f"days), and the limit is {MOST_PERIODS:,}. Set day and timezone to take one day from "
+            "files with times, or cut the data. To replay many days, put them in [history] and "
+            "use `stochbid backtest`."
+        )
+        table.findings.raise_problems()
 
 
 def _day(table: Table, value: object, label: str) -> date | None:

@@ -7,6 +7,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,9 @@ import numpy as np
 from stochbid.arrays import FloatArray
 from stochbid.case import presets
 from stochbid.case.case import Case
+from stochbid.case.earlier import RELEASED_RULES
 from stochbid.case.history_table import read_history
-from stochbid.case.horizon_table import read_horizon
+from stochbid.case.horizon_table import check_length, read_horizon
 from stochbid.case.plausibility import warn_of_sizes
 from stochbid.case.scenario_table import read_gamma, read_outlook
 from stochbid.case.sources import GivenWeather, History, Outlook
@@ -159,6 +161,8 @@ class _Recipe:
     carried: bool = False
     notes: tuple[str, ...] = ()
     """On how the case file itself was read."""
+    released: bool = False
+    """Whether presets mean what they did in release 3fe7226."""
 
     def case(
         self, day: date | str | None, additions: Additions = None, carried: bool = False
@@ -174,7 +178,8 @@ class _Recipe:
         _check_format(top)
         name, currency = top.text("name"), top.text("currency") or ""
         horizon_table = top.table("horizon")
-        horizon = read_horizon(horizon_table, day)
+        auction = None if self.released else _auction(self.tables.get("market"))
+        horizon = read_horizon(horizon_table, day, auction)
         dated = day is not None or "day" in horizon_table
         if "history" in top and not dated:
             horizon_table.error(
@@ -184,6 +189,7 @@ class _Recipe:
         series = SeriesReader(horizon, self.files, currency, any_day="history" in top)
         if seen and not dated and "history" not in top:
             series.settle_length(seen)
+            check_length(horizon_table, series.horizon)
 
         names: set[str] = set()
         load = top.table("load")
@@ -194,7 +200,7 @@ class _Recipe:
         real_time = _read_real_time(real_time_table, series)
         scenarios: Outlook | History
         if "history" in top:
-            scenarios = read_history(top, series, fixed_kw, load, real_time_table)
+            scenarios = read_history(top, series, fixed_kw, load, real_time_table, auction)
         else:
             scenarios = read_outlook(top, series, fixed_kw, load, names)
         if not horizon.periods and not seen:
@@ -204,7 +210,7 @@ class _Recipe:
 
         gamma = read_gamma(real_time_table, series.horizon, scenarios)
         real_time_table.close()
-        market = _read_market(top, horizon.step_minutes, currency)
+        market = _read_market(top, horizon.step_minutes, currency, self.released)
         risk = _read_risk(top.table("risk"))
         top.get("history")
         top.close("If it is a kind of device of your own, name its file with --additions.")
@@ -232,6 +238,7 @@ class _Recipe:
             tuple(dict.fromkeys(findings.warnings)),
             tuple(dict.fromkeys([*self.notes, *findings.notes])),
             _reload=self.case,
+            _released=partial(replace(self, released=True).case, day, None, self.carried),
         )
 
 
@@ -258,6 +265,11 @@ def _read_real_time(table: Table, series: SeriesReader) -> RealTime:
             f"deviation_fraction = {show(largest)} means {100 * largest:g} % of the price. "
             f"For {largest:g} %, write {largest / 100:g}."
         )
+    if "deviation_per_mwh" in table and "deviation_fraction" not in table:
+        table.warn(
+            "δ is deviation_per_mwh plus 15 % of the price, since deviation_fraction has its "
+            "default. Write deviation_fraction = 0 for that amount alone, or 0.15 to keep both."
+        )
     return real_time
 
 
@@ -273,14 +285,20 @@ def _read_risk(table: Table) -> Risk:
     return risk
 
 
-def _read_market(top: Table, step_minutes: int, currency: str) -> MarketRules | None:
+def _auction(market: object) -> presets.Preset | None:
+    return presets.find_preset(market.get("preset")) if isinstance(market, Mapping) else None
+
+
+def _read_market(
+    top: Table, step_minutes: int, currency: str, released: bool
+) -> MarketRules | None:
     table = top.table("market")
     if "market" not in top:
         return None
     keys = {key: table.get(key) for key in presets.KEYS}
     table.close()
     try:
-        rules = presets.market_rules(**keys)
+        rules = presets.market_rules(RELEASED_RULES if released else None, **keys)
     except InputError as error:
         for problem in error.problems:
             top.error(problem)

@@ -3,10 +3,12 @@
 import difflib
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
+from datetime import time
 from numbers import Real
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from stochbid.case.terms import MarketRules
 from stochbid.errors import InputError
@@ -14,72 +16,59 @@ from stochbid.errors import InputError
 
 @dataclass(frozen=True)
 class Preset:
-    """An exchange: its rules, and the currency and period that they are stated for."""
+    """An exchange: its rules, and the currency, periods and clock that they are stated for."""
 
     title: str
     currency: str
-    step_minutes: int
+    steps_minutes: tuple[int, ...]
     rules: MarketRules
+    zone: str = "Europe/Brussels"
+    """The delivery day runs from midnight to midnight here."""
+    closes: time = time(12)
+
+    @property
+    def gate_closure(self) -> time:
+        return self.closes.replace(tzinfo=ZoneInfo(self.zone))
 
 
 _EUROPE = MarketRules(quantity_tick_kw=100.0, price_floor=-600.0, price_cap=4000.0)
+_LINEAR = replace(_EUROPE, interpolation="linear", points_at_limits=True)
+_EPEX_DOUBTS = ("price_tick", "price_floor", "interpolation", "points_at_limits")
+_OMIE_DOUBTS = ("max_points", "price_tick", "quantity_tick_kw", "price_floor", "interpolation")
 
 PRESETS = {
     "nordpool": Preset(
         "Nord Pool",
         "EUR",
-        15,
-        replace(
-            _EUROPE,
-            max_points=200,
-            price_tick=0.01,
-            interpolation="linear",
-            points_at_limits=True,
-            unconfirmed=("max_points", "price_tick", "quantity_tick_kw", "price_floor"),
-        ),
+        (15, 30, 60),
+        replace(_LINEAR, max_points=200, price_tick=0.01, unconfirmed=("price_floor",)),
     ),
     "epex": Preset(
         "EPEX SPOT",
         "EUR",
-        15,
-        replace(
-            _EUROPE,
-            max_points=256,
-            price_tick=0.1,
-            interpolation="linear",
-            unconfirmed=("max_points", "price_tick", "price_floor", "interpolation"),
-        ),
+        (15,),
+        replace(_LINEAR, max_points=256, price_tick=0.1, unconfirmed=_EPEX_DOUBTS),
     ),
     "omie": Preset(
         "OMIE",
         "EUR",
-        15,
-        replace(
-            _EUROPE,
-            max_points=25,
-            price_tick=0.01,
-            unconfirmed=(
-                "max_points",
-                "price_tick",
-                "quantity_tick_kw",
-                "price_floor",
-                "interpolation",
-            ),
-        ),
+        (15,),
+        replace(_EUROPE, max_points=25, price_tick=0.01, unconfirmed=_OMIE_DOUBTS),
     ),
     "ercot": Preset(
         "ERCOT",
         "USD",
-        60,
+        (60,),
         MarketRules(
-            max_points=10,
+            max_steps_per_side=5,
             price_tick=0.01,
             quantity_tick_kw=100.0,
             price_floor=-250.0,
             price_cap=5000.0,
             min_quantity_kw=1000.0,
-            unconfirmed=("price_floor", "price_cap", "interpolation"),
         ),
+        "America/Chicago",
+        time(10),
     ),
 }
 
@@ -93,10 +82,15 @@ _SIZES = ("price_tick", "quantity_tick_kw", "min_quantity_kw")
 _LIMITS = ("price_floor", "price_cap")
 
 
-def market_rules(**keys: Any) -> MarketRules:
+def find_preset(name: object) -> Preset | None:
+    return PRESETS.get(_preset_name(name)) if isinstance(name, str) else None
+
+
+def market_rules(bases: Mapping[str, MarketRules] | None = None, /, **keys: Any) -> MarketRules:
     """The rules that a `[market]` table asks for. A key that is None counts as absent.
 
-    Keys override the preset. A tick or a minimum of 0 lifts the preset's.
+    Keys override the preset. A tick, a minimum or a limit on steps of 0 lifts the preset's.
+    `bases` holds each preset's rules, if not today's.
     """
     given = {key: value for key, value in keys.items() if value is not None}
     faults = {key: fault for key, value in given.items() if (fault := _key_fault(key, value))}
@@ -104,11 +98,19 @@ def market_rules(**keys: Any) -> MarketRules:
     rules = MarketRules()
     if "preset" in sound:
         sound["preset"] = _preset_name(sound["preset"])
-        rules = PRESETS[sound["preset"]].rules
+        rules = bases[sound["preset"]] if bases else PRESETS[sound["preset"]].rules
     sound |= {key: float(sound[key]) for key in _LIMITS if key in sound}
     sound |= {key: float(sound[key]) or None for key in _SIZES if key in sound}
     if "max_points" in sound:
         sound["max_points"] = int(sound["max_points"])
+    if "max_steps_per_side" in sound:
+        sound["max_steps_per_side"] = int(sound["max_steps_per_side"]) or None
+    # A preset's rule gives way to a key that it cannot hold with.
+    if rules.max_steps_per_side and sound.get("interpolation") == "linear":
+        # With no steps to draw, each side's points are the net curve's.
+        rules = replace(rules, max_points=2 * rules.max_steps_per_side, max_steps_per_side=None)
+    if "points_at_limits" in rules.unconfirmed and sound.get("max_points") == 1:
+        rules = replace(rules, points_at_limits=False)
     unconfirmed = tuple(key for key in rules.unconfirmed if key not in given)
     rules = replace(rules, **sound, unconfirmed=unconfirmed)
     problems = [*faults.values(), *_clashes(rules, set(faults))]
@@ -128,9 +130,10 @@ def preset_warnings(rules: MarketRules, step_minutes: int, currency: str | None)
             f"These {preset.title} rules are unconfirmed: {values}. "
             "Check them with the exchange and set them in [market]."
         )
-    if step_minutes != preset.step_minutes:
+    if step_minutes not in preset.steps_minutes:
+        steps = " or ".join(map(str, preset.steps_minutes))
         warnings.append(
-            f"{preset.title} trades periods of {preset.step_minutes} minutes, "
+            f"{preset.title} trades periods of {steps} minutes, "
             f"but the case has step_minutes = {step_minutes}."
         )
     if currency and currency.upper() != preset.currency:
@@ -160,7 +163,7 @@ def _key_fault(key: str, value: Any) -> str | None:
         nearest = difflib.get_close_matches(key.lower(), KEYS, n=1, cutoff=0)[0]
         return f'unknown key "{key}". Did you mean "{nearest}"?'
     if key == "preset":
-        known = isinstance(value, str) and _preset_name(value) in PRESETS
+        known = find_preset(value)
         return None if known else f"{stated} is unknown. Use {', '.join(map(_show, PRESETS))}."
     if key == "interpolation":
         return None if value in ("step", "linear") else f'{stated} must be "step" or "linear".'
@@ -171,6 +174,8 @@ def _key_fault(key: str, value: Any) -> str | None:
     number = float(value)
     if key == "max_points" and (number < 1 or number % 1):
         return f"{stated} must be a whole number, at least 1."
+    if key == "max_steps_per_side" and (number < 0 or number % 1):
+        return f"{stated} must be a whole number, or 0 for no such rule."
     if key in _SIZES and number < 0:
         return f"{stated} must be positive, or 0 for no such rule."
     if key in _SIZES and number != round(number, 6):
@@ -192,5 +197,8 @@ def _clashes(rules: MarketRules, faulty: set[str]) -> Iterator[str]:
                 f"{key} = {_show(limit)} is not a multiple of price_tick = {_show(tick)}. "
                 "Change one of them."
             )
-    if rules.points_at_limits and rules.max_points == 1:
-        yield "max_points = 1 leaves no room for points at both floor and cap. Use 2 or more."
+    if rules.max_steps_per_side and rules.interpolation == "linear":
+        yield 'max_steps_per_side needs interpolation = "step". Remove one of them.'
+    for key in ("max_points", "max_steps_per_side"):
+        if rules.points_at_limits and getattr(rules, key) == 1:
+            yield f"{key} = 1 leaves no room for points at both floor and cap. Use 2 or more."

@@ -7,7 +7,10 @@ from stochbid.arrays import FloatArray
 from stochbid.readers.timeseries import TimeSeries
 
 MOST_SCENARIOS = 1_000_000
-"""The limit on the number of price scenarios, and on that of weather scenarios."""
+"""The limit on the number of scenarios: prices x weather."""
+
+MOST_VALUES = 50_000_000
+"""The limit on scenarios x periods."""
 
 MOST_TO_REDUCE = 20_000
 """Reduction takes time in proportion to the square of the count."""
@@ -102,6 +105,7 @@ class History:
     load: Record | None
     fixed_kw: FloatArray
     gate_closure: time
+    """On the site's clock, unless it has a zone."""
     gate_closure_days_before: int
     price_count: int | None
     weather_count: int | None
@@ -117,6 +121,17 @@ class Gamma:
 
     hours: FloatArray
     key: str | None = None
+
+
+def size_fault(prices: int, weather: int, periods: int) -> str | None:
+    """Why there cannot be so many scenarios, if there cannot."""
+    most = min(MOST_SCENARIOS, MOST_VALUES // periods)
+    if prices * weather <= most:
+        return None
+    return (
+        f"{prices:,} prices x {weather:,} weather scenarios make {prices * weather:,}, and the "
+        f"limit is {most:,} for {periods:,} periods. Ask for fewer"
+    )
 
 
 def count_fault(kind: str, probabilities: FloatArray, count: int | None) -> str | None:

@@ -52,5 +52,7 @@ class MarketRules:
     """Every curve starts at `price_floor` and ends at `price_cap`."""
     min_quantity_kw: float | None = None
     """The least that a buy curve or a sell curve may reach, unless it is empty."""
+    max_steps_per_side: int | None = None
+    """The most quantities above 0 that a step curve may buy, and the most that it may sell."""
     unconfirmed: tuple[str, ...] = ()
     """The keys whose values come from `preset` and could not be confirmed with the exchange."""

@@ -7,7 +7,9 @@ from stochbid.cli.flags import parse
 from stochbid.cli.progress import conclude, progress_display
 from stochbid.cli.startup import STARTED
 from stochbid.report.formatting import money, percent
+from stochbid.report.scenario_figures import price_unit
 from stochbid.workflows.bid.api import Result, solve
+from stochbid.workflows.labels import deviation_of
 
 
 def bid(arguments: list[str]) -> None:
@@ -24,6 +26,7 @@ def _text(found: Result, out: Path) -> str:
     bought_kwh = result.spread("day_ahead_kw").mean.sum() * problem.site.horizon.step_h
     points = sum(len(prices) for prices in result.curves.prices_per_mwh)
     status, side = result.solution.status.replace("_", " "), "sold" if bought_kwh < 0 else "bought"
+    delta = deviation_of(problem)
     lines = [("Expected cost", money(result.expected_cost, currency))]
     if problem.risk.cvar_weight:
         lines.append(("Mean-CVaR cost", money(result.cost, currency)))
@@ -32,6 +35,7 @@ def _text(found: Result, out: Path) -> str:
         ("Proven gap", percent(result.gap)),
         ("Status", f"{status} after {seconds:.1f} s; audit passed"),
         ("Day-ahead trade", f"{abs(bought_kwh):,.0f} kWh {side}, net and on average"),
+        ("Real-time δ", f"{delta.mean:,.2f} {price_unit(currency)} {delta.spread}"),
         ("Bids", f"{out / 'bids.csv'} ({problem.scenarios.periods} curves, {points:,} points)"),
     ]
     if found._report:

@@ -117,7 +117,7 @@ class Files:
             raise InputError("only a series with times can span several files. Name one file.")
         path, starts, step = self.folder / keys.names[0], horizon.starts, horizon.step_minutes
         found: PeriodTable = self._once(
-            ("periods", keys.names, settings, kind, horizon.day, many),
+            ("periods", keys.names, settings, kind, horizon.day, horizon.auction_zone, many),
             lambda: read_periods(
                 path, settings, starts=starts, step_minutes=step, kind=kind, many=many
             ),

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -182,15 +183,26 @@ class SeriesReader:
                     raise
         try:
             return self.files.periods(keys, horizon, kind, many=not one)
-        except InputError as error:
-            if not (one and self._follows_clock()):
+        except InputError:
+            if (found := self._for_any_day(keys, kind, one=one)) is None:
                 raise
-            assert horizon.day and horizon.timezone
-            eve = day_horizon(horizon.day - timedelta(1), horizon.timezone, horizon.step_minutes)
-            try:
+            return found
+
+    def _for_any_day(self, keys: FileKeys, kind: Kind | None, *, one: bool) -> PeriodTable | None:
+        """A file that does not fit this day, if it stands for any day of 24 hours."""
+        horizon, follows = self.horizon, one and self._follows_clock()
+        if follows and horizon.day:
+            with suppress(InputError):
+                eve = horizon.on_day(horizon.day - timedelta(1))
                 return self.files.periods(keys, eve, kind, many=False)
-            except InputError:
-                raise error from None
+        if horizon.auction_zone and horizon.timezone and (follows or horizon.hours == 24):
+            # Times without a date are on the site's clock, and the auction's day wraps round them.
+            plain = day_horizon(date(2001, 1, 15), horizon.timezone, horizon.step_minutes)
+            with suppress(InputError):
+                found = self.files.periods(keys, plain, kind, many=not one)
+                laid = np.array([lay_profile(column, horizon) for column in found.values])
+                return replace(found, values=laid)
+        return None
 
     def _on_day(self, table: Table, series: TimeSeries) -> FloatArray:
         horizon = self.horizon
@@ -229,7 +241,7 @@ class SeriesReader:
                 f"{horizon.day} has {horizon.hours:g} hours. Series for a 24-hour day follow the "
                 "clock: a skipped hour's value is left out, a repeated hour's is used twice."
             )
-            return lay_profile(values[0], horizon)[None]
+            return lay_profile(values[0], horizon.on_day_clock())[None]
         if not one:
             turned = ", and one column a scenario" if len(values) == horizon.periods else ""
             remedy = f"Give one row a period{turned}."

@@ -37,12 +37,22 @@ def shape_faults(prices: FloatArray, quantities: FloatArray, grid: Grid) -> Iter
             yield Fault(k, f"quantity {quantities[k]:.15g} kW is beyond {key} = {limit:.15g}")
 
 
+def side_steps(quantities: FloatArray) -> tuple[int, int]:
+    """How many steps a step curve takes as a buy curve, and as a sell curve."""
+    levels = np.unique(quantities)
+    return int((levels > 0).sum()), int((levels < 0).sum())
+
+
 def rule_faults(prices: FloatArray, quantities: FloatArray, rules: MarketRules) -> Iterator[Fault]:
     """Breaches of the exchange's rules in one period's curve, `min_quantity_kw` aside."""
     if rules.max_points is not None and len(prices) > rules.max_points:
         yield Fault(
             rules.max_points, f"{len(prices)} points are more than max_points = {rules.max_points}"
         )
+    if most := rules.max_steps_per_side:
+        for side, steps in zip(("buy", "sell"), side_steps(quantities), strict=True):
+            if steps > most:
+                yield Fault(0, f"{steps} {side} steps are more than max_steps_per_side = {most}")
     for name, values, key, tick in (
         ("price", prices, "price_tick", rules.price_tick),
         ("quantity", quantities, "quantity_tick_kw", rules.quantity_tick_kw),

@@ -76,13 +76,34 @@ class _Period:
 
     def kept_back(self, first: BoolArray, last: BoolArray, room: int) -> int:
         """How many of `room` points go to the tails, if these scenarios set the curve's ends."""
+        return min(len(self._tails_kw(first, last)), (room - 1) // 2)
+
+    def within_sides(self, group: IntArray, steps: int) -> int:
+        """How many points the solver gets, if a side takes `steps`. They might all be on one side.
+
+        A point is kept back only for a tail on a side that is expected to be full.
+        """
+        if steps < 3:
+            return steps
+        step = np.searchsorted(best_steps(*self.outline(group), steps), group)
+        tails = self._tails_kw(step == 0, step == step.max())
+        sides = np.sign(np.r_[np.bincount(step, self.probabilities * self.demand_kw), tails])
+        fuller = max(int((sides > 0).sum()), int((sides < 0).sum()))
+        return steps - min(max(fuller - steps, 0), (steps - 1) // 2)
+
+    def _tails_kw(self, first: BoolArray, last: BoolArray) -> list[float]:
+        """The quantity at which each tail that is worth a point ends."""
         merit = self.response.merit_orders[self.t]
         unbought = merit.most_kw - np.array([merit.demand_kw(self.prices), self.demand_kw])
-        tails = (
-            np.average(left[:, end], axis=1, weights=self.probabilities[end]).max()
-            for left, end in ((unbought, first), (self.swing_kw - unbought, last))
-        )
-        return min(sum(int(kw > _WORTH_A_POINT * self.swing_kw) for kw in tails), (room - 1) // 2)
+        return [
+            kw
+            for left, end, kw in (
+                (unbought, first, merit.most_kw),
+                (self.swing_kw - unbought, last, merit.most_kw - self.swing_kw),
+            )
+            if np.average(left[:, end], axis=1, weights=self.probabilities[end]).max()
+            > _WORTH_A_POINT * self.swing_kw
+        ]
 
 
 def _within_limits(prices: FloatArray, rules: MarketRules) -> FloatArray:
@@ -101,12 +122,15 @@ def _step_prices(period: _Period, rules: MarketRules) -> FloatArray:
     required = _required(rules)
     # The last step can end at the cap for nothing, but a point at the floor is a step of its own.
     room = (rules.max_points or len(ends) + 1) - rules.points_at_limits
-    if len(ends) > room + (ends[0] in required[:1]):
-        outline = period.outline(group)
-        lasts = best_steps(*outline, room)
-        if room > 2 and (kept := period.kept_back(group <= lasts[0], group > lasts[-2], room)):
-            lasts = best_steps(*outline, room - kept)
-        ends = ends[lasts]
+    at_floor, count = ends[0] in required[:1], len(ends)
+    if count > room + at_floor:
+        count, lasts = room, best_steps(*period.outline(group), room)
+        if room > 2:
+            count -= period.kept_back(group <= lasts[0], group > lasts[-2], room)
+    if rules.max_steps_per_side and count > (steps := rules.max_steps_per_side - at_floor):
+        count = period.within_sides(group, steps)
+    if count < len(ends):
+        ends = ends[best_steps(*period.outline(group), count)]
     if rules.points_at_limits and ends[-1] != rules.price_floor:
         ends = ends[:-1]
     return np.union1d(ends, required)

@@ -1,6 +1,7 @@
 """The curves as exchanges take them: in MW, and as separate buy and sell curves."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from stochbid.readers.messages import listing
 
 MW_COLUMNS = ("period", "start", "price_per_mwh", "quantity_mw")
 SIDE_COLUMNS = ("period", "start", "side", "clears", "price_per_mwh", "quantity_mw")
+SEGMENT_COLUMNS = ("period", "start", "side", "quantity_mw", "price_per_mwh")
 
 _FEW_TICKS = 10
 
@@ -39,7 +41,8 @@ def side_rows(
     Quantities are each side's running total, and no side has more rows than the net curve.
     On a step curve, a side trades the largest quantity among its rows that clear: `at_or_below`
     the row's price, `above` it, or `always` (priced at the cap or floor, if there is one).
-    Rows marked `linear` are joined by straight lines, and their ends hold beyond them.
+    Steps go by rising quantity. Rows marked `linear` go by rising price: they are joined by
+    straight lines, and their ends hold beyond them.
     """
     rules = rules or MarketRules()
     rows: list[tuple[str, ...]] = []
@@ -55,6 +58,21 @@ def side_rows(
             for clears, price, amount in points:
                 cell = "" if price is None else number_text(price)
                 rows.append((*label, side, clears, cell, number_text(amount, -3)))
+    return rows
+
+
+def segment_rows(curves: BidCurves, horizon: Horizon, rules: MarketRules) -> list[tuple[str, ...]]:
+    """Step curves as rows under `SEGMENT_COLUMNS`, for an exchange that joins points by lines.
+
+    Each step is two points at its price, from the quantity before it to its own.
+    """
+    rows: list[tuple[str, ...]] = []
+    for head, group in groupby(side_rows(curves, horizon, rules), lambda row: row[:3]):
+        # Of two steps at one price, the later holds both.
+        reached, steps = "0", {price: mw for *_, price, mw in group}
+        for price, mw in steps.items():
+            rows += [(*head, reached, price), (*head, mw, price)]
+            reached = mw
     return rows
 
 
@@ -85,10 +103,10 @@ def export_warnings(curves: BidCurves, rules: MarketRules | None) -> list[str]:
 
 
 def _bids(prices: FloatArray, kw: FloatArray, cap: float | None) -> Iterator[_Point]:
-    for k in np.flatnonzero(kw[:-1] > kw[1:]):
-        yield "at_or_below", prices[k], kw[k]
     if kw[-1]:
         yield "always", cap, kw[-1]
+    for k in np.flatnonzero(kw[:-1] > kw[1:])[::-1]:
+        yield "at_or_below", prices[k], kw[k]
 
 
 def _offers(prices: FloatArray, kw: FloatArray, floor: float | None) -> Iterator[_Point]:

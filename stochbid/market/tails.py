@@ -11,6 +11,7 @@ import numpy as np
 
 from stochbid.arrays import BoolArray, FloatArray, IntArray
 from stochbid.case.terms import MarketRules
+from stochbid.market.check import side_steps
 from stochbid.market.curves import BidCurves
 from stochbid.market.merit import Response
 from stochbid.market.space import CurveSpace
@@ -147,17 +148,22 @@ def _finish_steps(
     at = valid(at, gap)
     while True:
         extra = rules.points_at_limits and not (len(at) and at[0] == guide.floor)
-        over = len(at) + 1 + extra > (rules.max_points or np.inf)
+        over = too_long = len(at) + 1 + extra > (rules.max_points or np.inf)
         drop, pairs = before - after, np.flatnonzero(np.diff(gap) == 0)
+        tails = np.flatnonzero((gap == 0) | (gap == len(market)))
+        if not over and (side := _overfull_side(np.r_[before, after[-1:]], rules)):
+            # Only the loss of one of that side's own quantities helps.
+            over, pairs = True, pairs[side * after[pairs] > 0]
+            tails = tails[side * np.where(gap == 0, before, after)[tails] > 0]
         loss = np.diff(at)[pairs] / (1 / drop[pairs] + 1 / drop[pairs + 1])
         if len(pairs) and (over or loss.min() == 0):
             k = pairs[loss.argmin()]
             merged = valid(np.average(at[k : k + 2], weights=drop[k : k + 2]), gap[k])
             at[k + 1], before[k + 1] = np.clip(merged, at[k], at[k + 1]), before[k]
-        elif over and extra and gap[0] > 0 and starts[gap[0]] == guide.floor:
+        elif too_long and extra and gap[0] > 0 and starts[gap[0]] == guide.floor:
             at[0] = guide.floor
             continue
-        elif over and len(tails := np.flatnonzero((gap == 0) | (gap == len(market)))):
+        elif over and len(tails):
             k = tails[(drop[tails] * np.where(gap[tails] > 0, _SPIKE_FIRST, 1)).argmin()]
         else:
             break
@@ -169,6 +175,14 @@ def _finish_steps(
     if extra:
         return np.r_[guide.floor, prices], np.r_[quantities[0], quantities]
     return prices, quantities
+
+
+def _overfull_side(quantities_kw: FloatArray, rules: MarketRules) -> int:
+    """1 if the buy curve has too many steps, -1 if the sell curve has, and otherwise 0."""
+    if rules.max_steps_per_side is None:
+        return 0
+    buys, sells = (steps > rules.max_steps_per_side for steps in side_steps(quantities_kw))
+    return 1 if buys else -int(sells)
 
 
 def _finish_linear(

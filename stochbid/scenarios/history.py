@@ -12,7 +12,7 @@ from stochbid.case.terms import RealTime
 from stochbid.horizon import clock_minutes
 from stochbid.keys.table import Findings
 from stochbid.scenarios.extremes import DEFAULT_PROBABILITY, extreme_days
-from stochbid.scenarios.outlook import equal
+from stochbid.scenarios.outlook import FEWER, check_size, equal
 from stochbid.scenarios.past import Past, PastDays, past_days
 from stochbid.scenarios.reduction import fast_forward
 from stochbid.scenarios.set import ScenarioSet
@@ -50,6 +50,8 @@ def history_scenarios(
         _check_enough(past, "--weather", weather, weather_count, len(pool), findings)
     findings.raise_problems()
     weather_count = min(weather_count, len(pool))
+    periods = case.site.horizon.periods
+    check_size(min(price_count, len(priced)), weather_count, periods, findings, FEWER)
 
     kept, probabilities = fast_forward(past.prices_per_mwh[priced], equal(len(priced)), price_count)
     own_days, per_mwh = priced[kept], past.prices_per_mwh[priced[kept]]
@@ -206,7 +208,9 @@ def _describe(
     note = f"Prices come from {span(priced)}"
     if price_count < len(priced):
         note += f", reduced to {price_count} by fast forward selection"
-    findings.notes.append(f"{note}, as known at {history.gate_closure:%H:%M} on {past.days[0]}.")
+    zone = f" ({history.gate_closure.tzinfo})" if history.gate_closure.tzinfo else ""
+    closure = f"{history.gate_closure:%H:%M}{zone}"
+    findings.notes.append(f"{note}, as known at {closure} on {past.days[0]}.")
     oldest = priced[-1]
     if history.renewables or history.load:
         link = f"Each price day takes the {weather_count} whose prices were most like its own."

@@ -15,6 +15,7 @@ from stochbid.case.sources import (
     Outlook,
     WeatherForecast,
     count_fault,
+    size_fault,
 )
 from stochbid.horizon import Horizon
 from stochbid.keys.table import Findings
@@ -22,8 +23,7 @@ from stochbid.scenarios.reduction import fast_forward
 from stochbid.scenarios.sampling import Sampler
 from stochbid.scenarios.set import ScenarioSet
 
-MOST_VALUES = 50_000_000
-"""The most scenarios x periods that are drawn for one quantity."""
+FEWER = " with --prices and --weather, or with price_count and weather_count"
 
 
 @dataclass(frozen=True)
@@ -106,8 +106,7 @@ def fresh_outlook(
     if isinstance(prices, GivenPrices) and isinstance(weather, GivenWeather):
         return None
     price_count, weather_count = shape
-    _check_size(price_count * weather_count, horizon, findings)
-    findings.raise_problems()
+    check_size(*shape, horizon.periods, findings, " with --fresh")
     sampler = Sampler(seed, horizon.step_h, fresh=True)
     if isinstance(prices, Forecast):
         per_mwh = sampler.prices(prices, price_count)
@@ -162,23 +161,25 @@ def _check(
         gamma.hours.shape,
         strict=True,
     )
+    sizes = []
     for kind, source, count, default, gammas in sides:
         if isinstance(source, GivenPrices | GivenWeather):
             if fault := count_fault(kind, source.probabilities, count.value):
                 findings.problems.append(f"{findings.source}: {count.label} {fault}")
+            given = int(np.count_nonzero(source.probabilities))
+            sizes.append(min(count.value or given, given))
             continue
-        _check_size(count.value or default, horizon, findings)
+        sizes.append(count.value or default)
         if gammas not in (1, count.value or default):
             findings.problems.append(
                 f"{findings.source}: [real_time]: gamma: {gamma.key} is for {gammas} {kind} "
                 f"scenarios, but {count.label} asks for another number. Add --gamma HOURS."
             )
+    check_size(sizes[0], sizes[1], horizon.periods, findings, FEWER)
+
+
+def check_size(prices: int, weather: int, periods: int, findings: Findings, remedy: str) -> None:
+    """Raises all the problems found so far, before any memory is spent."""
+    if fault := size_fault(prices, weather, periods):
+        findings.problems.append(f"{findings.source}: {fault}{remedy}.")
     findings.raise_problems()
-
-
-def _check_size(count: int, horizon: Horizon, findings: Findings) -> None:
-    if count * horizon.periods > MOST_VALUES:
-        findings.problems.append(
-            f"{findings.source}: {count:,} draws of {horizon.periods} periods are too many to "
-            f"hold. Ask for at most {MOST_VALUES // horizon.periods:,}."
-        )

@@ -39,7 +39,7 @@ class Past:
         last = horizon.day - timedelta(history.gate_closure_days_before)
         self.days = [last - timedelta(back) for back in range(length)]
         self.gate_closure = instant(last, history.gate_closure, horizon.timezone)
-        self._published = day_span(last, horizon.timezone)[1]
+        self._published = day_span(last, horizon.day_zone)[1]
         self._starts = same_clock_times(horizon, self.days)
 
     def measured(self, series: TimeSeries) -> FloatArray:

@@ -1,9 +1,11 @@
 """What every workflow's files and pages say about their input."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from stochbid.case.case import Case
 from stochbid.problem.prepare import Prepared
+from stochbid.problem.problem import Problem
 
 FORMAT = 1
 TRACE_COLUMNS = (
@@ -32,3 +34,23 @@ class Labels:
                 "their points; other prices might cost less.",
             )
         return cls(case.name, case.currency, prepared.warnings, notes)
+
+
+class Deviation(NamedTuple):
+    """The δ in force, in money per MWh, over the periods and the price scenarios."""
+
+    mean: float
+    min: float
+    max: float
+
+    @property
+    def spread(self) -> str:
+        if round(self.min, 2) == round(self.max, 2):
+            return "in every period"
+        return f"on average, from {self.min:,.2f} to {self.max:,.2f}"
+
+
+def deviation_of(problem: Problem) -> Deviation:
+    delta = problem.real_time.deviation(problem.scenarios.prices_per_mwh)
+    mean = problem.scenarios.price_probabilities @ delta.mean(axis=1)
+    return Deviation(*(round(float(x), 6) for x in (mean, delta.min(), delta.max())))

@@ -68,5 +68,6 @@ def test_many_scenarios_fill_a_presets_points_the_same_way_each_time(preset):
     rules = market_rules(preset=preset)
     first, second = (random_problem(0, rules, prices=1000, periods=3).curves for _ in range(2))
     for prices, again in zip(first.breakpoints, second.breakpoints, strict=True):
-        assert rules.max_points - 2 <= len(prices) <= rules.max_points
+        most = rules.max_points or rules.max_steps_per_side
+        assert most - 2 <= len(prices) <= most
         assert prices.tolist() == again.tolist()

@@ -31,8 +31,8 @@ def test_megawatts_are_exact_decimals():
 
 def test_an_offer_carries_the_price_at_which_it_begins():
     assert [row[2:] for row in side_rows(CURVE, Horizon(1))] == [
-        ("buy", "at_or_below", "0", "1.2"),
         ("buy", "at_or_below", "30", "0.3"),
+        ("buy", "at_or_below", "0", "1.2"),
         ("sell", "above", "55.5", "0.7"),
         ("sell", "above", "90", "0.9"),
     ]

@@ -22,11 +22,22 @@ def test_a_key_overrides_the_preset_and_is_no_longer_in_doubt():
     rules = market_rules(preset="nordpool", max_points=64, quantity_tick_kw=0)
     assert (rules.max_points, rules.quantity_tick_kw, rules.price_cap) == (64, None, 4000)
     (warning,) = preset_warnings(rules, 15, "eur")
-    assert "unconfirmed: price_tick = 0.01, price_floor = -600." in warning
+    assert "unconfirmed: price_floor = -600." in warning
+
+
+def test_nord_pool_takes_hourly_orders():
+    assert preset_warnings(market_rules(preset="nordpool", price_floor=-600), 60, "EUR") == []
+
+
+def test_a_presets_rule_gives_way_to_a_key_that_it_cannot_hold_with():
+    assert market_rules(preset="epex").points_at_limits
+    assert not market_rules(preset="epex", max_points=1).points_at_limits
+    linear = market_rules(preset="ercot", interpolation="linear")
+    assert (linear.max_points, linear.max_steps_per_side) == (10, None)
 
 
 def test_another_step_or_currency_than_the_markets_is_warned_about():
-    _, step, currency = preset_warnings(market_rules(preset="ercot"), 15, "EUR")
+    step, currency = preset_warnings(market_rules(preset="ercot"), 15, "EUR")
     assert "periods of 60 minutes" in step
     assert "in USD" in currency
 
@@ -46,6 +57,8 @@ def test_another_step_or_currency_than_the_markets_is_warned_about():
         ({"preset": "ercot", "price_floor": 5000}, "must be below price_cap = 5000"),
         ({"price_tick": 0.1, "price_cap": 999.99}, "not a multiple of price_tick"),
         ({"points_at_limits": True, "price_floor": 0}, "needs price_cap"),
+        ({"max_steps_per_side": 1.5}, "whole number, or 0"),
+        ({"max_steps_per_side": 5, "interpolation": "linear"}, "needs interpolation"),
         ({"preset": "nordpool", "max_points": 1}, "no room"),
     ],
     ids=str,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from typing import Any
 
+from stochbid.case.sources import MOST_DAYS
 from stochbid.errors import InputError
 from stochbid.keys.table import show
 from stochbid.problem.prepare import flag_problems
@@ -45,6 +46,11 @@ def make_plan(
     ]
     if start and end and end < start:
         problems.append(f"--to {end} is before --from {start}. Swap them.")
+    if start and end and (count := (end - start).days + 1) > MOST_DAYS:
+        problems.append(
+            f"--from {start} --to {end} is {count:,} days, and the limit is {MOST_DAYS:,}. "
+            "Check the years, or replay the span in parts."
+        )
     if settlement not in SETTLEMENTS:
         problems.append(f"--settlement {show(settlement)} is unknown. Use single, dual or band.")
     try:

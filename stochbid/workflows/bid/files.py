@@ -10,7 +10,14 @@ import numpy as np
 from stochbid.devices.device import label
 from stochbid.devices.dispatch import Dispatch
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
-from stochbid.market.export import MW_COLUMNS, SIDE_COLUMNS, mw_rows, side_rows
+from stochbid.market.export import (
+    MW_COLUMNS,
+    SEGMENT_COLUMNS,
+    SIDE_COLUMNS,
+    mw_rows,
+    segment_rows,
+    side_rows,
+)
 from stochbid.problem.problem import Problem
 from stochbid.report.folder import as_text, csv_text, json_text
 from stochbid.report.shared_folder import REPORT, publish_with_page, vacate_report
@@ -18,7 +25,7 @@ from stochbid.report.versions import library_versions
 from stochbid.scenarios.risk import cvar
 from stochbid.workflows.bid.page import bid_page
 from stochbid.workflows.bid.run import Bid
-from stochbid.workflows.labels import FORMAT, TRACE_COLUMNS, Labels
+from stochbid.workflows.labels import FORMAT, TRACE_COLUMNS, Labels, deviation_of
 from stochbid.workflows.spreads import listed_series
 
 CHECKPOINT = "checkpoint.npz"
@@ -27,6 +34,7 @@ BID_FILES = (
     "bids.csv",
     "bids_mw.csv",
     "bids_buy_sell.csv",
+    "bids_segments.csv",
     "dispatch.csv",
     "trace.csv",
     "report.html",
@@ -55,6 +63,9 @@ def bid_files(bid: Bid, labels: Labels) -> dict[str, str]:
     if rules is not None:
         files["bids_mw.csv"] = csv_text(MW_COLUMNS, mw_rows(bid.curves, horizon))
         files["bids_buy_sell.csv"] = csv_text(SIDE_COLUMNS, side_rows(bid.curves, horizon, rules))
+        if rules.max_steps_per_side:
+            points = segment_rows(bid.curves, horizon, rules)
+            files["bids_segments.csv"] = csv_text(SEGMENT_COLUMNS, points)
     return files
 
 
@@ -98,6 +109,7 @@ def summary(bid: Bid, labels: Labels) -> dict[str, Any]:
         "expected_curtailed_kwh": _kwh(bid, "curtailed_kw"),
         "additions": [label(device) for device in problem.site.added],
         "checked_by_rows": problem.site.unaudited,
+        "delta_per_mwh": deviation_of(problem)._asdict(),
         "warnings": [*bid.warnings, *labels.warnings],
         "notes": list(labels.notes),
     }

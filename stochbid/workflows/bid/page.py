@@ -13,7 +13,7 @@ from stochbid.report.versions import library_versions
 from stochbid.scenarios.risk import cvar
 from stochbid.workflows.bid.dispatch_figures import dispatch_figures
 from stochbid.workflows.bid.run import Bid
-from stochbid.workflows.labels import Labels
+from stochbid.workflows.labels import Labels, deviation_of
 
 _METHODS = {"ph": "progressive hedging", "ef": "the extensive form"}
 
@@ -44,6 +44,9 @@ def describe(problem: Problem) -> str:
     least, most = (f"{min(g, horizon.hours):g}" for g in (gamma_h.min(), gamma_h.max()))
     parts = (
         f"{horizon.day:%A} {horizon.day.isoformat()}" if horizon.day else "",
+        f"from {horizon.starts[0]:%H:%M} site time"
+        if horizon.auction_zone and horizon.starts
+        else "",
         f"{_count(horizon.periods, 'period')} of {horizon.step_minutes} min",
         _count(len(problem.scenarios), "scenario"),
         f"Γ = {least} h" if least == most else f"Γ from {least} to {most} h",
@@ -92,6 +95,10 @@ def bid_facts(bid: Bid, currency: str) -> list[Fact]:
     if len(problem.scenarios) > 1:
         note = f"mean cost of the worst {100 * (1 - level):g} %"
         facts.append(Fact(f"CVaR {100 * level:g} %", money(tail, currency), note))
+    delta = deviation_of(problem)
+    facts.append(
+        Fact("Real-time δ", f"{delta.mean:,.2f}", f"{price_unit(currency)} {delta.spread}")
+    )
     side = "sold" if kwh < 0 else "bought"
     return [*facts, Fact("Day-ahead trade", f"{abs(kwh):,.0f} kWh", f"{side}, net and on average")]
 
@@ -112,6 +119,9 @@ def submit_section(bid: Bid, currency: str) -> Section:
             (Code("bids_mw.csv"), "The same curves in MW."),
             (Code("bids_buy_sell.csv"), "The same in MW, as separate buy and sell curves."),
         ]
+        if problem.rules.max_steps_per_side:
+            what = "The same sides as points to be joined by straight lines, two for each step."
+            files.append((Code("bids_segments.csv"), what))
         caption = f"Submit the one that your exchange takes. {_rules_text(problem, currency)}"
     trade = bid.spread("day_ahead_kw")
     prices = problem.scenarios.price_probabilities @ problem.scenarios.prices_per_mwh
@@ -215,6 +225,7 @@ def _rules_text(problem: Problem, currency: str) -> str:
         text.format(f"{value:,.10g}") + suffix
         for value, text, suffix in (
             (rules.max_points, "at most {} points a curve", ""),
+            (rules.max_steps_per_side, "at most {} steps a side", ""),
             (rules.price_tick, "price tick {} ", unit),
             (rules.quantity_tick_kw, "quantity tick {} ", "kW"),
             (rules.price_floor, "floor {} ", unit),

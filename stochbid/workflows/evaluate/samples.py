@@ -131,6 +131,12 @@ def _borrowed(test_case: Case, problem: Problem) -> Trial:
     ours, theirs = (
         (h.periods, h.step_minutes) for h in (problem.site.horizon, test_case.site.horizon)
     )
+    own, its = problem.site.horizon, test_case.site.horizon
+    if own.day and its.day and own.timezone == its.timezone and own.day_zone != its.day_zone:
+        raise InputError(
+            f"{where}: its day runs from midnight in {its.day_zone}, but the bids' in "
+            f"{own.day_zone}. Give both cases the same preset in [market]."
+        )
     if ours != theirs:
         raise InputError(
             f"{where}: has {theirs[0]} periods of {theirs[1]} minutes, but the case has "

@@ -1,7 +1,9 @@
 """`import stochbid`, `stochbid.solve` and its result."""
 
 import json
+import os
 import signal
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -133,3 +135,25 @@ def test_it_solves_outside_the_main_thread():
     expected = stochbid.solve(CASE).cost
     with ThreadPoolExecutor(1) as pool:
         assert pool.submit(stochbid.solve, CASE).result().cost == expected
+
+
+@pytest.mark.parametrize(("keys", "mean"), [({}, 20 + 0.15 * 45), ({"deviation_fraction": 0}, 20)])
+def test_the_deviation_in_force_is_stated(keys, mean):
+    result = stochbid.solve(small_case(real_time={"deviation_per_mwh": 20, **keys}))
+    assert result.summary["delta_per_mwh"]["mean"] == pytest.approx(mean)
+    assert any("deviation_fraction = 0" in line for line in result.warnings) == (not keys)
+
+
+def test_a_signal_need_not_wait_for_the_model_to_compile(monkeypatch):
+    released, waited = threading.Event(), []
+
+    def endless(*_):
+        os.kill(os.getpid(), signal.SIGINT)
+        waited.append(released.wait(60))
+
+    monkeypatch.setattr("stochbid.solver.recourse.subproblems.attach_solver", endless)
+    monkeypatch.setattr("stochbid.solver.runtime.stoppable.GRACE_S", 0.01)
+    with pytest.raises(stochbid.SolveError, match="interrupted before"):
+        stochbid.solve(CASE)
+    assert not waited
+    released.set()
