@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from support.case_tables import problems_of
 
@@ -34,7 +36,7 @@ def test_the_warning_names_what_is_left_of_the_sample(tmp_path):
 
     text = text.replace('# real_time = { file = "mine', 'real_time = { file = "sample_history')
     text = text.replace("# deviation_quantile", "deviation_quantile")
-    case.write_text(text.replace("\ndeviation_per_mwh", "\n#"), encoding="utf-8")
+    case.write_text(re.sub(r"\ndeviation_(per_mwh|fraction)", "\n#", text), encoding="utf-8")
     (warning,) = load_case(case).warnings
     assert ": real_time still reads the made-up sample history. δ is estimated" in warning
 
