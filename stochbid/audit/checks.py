@@ -96,7 +96,7 @@ def _curve_faults(problem: Problem, curves: BidCurves) -> Iterator[str]:
         if not len(prices) == len(quantities) > 0:
             yield f"bids, period {t + 1}: {len(prices)} prices and {len(quantities)} quantities."
             continue
-        faults = shape_faults(prices, quantities, problem.site.grid)
+        faults = shape_faults(prices, quantities, problem.site.grid.limits(t))
         for point, text in chain(faults, rule_faults(prices, quantities, rules) if rules else ()):
             yield f"bids, period {t + 1}, point {point + 1}: {text}."
 

@@ -75,9 +75,12 @@ def own_audit(problem: Problem, device: Device, dispatch: Dispatch) -> Audit:
     prices = s.prices_per_mwh[s.price_of(numbers)]
     weather = s.pick(s.renewables_kw, numbers), s.pick(s.load_kw, numbers)
     expected, outputs = problem.real_time.expected(prices), dispatch.of(device.name)
+    heat_kw = None if s.heat_load_kw is None else s.pick(s.heat_load_kw, numbers)
+    ties = getattr(device, "single", False)
+    site = [(each, dispatch.of(each.name)) for each in problem.site.devices if ties]
     with blaming(device, "audit"):
         injection_kw, cost, checks = device.audit(
-            Run(problem.site.horizon, prices, expected, *weather, flow_kw, outputs)
+            Run(problem.site.horizon, prices, expected, *weather, flow_kw, outputs, heat_kw, site)
         )
         costs = cost if isinstance(cost, Mapping) else {device.table: cost}
         if any(np.ndim(values) == 1 for values in (injection_kw, *costs.values())):

@@ -45,6 +45,7 @@ def read_history(
     table.get("day_ahead", needed=f"Add day_ahead = {_EXAMPLE}.")
     day_ahead = record("day_ahead", "price")
     table.get("real_time")
+    table.get("heat")
     plants = table.get("renewables")
     if not isinstance(plants, list):
         plants = [] if plants is None else [plants]
@@ -69,10 +70,11 @@ def read_history(
         table.flag("match_weekends"),
         table.optional_number("extreme_probability", Range("from 0 to 0.2", 0, 0.2)),
         table.optional_number("deviation_quantile", Range("above 0 and at most 1", 0, 1, True)),
+        heat=record("heat", "power"),
     )
     if auction:
         _check_closure(table, history, series.horizon, auction)
-    if (history.weather_count or 1) > 1 and not (plants or "load" in table):
+    if (history.weather_count or 1) > 1 and not (plants or "load" in table or history.heat):
         table.error("weather_count needs renewables or load. Add them, or remove the key.")
     if "deviation_quantile" in table:
         if "real_time" not in table:

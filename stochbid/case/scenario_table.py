@@ -66,16 +66,26 @@ def read_outlook(
                 "the same number, or one of them a single column."
             )
         renewables_kw, load_kw = found
+        table.get("heat")
+        heat_kw = series.read_scenarios(table, "heat", "power", NOT_NEGATIVE)
+        if heat_kw is not None and len(heat_kw) > 1 and len(sizes) < 2:
+            if sizes - {len(heat_kw)}:
+                table.error(
+                    f"heat has {len(heat_kw)} scenarios, and the other weather has {max(sizes)}. "
+                    "Their columns pair up: give the same number, or a single column."
+                )
+            sizes = sizes or {len(heat_kw)}
         if renewables_kw is None or load_kw is None or len(sizes) > 1:
             unknown = np.full((1, series.periods), np.inf)
             return GivenWeather(unknown, unknown, probabilities("weather", None))
-        return GivenWeather(renewables_kw, load_kw, probabilities("weather", max(sizes, default=1)))
+        weights = probabilities("weather", max(sizes, default=1))
+        return GivenWeather(renewables_kw, load_kw, weights, heat_kw)
 
     if price_forecast:
         table.refuse(("prices", "price_probabilities"), "clashes with [forecast.prices]. Keep one.")
     if weather_forecast:
         reason = "clashes with weather that is sampled from a [forecast]. Keep one."
-        table.refuse(("renewables", "load", "weather_probabilities"), reason)
+        table.refuse(("renewables", "load", "heat", "weather_probabilities"), reason)
     if not (price_forecast or weather_forecast):
         table.refuse(("reduce_from",), "needs a [forecast] to draw from. Remove it.")
     outlook = Outlook(

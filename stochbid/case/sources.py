@@ -32,6 +32,7 @@ class GivenWeather:
     renewables_kw: FloatArray  # (1 or W, T)
     load_kw: FloatArray  # (1 or W, T)
     probabilities: FloatArray  # (W,), zeros allowed
+    heat_load_kw: FloatArray | None = None  # (1 or W, T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +114,7 @@ class History:
     match_weekends: bool
     extreme_probability: float | None
     deviation_quantile: float | None
+    heat: Record | None = None
 
 
 @dataclass(frozen=True, eq=False)

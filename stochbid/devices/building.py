@@ -1,10 +1,11 @@
 """What a device is given to build its Pyomo block, and what it gives back."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from stochbid.arrays import FloatArray
 from stochbid.errors import InputError
 from stochbid.horizon import Horizon
 
@@ -32,7 +33,13 @@ class Scenario:
     renewables_kw: Terms
     load_kw: Terms
     """The fixed load."""
+    heat_load_kw: Terms
+    """None unless the heat load differs between scenarios."""
     _blocks: Mapping[str, Block]
+    _built: Sequence[tuple[Any, Block, "Part"]]
+    """The devices before this one."""
+    _ratings: tuple[FloatArray, FloatArray]
+    """The most that all devices can supply and draw."""
 
     @property
     def periods(self) -> range:
@@ -61,7 +68,10 @@ class Part:
     cost: Term = 0.0
     """Money over the whole horizon. A benefit is negative."""
     outputs: Mapping[str, Terms] = field(default_factory=dict)
-    """The series to audit, report and draw, by names that end in their units."""
+    """The series to audit, report and draw, by names that end in their units.
+
+    One that is named `heat_kw` is heat that it gives to the site's heat balance.
+    """
 
 
 def by_name(items: Mapping[str, T], name: str, noun: str) -> T:

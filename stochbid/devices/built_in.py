@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Self
 
-from stochbid.arrays import FloatArray
+from stochbid.arrays import FloatArray, Level
 from stochbid.devices.building import Block, Part, Scenario
 from stochbid.devices.checking import Audit, Run
 from stochbid.devices.device import Device
@@ -35,8 +35,26 @@ class Plot(NamedTuple):
     unit: str
     lines: Sequence[tuple[str, str, int]]
     """Each line's output, label and sign."""
-    limits: Sequence[FloatArray] = ()
+    limits: Sequence[Level] = ()
     only_if_used: bool = False
+    stacked: str = ""
+    """With this, the lines are bars, stacked on those of every device's output of this name."""
+
+
+class Margin(NamedTuple):
+    """Capacity that devices keep free together, by period, and for how long it must last."""
+
+    up_kw: FloatArray
+    down_kw: FloatArray
+    hold_h: float
+
+
+class Duties(NamedTuple):
+    """What a device must keep to when its dispatch is changed after the solve."""
+
+    horizon: Horizon
+    margin: Margin | None
+    handover: Sequence[Handover]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +65,10 @@ class BuiltIn(Device):
     """Kinds are read, built and hashed in rising order of this."""
     group: ClassVar[str]
     """The plural: an attribute of `Site`, and the kind's label in the hash of the inputs."""
+    single: ClassVar[bool] = False
+    """Whether it is one `[table]` that ties the others together. It is then built after them."""
+    holds_reserve: ClassVar[bool] = False
+    """Whether its model and its audit each have a function `reserve`."""
     cost_kinds: ClassVar[Mapping[str, str]] = {}
     """The keys of its audit's costs, with their names in the report."""
     further_costs: ClassVar[Mapping[str, str]] = {}
@@ -85,6 +107,30 @@ class BuiltIn(Device):
     def operable(self, room: Room, *, with_targets: bool) -> Self:
         """Itself if it can run the day from its initial state, and else with the nearest one."""
         return self
+
+    def margin(self) -> Margin | None:
+        """What it asks the others to keep free."""
+        return None
+
+    def shortfalls(
+        self, outputs: Mapping[str, FloatArray], horizon: Horizon
+    ) -> Mapping[str, FloatArray | float]:
+        """What it may lack, in words, with the kWh by period or in all. It must be linear."""
+        return {}
+
+    def absorb(
+        self, outputs: Mapping[str, FloatArray], spare_kw: FloatArray, duties: Duties
+    ) -> tuple[Mapping[str, FloatArray], FloatArray] | None:
+        """Its outputs once it stores what it can of `spare_kw` at no cost, and the kW taken."""
+        return None
+
+    @property
+    def wants_prices(self) -> bool:
+        return False
+
+    def informed(self, buy: FloatArray, sell: FloatArray, horizon: Horizon) -> tuple[Self, str]:
+        """If it `wants_prices`: itself given past days' prices with their fees, and a note."""
+        raise NotImplementedError
 
     def plots(self) -> Sequence[Plot]:
         return ()

@@ -1,8 +1,8 @@
 """What a device is given to audit its dispatch, and what it gives back."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,10 @@ class Run:
     flow_kw: FloatArray
     """Through the grid connection. Import is positive."""
     _outputs: Mapping[str, FloatArray]
+    heat_load_kw: FloatArray | None = None
+    """None unless the heat load differs between scenarios."""
+    _site: Sequence[tuple[Any, Mapping[str, FloatArray]]] = ()
+    """Every device with its outputs, for a kind that ties them together."""
 
     def __getitem__(self, output: str) -> FloatArray:
         return by_name(self._outputs, output, "output")

@@ -47,6 +47,8 @@ class Device:
 
 def label(device: Device) -> str:
     """The device as messages name it."""
+    if getattr(device, "single", False):
+        return f"[{device.table}]"
     return f'{device.table.replace("_", " ")} "{device.name}"' if device.name else "site"
 
 

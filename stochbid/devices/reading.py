@@ -42,11 +42,22 @@ def read_site(top: Table, series: SeriesReader, names: set[str], added: Sequence
         taken.add(kind.table)
         if kind in own and kind.table not in top:
             top.warn(f"there is no [[{kind.table}]], so the kind {kind.__name__} adds nothing.")
+        if getattr(kind, "single", False):
+            continue
         for name, table in device_tables(top, kind.table, names):
             if issubclass(kind, BuiltIn):
-                devices.append(kind.read(name, table, series))
+                devices.append(device := kind.read(name, table, series))
+                if "heat" not in top and any(map(np.any, device.heat())):
+                    tell = table.warn if np.any(device.power().supply_kw) else table.error
+                    tell("its heat has no use without a heat load. Add [heat] with load_kw.")
             else:
                 devices += _read_own(kind, name, table, series)
+            table.close()
+    for single in (kind for kind in kinds() if kind.single):
+        table = top.table(single.table)
+        if single.table in top:
+            names.add(name := f"[{single.table}]" if single.table in names else single.table)
+            devices.append(single.read(name, table, series))
             table.close()
     for function in (item for item in added if not isinstance(item, type)):
         name = stem = getattr(getattr(function, "func", function), "__name__", "addition")

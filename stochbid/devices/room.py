@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,6 +18,8 @@ class Power(NamedTuple):
 
 
 class Rated(Protocol):
+    table: ClassVar[str]
+
     def power(self) -> Power: ...
     def heat(self) -> Power: ...
 

@@ -8,15 +8,17 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.devices.additions import Addition, blaming, packed, unpacked
-from stochbid.devices.built_in import BuiltIn, Handover, kinds
+from stochbid.devices.built_in import BuiltIn, Duties, Handover, kinds
 from stochbid.devices.device import Device, has_audit, label
-from stochbid.devices.dispatch import Dispatch
+from stochbid.devices.dispatch import Dispatch, Output
 from stochbid.devices.grid.spec import Grid
 from stochbid.devices.room import Room
 from stochbid.horizon import Horizon
 
 State = Mapping[str, list[Mapping[str, Any]]]
 """How a day leaves the devices: by table, the changed fields of each device in turn."""
+
+_NOTICEABLE_KWH = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +109,36 @@ class Site:
             for row in device.handover(self.horizon, later, room)
         )
         return replace(self, handover=tuple((device.name, row) for device, row in handover))
+
+    def shortfalls(
+        self, outputs: Mapping[Output, FloatArray]
+    ) -> Iterator[tuple[str, FloatArray | float]]:
+        """What the devices lack, in words and kWh, given one day's outputs or their means."""
+        for device in self.built_in:
+            own = {key: series for (name, key), series in outputs.items() if name == device.name}
+            for words, kwh in device.shortfalls(own, self.horizon).items():
+                if np.sum(kwh) > _NOTICEABLE_KWH:
+                    yield words, kwh
+
+    def storing(self, dispatch: Dispatch, first: int = 0) -> Dispatch:
+        """From period `first` on, store what was curtailed wherever no cost or flow changes.
+
+        What users' additions allow is not known, so a site that has any stays as it was solved.
+        """
+        curtailed_kw = dispatch.outputs["", "curtailed_kw"]
+        free = (np.arange(self.horizon.periods) >= first) & (self.grid.curtail_cost_per_mwh == 0)
+        spare_kw = np.maximum(curtailed_kw, 0) * free
+        if self.added or not spare_kw.any():
+            return dispatch
+        outputs = dict(dispatch.outputs)
+        margin = next(filter(None, (device.margin() for device in self.built_in)), None)
+        for device in self.built_in:
+            handover = [row for name, row in self.handover if name == device.name]
+            duties = Duties(self.horizon, margin, handover)
+            if found := device.absorb(dispatch.of(device.name), spare_kw, duties):
+                outputs |= {(device.name, key): series for key, series in found[0].items()}
+                spare_kw, curtailed_kw = spare_kw - found[1], curtailed_kw - found[1]
+        return replace(dispatch, outputs=outputs | {("", "curtailed_kw"): curtailed_kw})
 
     def state_after(self, dispatch: Dispatch) -> State:
         """How the first row of `dispatch` leaves the devices."""

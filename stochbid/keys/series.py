@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from stochbid.arrays import FloatArray, Level
 from stochbid.errors import InputError
 from stochbid.horizon import MINUTES_A_DAY, Horizon, day_horizon, lay_profile, start_seconds
+from stochbid.keys.calendar_series import follows_calendar, read_calendar
 from stochbid.keys.files import NO_DATA, FileKeys, Files
 from stochbid.keys.frames import as_matrix, is_pandas
 from stochbid.keys.remarks import Remarks, warn_of_list
@@ -63,6 +65,11 @@ class SeriesReader:
             return np.full(self.periods, np.nan)
         if not isinstance(value, Mapping) and not is_list(value):
             return np.full(self.periods, table.number(key, default, within))
+        if follows_calendar(value):
+            self._has_profile = True
+            return read_calendar(
+                table.inner(key, value), self.horizon, partial(self._named, key, within)
+            )
         values: FloatArray | None
         if isinstance(value, Mapping) and "daily" in value:
             values = self._profile(table.inner(key, value))
@@ -86,6 +93,15 @@ class SeriesReader:
         """A series, as one number if it is constant."""
         values = self.read(table, key, default, within)
         return values if np.ptp(values) > 0 else float(values[0])
+
+    def constant(self, table: Table, key: str, within: Range = ANY) -> float:
+        """One number for the day, which may follow the calendar."""
+        if not follows_calendar(table.get(key)):
+            return table.number(key, None, within)
+        if isinstance(value := self.level(table, key, None, within), float):
+            return value
+        table.error(f"{key} must be one number for the whole day. Take the hours out of its rules.")
+        return np.nan
 
     def switch(self, table: Table, key: str, default: float) -> Level:
         """The `level` of a series of 0 and 1, or of false and true."""
@@ -128,6 +144,13 @@ class SeriesReader:
         if len(series) and (largest := np.abs(series.values).max()) > LARGEST:
             table.error(f"{series.source} has a value of {largest:g}. Remove it, or check scale.")
         return series
+
+    def _named(self, key: str, within: Range, table: Table, inner_key: str) -> FloatArray:
+        """A series within a series, read under the outer key, whose name gives its unit."""
+        value = table.get(inner_key, needed=f"Add {inner_key} = <number>.")
+        if value is None:
+            return np.full(self.periods, np.nan)
+        return self.read(table.inner(inner_key, {key: value}), key, None, within)
 
     def _profile(self, table: Table) -> FloatArray | None:
         profile = table.numbers("daily", table.get("daily"), ANY) * table.number("scale", 1.0)

@@ -87,7 +87,7 @@ def read_bids(
     for t, rows in enumerate(curves, 1):
         problems += [
             (int(table.lines[rows[point]]), f"period {t}: {text}. Correct or remove the row.")
-            for point, text in shape_faults(price[rows], quantity[rows], grid)
+            for point, text in shape_faults(price[rows], quantity[rows], grid.limits(t - 1))
         ]
     problems += _other_day(table, horizon, curves)
     messages = [f"{path}: line {line}: {text}" for line, text in sorted(problems)[:_MOST_LISTED]]

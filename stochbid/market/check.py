@@ -7,7 +7,6 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.case.terms import MarketRules
-from stochbid.devices.grid.spec import Grid
 
 
 class Fault(NamedTuple):
@@ -17,8 +16,10 @@ class Fault(NamedTuple):
     text: str
 
 
-def shape_faults(prices: FloatArray, quantities: FloatArray, grid: Grid) -> Iterator[Fault]:
-    """Breaches of (13) and of the grid limits in one period's curve. There is no tolerance."""
+def shape_faults(
+    prices: FloatArray, quantities: FloatArray, limits_kw: tuple[float, float]
+) -> Iterator[Fault]:
+    """Breaches of (13) and of a period's import and export limit. There is no tolerance."""
     for k in np.flatnonzero(~np.isfinite(prices) | ~np.isfinite(quantities)).tolist():
         yield Fault(k, f"price {prices[k]} and quantity {quantities[k]} must be finite numbers")
     for k in (np.flatnonzero(prices[1:] <= prices[:-1]) + 1).tolist():
@@ -30,8 +31,8 @@ def shape_faults(prices: FloatArray, quantities: FloatArray, grid: Grid) -> Iter
             f"as the price rises to {prices[k]:.15g}",
         )
     for key, sign, limit in (
-        ("import_limit_kw", 1, grid.import_limit_kw),
-        ("export_limit_kw", -1, grid.export_limit_kw),
+        ("import_limit_kw", 1, limits_kw[0]),
+        ("export_limit_kw", -1, limits_kw[1]),
     ):
         for k in np.flatnonzero(sign * quantities > limit).tolist():
             yield Fault(k, f"quantity {quantities[k]:.15g} kW is beyond {key} = {limit:.15g}")

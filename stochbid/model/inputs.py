@@ -22,25 +22,24 @@ class Inputs(NamedTuple):
     renewables_kw: Terms
     load_kw: Terms
     budget: Term  # Γ, in periods
+    heat_load_kw: Terms = None
 
     @classmethod
     def of(cls, rows: Terms) -> "Inputs":
-        """Split an array along its last axis."""
-        periods = rows.shape[-1] // 5
-        a, b, c, d, e = (rows[..., k * periods : (k + 1) * periods] for k in range(5))
-        return cls(a, b, c, d, e, rows.T[-1])
+        """Split an array along its last axis, whose width tells whether it has a heat load."""
+        has_heat = rows.shape[-1] % 5 != 1
+        periods = rows.shape[-1] // (5 + has_heat)
+        a, b, c, d, e, f = (rows[..., k * periods : (k + 1) * periods] for k in range(6))
+        return cls(a, b, c, d, e, rows.T[-1], f if has_heat else None)
 
 
-def input_rows(
-    real_time: RealTime,
-    prices_per_mwh: FloatArray,
-    renewables_kw: FloatArray,
-    load_kw: FloatArray,
-    budgets: FloatArray,
-) -> FloatArray:
-    """One row for each row of these arrays."""
+def input_rows(real_time: RealTime, prices_per_mwh: FloatArray, *rest: FloatArray) -> FloatArray:
+    """One row for each row of the prices, the series of `ScenarioSet.weather`, and the budgets."""
+    *weather, budgets = rest
+    if len(weather) == 3 and not prices_per_mwh.shape[1] % 5:
+        weather.append(0 * budgets)  # or six series would be as wide as five longer ones
     expected, deviation = real_time.expected(prices_per_mwh), real_time.deviation(prices_per_mwh)
-    return np.column_stack([prices_per_mwh, expected, deviation, renewables_kw, load_kw, budgets])
+    return np.column_stack([prices_per_mwh, expected, deviation, *weather, budgets])
 
 
 def add_parameters(block: Block, name: str, values: FloatArray) -> list[Term]:

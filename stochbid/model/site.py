@@ -67,10 +67,12 @@ def _build(site: Site, row: FloatArray, mutable: bool, frozen: tuple[str, ...]) 
     parts: dict[str, Part] = {}
     used: set[int] = set()
     m.grid, m.device = Block(), Block([device.name for device in site.devices])
+    ratings = site.room(np.zeros(1), np.zeros(1)).power(site.grid)
 
     def scenario(frozen: tuple[str, ...]) -> Scenario:
         series = (getattr(numbers if n in frozen else inputs, n).copy() for n in PRICES + WEATHER)
-        return Scenario(site.horizon, *series, _blocks=blocks)  # type: ignore[misc]
+        built = list(zip(site.parts, blocks.values(), parts.values(), strict=False))
+        return Scenario(site.horizon, *series, inputs.heat_load_kw, blocks, built, ratings)  # type: ignore[call-arg]
 
     for device in site.parts:
         block = blocks[device.name] = m.device[device.name] if device.name else m.grid
@@ -89,7 +91,7 @@ def _build(site: Site, row: FloatArray, mutable: bool, frozen: tuple[str, ...]) 
     variables = list(m.component_data_objects(Var))
     either_or = [
         flows
-        for device in site.built_in
+        for device in (site.grid, *site.built_in)
         for flows in getattr(blocks[device.name], "either_or", ())
         if id(flows[0]) not in used
     ]

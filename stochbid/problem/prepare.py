@@ -9,6 +9,7 @@ from stochbid.case.sources import MOST_SCENARIOS, MOST_SEED, Gamma, History, Wea
 from stochbid.keys.table import NOT_NEGATIVE, Findings, is_whole, number_fault, show
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.history import estimate_deviation, history_scenarios, unused_days
+from stochbid.scenarios.informed import informed_site
 from stochbid.scenarios.outlook import equal, fresh_outlook, outlook_scenarios
 from stochbid.scenarios.set import ScenarioSet
 
@@ -56,6 +57,7 @@ def prepare(
     if isinstance(source, History):
         real_time = estimate_deviation(case, source, findings)
         scenarios = history_scenarios(case, source, findings, prices=prices, weather=weather)
+        case = replace(case, site=informed_site(case.site, source, findings))
         if seed is not None:
             findings.notes.append("The seed does not change the scenarios: they are past days.")
     else:
@@ -115,7 +117,7 @@ def fresh_scenarios(
     per_mwh, renewables_kw, load_kw = drawn
     weights = equal(max(renewables_kw.shape[1], load_kw.shape[1]))[None]
     fresh = ScenarioSet(per_mwh, equal(shape[0]), weights, renewables_kw, load_kw, gamma_h, seed)
-    return replace(problem, scenarios=fresh)
+    return replace(problem, scenarios=replace(fresh, heat_load_kw=used.heat_load_kw))
 
 
 def flag_problems(

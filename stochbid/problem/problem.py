@@ -54,7 +54,7 @@ class Problem:
     def inputs(self, numbers: IntArray) -> FloatArray:
         """One row of the model's inputs for each of these scenario numbers."""
         s = self.scenarios
-        weather = s.pick(s.renewables_kw, numbers), s.pick(s.load_kw, numbers)
+        weather = (s.pick(kw, numbers) for kw in s.weather.values())
         prices = s.prices_per_mwh[s.price_of(numbers)]
         return input_rows(self.real_time, prices, *weather, self.budgets(numbers))
 
@@ -78,10 +78,8 @@ class Problem:
         """The same prices, each followed by its mean weather alone."""
         s = self.scenarios
         mean = replace(
-            s,
+            s.with_weather(map(s.weather_mean, s.weather.values())),
             weather_probabilities=np.ones((1, 1)),
-            renewables_kw=s.weather_mean(s.renewables_kw),
-            load_kw=s.weather_mean(s.load_kw),
             gamma_h=s.weather_mean(s.gamma_h),
         )
         return replace(self, scenarios=mean)

@@ -68,16 +68,16 @@ class SiteResponse:
         Shedding the fixed load in order to sell counts only where a price can pay for it.
         """
         s, reach = self.scenarios, np.zeros((2, self._periods))
-        numbers = np.arange(
-            len(s) if len(s.load_kw) + len(s.renewables_kw) > 2 else s.weather_count
-        )
-        load, renewables = (s.pick(kw, numbers) for kw in (s.load_kw, s.renewables_kw))
+        numbers = np.arange(len(s) if max(map(len, self._weather)) > 1 else s.weather_count)
+        renewables, load, *heat = weather = [s.pick(kw, numbers) for kw in self._weather]
+        demand = load - renewables * (1 - self.site.grid.curtailable_fraction)
         prices, surplus = s.prices_per_mwh, renewables - load
         dearest = (self.real_time.expected(prices) + self.real_time.deviation(prices)).max(axis=0)
         sheds = np.maximum(dearest, prices.max(axis=0)) >= self.site.grid.shed_cost_per_mwh
         pull = 100 * _FAR * self._scale * self._mwh
-        for side, (sign, favour) in enumerate(((1, surplus), (-1, load))):
-            best = np.array([favour.argmax(axis=0), favour.cumsum(axis=1).argmax(axis=0)])
+        for side, (sign, favour) in enumerate(((1, surplus), (-1, demand))):
+            favours = [favour, *heat]  # a heat load makes room for both more supply and more draw
+            best = np.array([x.argmax(axis=0) for kw in favours for x in (kw, kw.cumsum(axis=1))])
             for t, unit in enumerate(np.eye(self._periods)):
                 chosen = {(w // s.weather_count, w) for w in best[:, t].tolist()}
                 if self.site.added:  # they may allow more at some prices
@@ -87,7 +87,7 @@ class SiteResponse:
                 on_shed = pull * unit * (sign > 0 and not sheds[t])
                 flows = [
                     self._probe(
-                        self._row(prices[p], renewables[w], load[w]),
+                        self._row(prices[p], *(kw[w] for kw in weather)),
                         (sign * pull * unit, on_shed),
                         tolerance=1e-6 * pull * self._size_kw,
                     ).flow_kw[t]
@@ -176,14 +176,12 @@ class SiteResponse:
         return [MeritOrder(kw[0], at[d > 0], d[d > 0]) for kw, d in zip(levels, drops, strict=True)]
 
     @property
-    def _weather(self) -> tuple[FloatArray, FloatArray]:
-        return self.scenarios.renewables_kw, self.scenarios.load_kw
+    def _weather(self) -> tuple[FloatArray, ...]:
+        return tuple(self.scenarios.weather.values())
 
-    def _row(
-        self, prices: FloatArray, renewables_kw: FloatArray, load_kw: FloatArray
-    ) -> FloatArray:
+    def _row(self, prices: FloatArray, *weather: FloatArray) -> FloatArray:
         """With no premium and no δ, all power is traded at the one price."""
-        series = (prices[None], renewables_kw[None], load_kw[None], self._zero[:1])
+        series = (prices[None], *(kw[None] for kw in weather), self._zero[:1])
         return input_rows(RealTime(self._zero, self._zero, self._zero), *series)[0]
 
     def _probe(

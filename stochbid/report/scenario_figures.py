@@ -51,8 +51,9 @@ def scenario_figures(problem: Problem, currency: str) -> list[Figure]:
     for name, title, series, colour in (
         ("renewables", "Renewable power available", s.renewables_kw, GREEN),
         ("load", "Fixed load", s.load_kw, PURPLE),
+        ("heat_load", "Heat load", s.heat_load_kw, ORANGE),
     ):
-        if series.any():
+        if series is not None and series.any():
             drawn = fan(horizon, *_rows(s, series), axis("Power", "kW", zero=True), colour)
             figures.append(Figure(name, title, drawn))
     if s.renewables_kw.any() and s.load_kw.any():

@@ -20,6 +20,13 @@ class Actuals:
     real_time_per_mwh: FloatArray
     renewables_kw: FloatArray
     load_kw: FloatArray
+    heat_load_kw: FloatArray | None = None
+
+    @property
+    def weather(self) -> tuple[FloatArray, ...]:
+        """In the order of `ScenarioSet.weather`."""
+        series = self.renewables_kw, self.load_kw, self.heat_load_kw
+        return tuple(kw for kw in series if kw is not None)
 
 
 def actuals(case: Case) -> Actuals:
@@ -39,4 +46,5 @@ def actuals(case: Case) -> Actuals:
         of(history.real_time),
         sum((np.maximum(of(each), 0) for each in history.renewables), np.zeros(horizon.periods)),
         np.maximum(of(history.load), 0) if history.load else history.fixed_kw,
+        np.maximum(of(history.heat), 0) if history.heat else None,
     )

@@ -30,7 +30,7 @@ def history_scenarios(
     """Recent days' prices, each followed by the weather of the days priced most like it."""
     usual = min(DEFAULT_PRICE_DAYS, history.lookback_days or MOST_DAYS)
     price_count = prices or history.price_count or usual
-    has_weather = bool(history.renewables or history.load)
+    has_weather = bool(history.renewables or history.load or history.heat)
     weather_count = weather or history.weather_count or (DEFAULT_WEATHER_DAYS if has_weather else 1)
     if weather_count > 1 and not has_weather:
         findings.problems.append(
@@ -85,10 +85,10 @@ def unused_days(
     length = skip + _window(history, used.price_count + used.weather_count + count)
     past = past_days(Past(history, case.site.horizon, length), Findings(case.source))
     seen = _among(past.prices_per_mwh, used.prices_per_mwh)
-    if past.renewables_kw is not None or past.load_kw is not None:
+    if history.renewables or history.load or history.heat:
         same_weather = np.ones(len(seen), dtype=bool)
-        for kw, used_kw in ((past.renewables_kw, used.renewables_kw), (past.load_kw, used.load_kw)):
-            if kw is not None:
+        for name, used_kw in used.weather.items():
+            if (kw := getattr(past, name)) is not None:
                 same_weather &= _among(kw, used_kw)
         seen |= same_weather
     seen[:skip] = True
@@ -162,6 +162,7 @@ def _assemble(
         np.zeros_like(fixed_kw) if past.renewables_kw is None else past.renewables_kw[days],
         fixed_kw if past.load_kw is None else past.load_kw[days],
         gamma_h,
+        heat_load_kw=None if past.heat_load_kw is None else past.heat_load_kw[days],
     )
 
 
@@ -212,7 +213,7 @@ def _describe(
     closure = f"{history.gate_closure:%H:%M}{zone}"
     findings.notes.append(f"{note}, as known at {closure} on {past.days[0]}.")
     oldest = priced[-1]
-    if history.renewables or history.load:
+    if history.renewables or history.load or history.heat:
         link = f"Each price day takes the {weather_count} whose prices were most like its own."
         if weather_count == len(pool):
             link = "Every price day takes all of them, so weather is not linked to price."

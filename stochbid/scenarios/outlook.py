@@ -70,7 +70,9 @@ def outlook_scenarios(
         weights = equal(len(per_mwh))
     p, price_probabilities = _select("price", per_mwh, weights, wanted, findings)
 
+    heat_kw = None
     if isinstance(outlook.weather, GivenWeather):
+        heat_kw = outlook.weather.heat_load_kw
         renewables_kw, load_kw = outlook.weather.renewables_kw, outlook.weather.load_kw
         weights, wanted = outlook.weather.probabilities, weather_count.value
     else:
@@ -78,6 +80,8 @@ def outlook_scenarios(
         weights = equal(max(wanted, outlook.reduce_from or 0))
         renewables_kw, load_kw = sampler.weather(outlook.weather, len(weights))
     net_kw = np.broadcast_to(load_kw - renewables_kw, (len(weights), horizon.periods))
+    if heat_kw is not None:
+        net_kw = np.hstack(np.broadcast_arrays(net_kw, heat_kw))
     w, weather_probabilities = _select("weather", net_kw, weights, wanted, findings)
 
     return ScenarioSet(
@@ -88,6 +92,7 @@ def outlook_scenarios(
         _rows(load_kw, w)[None],
         _rows(_rows(gamma.hours, p).T, w).T,
         sampler.seed if sampled else None,
+        None if heat_kw is None else _rows(heat_kw, w)[None],
     )
 
 

@@ -65,6 +65,7 @@ class PastDays:
     load_kw: FloatArray | None
     gaps: dict[str, BoolArray]
     """For each record, the days that it should cover and does not."""
+    heat_load_kw: FloatArray | None = None
 
     @property
     def has_prices(self) -> BoolArray:
@@ -73,7 +74,7 @@ class PastDays:
     @property
     def is_complete(self) -> BoolArray:
         complete = self.has_prices
-        for kw in (self.renewables_kw, self.load_kw):
+        for kw in (self.renewables_kw, self.load_kw, self.heat_load_kw):
             if kw is not None:
                 complete &= np.isfinite(kw).all(axis=1)
         return complete
@@ -111,7 +112,8 @@ def past_days(past: Past, findings: Findings) -> PastDays:
     prices = scenarios(history.day_ahead, past.published(history.day_ahead.actual))
     plants = [power(record, capped=True) for record in history.renewables]
     load = power(history.load, capped=False) if history.load else None
-    return PastDays(past.days, prices, np.sum(plants, axis=0) if plants else None, load, gaps)
+    heat = power(history.heat, capped=False) if history.heat else None
+    return PastDays(past.days, prices, np.sum(plants, axis=0) if plants else None, load, gaps, heat)
 
 
 def _with_forecast(

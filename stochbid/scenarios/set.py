@@ -1,7 +1,9 @@
 """The scenario set: the data of any (price, weather) pair, without storing every pair."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from stochbid.arrays import FloatArray, IntArray
 class ScenarioSet:
     """P price scenarios, each followed by W weather scenarios, over T periods.
 
-    Scenario number `p * W + w` is the pair (p, w). The last four arrays broadcast to the shape
+    Scenario number `p * W + w` is the pair (p, w). The later arrays broadcast to the shape
     beside them, so data that do not depend on p (or on w) have length 1 on that axis.
     Probabilities are positive and sum to 1 (the weather's for each p).
     """
@@ -24,6 +26,7 @@ class ScenarioSet:
     load_kw: FloatArray  # (1 or P, 1 or W, T): the fixed load
     gamma_h: FloatArray  # (1 or P, 1 or W)
     seed: int | None = None
+    heat_load_kw: FloatArray | None = None  # (1 or P, 1 or W, T)
 
     @property
     def price_count(self) -> int:
@@ -62,13 +65,21 @@ class ScenarioSet:
         return (weights * values).sum(axis=1, keepdims=True)
 
     @property
-    def mean_weather(self) -> tuple[FloatArray, FloatArray]:
-        """The (T,) means of the renewables and of the fixed load, over all scenarios."""
-        means = (self.weather_mean(kw)[:, 0] for kw in (self.renewables_kw, self.load_kw))
-        renewables, load = (
-            kw[0] if len(kw) == 1 else self.price_probabilities @ kw for kw in means
-        )
-        return renewables, load
+    def weather(self) -> dict[str, FloatArray]:
+        """The renewables, the fixed load and, if it varies, the heat load: by their fields."""
+        series = {"renewables_kw": self.renewables_kw, "load_kw": self.load_kw}
+        return series if self.heat_load_kw is None else series | {"heat_load_kw": self.heat_load_kw}
+
+    def with_weather(self, series: Iterable[FloatArray]) -> "ScenarioSet":
+        """The set with these in the place of `weather`."""
+        fields: Any = dict(zip(self.weather, series, strict=True))
+        return replace(self, **fields)
+
+    @property
+    def mean_weather(self) -> tuple[FloatArray, ...]:
+        """The (T,) mean of each series of `weather`, over all scenarios."""
+        means = (self.weather_mean(kw)[:, 0] for kw in self.weather.values())
+        return tuple(kw[0] if len(kw) == 1 else self.price_probabilities @ kw for kw in means)
 
     def name(self, number: int) -> str:
         """The scenario as users count it, from 1."""

@@ -31,6 +31,7 @@ def listed_series(problem: Problem, dispatch: Dispatch) -> list[tuple[str, str, 
         ("imbalance_kw", "", dispatch.imbalance_kw),
         ("fixed_load_kw", "", scenarios.pick(scenarios.load_kw, numbers)),
         ("renewables_kw", "", scenarios.pick(scenarios.renewables_kw, numbers)),
+        *((name, "", scenarios.pick(kw, numbers)) for name, kw in [*scenarios.weather.items()][2:]),
         *((key[1], key[0], x) for key, x in dispatch.outputs.items() if key not in unlisted),
     ]
 

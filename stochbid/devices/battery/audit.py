@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stochbid.arrays import FloatArray
 from stochbid.devices.battery.spec import Battery
 from stochbid.devices.checking import Audit, Check, Run
 
@@ -16,6 +17,17 @@ def audit(battery: Battery, run: Run) -> Audit:
         final_worth = battery.final_value_per_mwh * run["energy_kwh"][:, -1] / 1000
         costs["stored_energy"] = run.at_end(battery.initial_worth - final_worth)
     return Audit(discharge - charge, costs, _checks(battery, run))
+
+
+def reserve(battery: Battery, run: Run, hold_h: float) -> tuple[FloatArray, FloatArray]:
+    output = run["discharge_kw"] - run["charge_kw"]
+    up, down = battery.discharge_kw - output, battery.charge_kw + output
+    if hold_h:
+        ends = np.array([run.before("energy_kwh", battery.initial_kwh), run["energy_kwh"]])
+        above, below = ends.min(axis=0) - battery.min_kwh, battery.max_kwh - ends.max(axis=0)
+        up = np.minimum(up, above * battery.discharge_efficiency / hold_h)
+        down = np.minimum(down, below / battery.charge_efficiency / hold_h)
+    return np.maximum(up, 0), np.maximum(down, 0)
 
 
 def _checks(battery: Battery, run: Run) -> Iterator[Check]:

@@ -1,6 +1,6 @@
 """A battery: (8)-(12)."""
 
-from pyomo.core import Binary, Block, Constraint, Var, quicksum
+from pyomo.core import Binary, Block, Constraint, ConstraintList, Var, VarList, quicksum
 
 from stochbid.arrays import by_period
 from stochbid.devices.battery.spec import Battery
@@ -51,3 +51,34 @@ def build(battery: Battery, b: Block, scenario: Scenario) -> Part:
         cost,
         {"charge_kw": b.charge_kw, "discharge_kw": b.discharge_kw, "energy_kwh": b.energy_kwh},
     )
+
+
+def reserve(battery: Battery, b: Block, due: list[tuple[str, int]], hold_h: float) -> Var:
+    """Its share must last `hold_h` from the energy at both ends of the period."""
+    periods = len(b.energy_kwh)
+    most_out, most_in = (by_period(kw, periods) for kw in battery.power())
+    b.reserve_kw, b.reserve_limits = Var(due, bounds=(0, None)), ConstraintList()
+    b.beyond_kwh, b.within = VarList(), VarList(within=Binary)
+    for side, t in due:
+        share, up = b.reserve_kw[side, t], side == "up"
+        sign, limits = (1, battery.min_kwh.tolist()) if up else (-1, battery.max_kwh.tolist())
+        kwh = hold_h * (1 / battery.discharge_efficiency if up else battery.charge_efficiency)
+        rating, output = most_out[t] if up else most_in[t], b.discharge_kw[t] - b.charge_kw[t]
+        b.reserve_limits.add(share <= rating - sign * output)
+        if not hold_h:
+            continue
+        b.reserve_limits.add(kwh * share <= sign * (b.energy_kwh[t] - limits[t]))
+        if not t:
+            b.reserve_limits.add(kwh * share <= max(sign * (battery.initial_kwh - limits[0]), 0))
+            continue
+        room = sign * (b.energy_kwh[t - 1] - limits[t])
+        if (step := sign * (limits[t] - limits[t - 1])) > 0:
+            # The limit tightens, so the period may begin beyond it. It then gives no share.
+            beyond, within = b.beyond_kwh.add(), b.within.add()
+            beyond.bounds = 0, step
+            b.reserve_limits.add(share <= (most_in[t] + most_out[t]) * within)
+            b.reserve_limits.add(beyond <= step * (1 - within))
+            b.either_or.append((within, share, beyond))
+            room += beyond
+        b.reserve_limits.add(kwh * share <= room)
+    return b.reserve_kw

@@ -7,7 +7,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from stochbid.arrays import FloatArray, Level
-from stochbid.devices.built_in import BuiltIn, Handover, Plot
+from stochbid.devices.battery import surplus, value
+from stochbid.devices.built_in import BuiltIn, Duties, Handover, Plot
 from stochbid.devices.room import Power, Room
 from stochbid.devices.stores.reach import TOLERANCE, Reach
 from stochbid.horizon import Horizon
@@ -38,13 +39,14 @@ class Battery(BuiltIn):
     """What a backtest's last day credited, where it differs: estimates must not make money."""
 
     table, group, place = "battery", "batteries", 20
+    holds_reserve = True
     cost_kinds: ClassVar[Mapping[str, str]] = {"battery_wear": "Battery wear"}
     further_costs: ClassVar[Mapping[str, str]] = {"stored_energy": "Change in stored energy"}
 
     @property
     def initial_worth(self) -> float:
-        value = self.initial_value_per_mwh
-        return (self.final_value_per_mwh if value is None else value) * self.initial_kwh / 1000
+        then = self.initial_value_per_mwh
+        return (self.final_value_per_mwh if then is None else then) * self.initial_kwh / 1000
 
     @classmethod
     def read(cls, name: str, table: Table, series: SeriesReader) -> Self:
@@ -118,6 +120,22 @@ class Battery(BuiltIn):
             Plot("state_of_charge", "State of charge", stored, "kWh", energy, limits),
             Plot("battery_power", "Battery power", "Discharge (+) or charge (−)", "kW", flows),
         ]
+
+    def absorb(
+        self, outputs: Mapping[str, FloatArray], spare_kw: FloatArray, duties: Duties
+    ) -> tuple[Mapping[str, FloatArray], FloatArray] | None:
+        if self.wear_cost_per_mwh or self.final_value_per_mwh:
+            return None  # storing is no tie then, and the solver has settled it
+        return surplus.absorb(self, outputs, spare_kw, duties)
+
+    @property
+    def wants_prices(self) -> bool:
+        return self.estimates_value
+
+    def informed(self, buy: FloatArray, sell: FloatArray, horizon: Horizon) -> tuple[Self, str]:
+        estimate = value.estimate(self, buy, sell, horizon)
+        note = f"final_value_per_mwh is {estimate:.4g}, from the prices of {len(buy)} past days."
+        return replace(self, final_value_per_mwh=estimate), note
 
     def targets(self) -> dict[str, float]:
         return {"energy_kwh": self.final_kwh}

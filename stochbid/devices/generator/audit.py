@@ -20,7 +20,16 @@ def audit(unit: Generator, run: Run) -> Audit:
         "generation": (on * unit.cost_at_min_per_h + blocks / 1000) * run.step_h,
         "starts_and_stops": unit.start_cost * (change > 0) + unit.stop_cost * (change < 0),
     }
-    return Audit(power, costs, _checks(unit, run.horizon, state, power))
+    checks = list(_checks(unit, run.horizon, state, power))
+    if unit.heat_per_kw:
+        error = abs(run["heat_kw"] - unit.heat_per_kw * power)
+        checks.append(Check("the heat differs from what heat_per_kw gives", error, run["heat_kw"]))
+    return Audit(power, costs, checks)
+
+
+def reserve(unit: Generator, run: Run, hold_h: float) -> tuple[FloatArray, FloatArray]:
+    on, power = np.round(run["generator_on"]), run["generator_kw"]
+    return on * (unit.max_kw - power), on * (power - unit.min_kw)
 
 
 def _checks(

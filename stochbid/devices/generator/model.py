@@ -33,7 +33,22 @@ def build(unit: Generator, b: Block, scenario: Scenario) -> Part:
     cost = quicksum(
         b.cost[t] + unit.start_cost * b.start[t] + unit.stop_cost * b.stop[t] for t in periods
     )
-    return Part(b.power_kw, cost, {"generator_kw": b.power_kw, "generator_on": b.on})
+    outputs = {"generator_kw": b.power_kw, "generator_on": b.on}
+    if unit.heat_per_kw:
+        b.heat_kw = Expression(periods, rule=lambda _, t: unit.heat_per_kw * b.power_kw[t])
+        outputs["heat_kw"] = b.heat_kw
+    return Part(b.power_kw, cost, outputs)
+
+
+def reserve(
+    unit: Generator, b: Block, due: list[tuple[str, int]], hold_h: float
+) -> dict[tuple[str, int], Term]:
+    return {
+        (side, t): unit.max_kw * b.on[t] - b.power_kw[t]
+        if side == "up"
+        else b.power_kw[t] - unit.min_kw * b.on[t]
+        for side, t in due
+    }
 
 
 def generator_offer(unit: Generator, horizon: Horizon) -> Offer:

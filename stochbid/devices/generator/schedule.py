@@ -39,6 +39,22 @@ def conflicts(units: Sequence["Generator"], room: Room) -> Iterator[str]:
             f"and export_limit_kw can take only {taken[t]:g}. Raise export_limit_kw or change "
             f"{'must_run' if duty else 'the initial state'}."
         )
+    if any(part.table == "heat" for part in room.parts):
+        yield from _heat_conflicts({u: kw for u, kw in forced.items() if u.heat_per_kw}, room)
+
+
+def _heat_conflicts(forced: dict["Generator", FloatArray], room: Room) -> Iterator[str]:
+    if not forced:
+        return
+    made = np.sum([unit.heat_per_kw * kw for unit, kw in forced.items()], axis=0)
+    taken = room.heat(next(iter(forced)))[1][0]
+    for t in np.flatnonzero(made > taken + _TOLERANCE)[:1]:
+        names = ", ".join(f'"{unit.name}"' for unit, kw in forced.items() if kw[t] > 0)
+        yield (
+            f"generator {names}: must_run or the initial state forces {made[t]:g} kW of heat in "
+            f"period {t + 1}, but only {taken[t]:g} can be used or stored. Set dump = true in "
+            "[heat], or let it stop."
+        )
 
 
 def handover(tomorrow: "Generator", today: Horizon, horizon: Horizon) -> Iterator[Handover]:

@@ -40,8 +40,10 @@ class Generator(BuiltIn):
     """Initially on although `initial_kw` is 0, as a unit without a minimum can end a day."""
     available: Level = 1.0
     must_run: Level = 0.0
+    heat_per_kw: float = 0.0
 
     table, group, place = "generator", "generators", 10
+    holds_reserve = True
     cost_kinds: ClassVar[Mapping[str, str]] = {
         "generation": "Generation",
         "starts_and_stops": "Starts and stops",
@@ -96,6 +98,7 @@ class Generator(BuiltIn):
             initial_state_h=table.number("initial_state_h", math.inf, NOT_NEGATIVE),
             available=series.switch(table, "available", 1.0),
             must_run=series.switch(table, "must_run", 0.0),
+            heat_per_kw=table.number("heat_per_kw", 0.0, NOT_NEGATIVE),
         )
 
     @classmethod
@@ -108,6 +111,9 @@ class Generator(BuiltIn):
 
     def power(self) -> Power:
         return Power(self.ceiling_kw * self.available, 0.0)
+
+    def heat(self) -> Power:
+        return Power(self.heat_per_kw * self.power().supply_kw if self.heat_per_kw else 0.0, 0.0)
 
     def plots(self) -> list[Plot]:
         return [

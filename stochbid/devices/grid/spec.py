@@ -1,37 +1,90 @@
 """The `[grid]` table."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
+import numpy as np
+
+from stochbid.arrays import Level
 from stochbid.devices.built_in import BuiltIn, Plot
-from stochbid.devices.room import Power
+from stochbid.devices.room import Power, Room
 from stochbid.keys.series import SeriesReader
-from stochbid.keys.table import NOT_NEGATIVE, Table
+from stochbid.keys.table import NOT_NEGATIVE, SHARE, Table
 
 
 @dataclass(frozen=True, eq=False)
 class Grid(BuiltIn):
-    """The connection. Its limits bound both the bid and the physical flow."""
+    """The connection. Its limits bound the bid and the physical flow; its fees fall on the flow."""
 
     name: str = field(default="", kw_only=True)
-    import_limit_kw: float
-    export_limit_kw: float
+    import_limit_kw: Level
+    export_limit_kw: Level
     shed_cost_per_mwh: float = 10_000.0
+    import_fee_per_mwh: Level = 0.0
+    export_fee_per_mwh: Level = 0.0
+    curtailable_fraction: Level = 1.0
+    curtail_cost_per_mwh: Level = 0.0
 
     table, group, place = "grid", "grid", 0
     cost_kinds: ClassVar[Mapping[str, str]] = {"shed_load": "Shed load"}
+    further_costs: ClassVar[Mapping[str, str]] = {
+        "import_fees": "Import fees",
+        "export_fees": "Export fees",
+        "curtailment": "Curtailment",
+    }
 
     @classmethod
     def read(cls, name: str, table: Table, series: SeriesReader) -> Self:
         return cls(
-            table.number("import_limit_kw", None, NOT_NEGATIVE),
-            table.number("export_limit_kw", None, NOT_NEGATIVE),
+            series.level(table, "import_limit_kw", None, NOT_NEGATIVE),
+            series.level(table, "export_limit_kw", None, NOT_NEGATIVE),
             table.number("shed_cost_per_mwh", cls.shed_cost_per_mwh, NOT_NEGATIVE),
+            series.level(table, "import_fee_per_mwh", 0.0),
+            series.level(table, "export_fee_per_mwh", 0.0),
+            series.level(table, "curtailable_fraction", 1.0, SHARE),
+            series.level(table, "curtail_cost_per_mwh", 0.0),
         )
+
+    @classmethod
+    def conflicts(cls, devices: Sequence[Self], room: Room) -> Iterator[str]:
+        (grid,) = devices
+        if np.all(grid.curtailable_fraction == 1):
+            return
+        known_kw = np.nan_to_num(room.renewables_kw, posinf=0.0)
+        forced, taken = np.broadcast_arrays(
+            known_kw * (1 - grid.curtailable_fraction), room.power(grid)[1] + grid.export_limit_kw
+        )
+        for t, w in np.argwhere((forced > taken + 1e-7).T)[:1]:
+            yield (
+                f"[grid]: curtailable_fraction leaves {forced[w, t]:g} kW of renewables in period "
+                f"{t + 1}, but the site and export_limit_kw can take only {taken[w, t]:g}. Raise "
+                "one of the two keys."
+            )
+
+    def limits(self, t: int) -> tuple[float, float]:
+        """The import and the export limit of one period."""
+        imports, exports = (
+            float(kw[t] if isinstance(kw, np.ndarray) else kw) for kw in self.power()
+        )
+        return imports, exports
 
     def power(self) -> Power:
         return Power(self.import_limit_kw, self.export_limit_kw)
+
+    @property
+    def fees_bend(self) -> Level:
+        """By period, how much more a MWh of flow costs above 0 than below it, if both can be."""
+        both_ways = np.minimum(self.import_limit_kw, self.export_limit_kw) > 0
+        return np.where(both_ways, self.import_fee_per_mwh + self.export_fee_per_mwh, 0.0)
+
+    @property
+    def flow_fee_per_mwh(self) -> Level:
+        """The fee on the signed flow, in the periods where it does not bend."""
+        return np.where(self.import_limit_kw > 0, self.import_fee_per_mwh, -self.export_fee_per_mwh)
+
+    def has_period_form(self) -> bool:
+        return not np.any(self.fees_bend)
 
     def plots(self) -> list[Plot]:
         return [

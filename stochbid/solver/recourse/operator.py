@@ -35,16 +35,18 @@ FIRST_NODES, LATER_NODES = 100, 10
 
 
 def known_day(
-    site: Site,
-    real_time: RealTime | None,
-    prices_per_mwh: FloatArray,
-    renewables_kw: FloatArray,
-    load_kw: FloatArray,
+    site: Site, real_time: RealTime | None, prices_per_mwh: FloatArray, *weather: FloatArray
 ) -> Problem:
-    """One scenario, with δ charged in every period. Without `real_time`, there is one price."""
+    """One scenario, with δ charged in every period. Without `real_time`, there is one price.
+
+    `weather` is the renewables, the fixed load and, if the site's varies, the heat load.
+    """
     zeros, one = np.zeros(len(prices_per_mwh)), np.ones((1, 1))
-    weather = renewables_kw[None, None], load_kw[None, None]
-    scenarios = ScenarioSet(prices_per_mwh[None], one[0], one, *weather, site.horizon.hours * one)
+    renewables_kw, load_kw, *heat = (kw[None, None] for kw in weather)
+    gamma_h = site.horizon.hours * one
+    scenarios = ScenarioSet(
+        prices_per_mwh[None], one[0], one, renewables_kw, load_kw, gamma_h, None, *heat
+    )
     return Problem(site, real_time or RealTime(zeros, zeros, zeros), scenarios)
 
 
@@ -62,7 +64,6 @@ class _Attached(NamedTuple):
     layout: Layout
     free: FloatArray
     """(2, terms): the bounds of the terms that can be held, while they are not."""
-    read_held: Affine
     read_penalty: Affine
 
 
@@ -87,32 +88,30 @@ class Operator:
         self._held[: self._periods] = 0.0
         if (plan := self._solve(self._forecast, FIRST_NODES, prove=True)) is None:
             raise self._infeasible("for the day", self._forecast)
-        return plan[0]
+        return self._day.site.storing(plan)
 
-    def operate(
-        self, cleared_kw: FloatArray, renewables_kw: FloatArray, load_kw: FloatArray
-    ) -> Dispatch:
+    def operate(self, cleared_kw: FloatArray, *weather: FloatArray) -> Dispatch:
         """In each period, measure it, plan the rest of the day, and carry out that period alone.
 
-        The last plan holds the whole day as it was run.
+        `weather` is as for `known_day`. The last plan holds the whole day as it was run.
         """
         periods, planned_on = self._periods, np.zeros(0)
         self._held[:periods] = cleared_kw
         for t in range(periods):
-            measured = renewables_kw[: t + 1], load_kw[: t + 1]
-            if not np.array_equal(inputs := self._inputs(*measured, fading=True), planned_on):
+            measured = [kw[: t + 1] for kw in weather]
+            if not np.array_equal(inputs := self._inputs(measured, fading=True), planned_on):
                 plan = self._solve(planned_on := inputs, LATER_NODES if t else FIRST_NODES)
                 if plan is None:  # the error may have made the outlook impossible
-                    plan = self._solve(planned_on := self._inputs(*measured, fading=False))
+                    plan = self._solve(planned_on := self._inputs(measured, fading=False))
                 if plan is None:
                     raise self._infeasible(f"from period {t + 1} on", planned_on)
-                dispatch, held = plan
-            self._held[periods + t :: periods] = held[periods + t :: periods]
+                dispatch = self._day.site.storing(plan, first=t)
+            self._held[periods + t :: periods] = [kw[0, t] for kw in dispatch.outputs.values()]
         return dispatch
 
-    def _inputs(self, renewables_kw: FloatArray, load_kw: FloatArray, fading: bool) -> FloatArray:
+    def _inputs(self, weather: list[FloatArray], fading: bool) -> FloatArray:
         """What was measured, then the forecast: plain, or with its latest error `fading`."""
-        day, t = self._day, len(load_kw) - 1
+        day, t = self._day, len(weather[0]) - 1
         hours = np.arange(1, self._periods - t) * day.site.horizon.step_h
         lasting = fading * 0.5 ** (hours / ERROR_HALF_LIFE_H)
 
@@ -120,18 +119,13 @@ class Operator:
             ahead = forecast[t + 1 :] + (measured[t] - forecast[t]) * lasting
             return np.r_[measured, np.maximum(ahead, 0)][None, None]
 
-        scenarios = replace(
-            day.scenarios,
-            renewables_kw=outlook(renewables_kw, day.scenarios.renewables_kw[0, 0]),
-            load_kw=outlook(load_kw, day.scenarios.load_kw[0, 0]),
-        )
+        scenarios = day.scenarios.with_weather(map(outlook, weather, day.scenarios.mean_weather))
         return replace(day, scenarios=scenarios).inputs(np.zeros(1, np.int64))[0]
 
     def _solve(
         self, inputs: FloatArray, nodes: int = FIRST_NODES, prove: bool = False
-    ) -> tuple[Dispatch, FloatArray] | None:
-        """The dispatch and the values of the terms that can be held, if there is a solution."""
-        program, layout, free, read_held, read_penalty = self._templates.at(inputs)
+    ) -> Dispatch | None:
+        program, layout, free, read_penalty = self._templates.at(inputs)
         program.set("inputs", inputs)
         program.set("held", np.where(np.isnan(self._held), free, self._held).ravel())
         for short in (False, True):
@@ -141,7 +135,7 @@ class Operator:
                 self.fell_short = short
                 self._switches = np.round(layout.commitment(values)[layout.switch])
                 cost, row = best.objective - read_penalty(values), layout.read(values)
-                return layout.dispatch(np.zeros(1, np.int64), cost, row[None]), read_held(values)
+                return layout.dispatch(np.zeros(1, np.int64), cost, row[None])
         return None
 
     def _infeasible(self, when: str, inputs: FloatArray) -> SolveError:
@@ -187,5 +181,5 @@ class Operator:
             elif not term.is_fixed():
                 m.holds.add((least, term, most))
         program = CompiledProgram(m)
-        readers = program.columns.reader(terms), program.columns.reader([m.penalty])
-        return _Attached(program, Layout(m, program.columns, self._day.site), free, *readers)
+        read_penalty = program.columns.reader([m.penalty])
+        return _Attached(program, Layout(m, program.columns, self._day.site), free, read_penalty)

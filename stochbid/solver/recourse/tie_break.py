@@ -1,4 +1,4 @@
-"""Where every bid costs the same, choose the one with the least imbalance."""
+"""Where every bid costs the same, choose the least imbalance, and store rather than curtail."""
 
 from dataclasses import replace
 
@@ -23,6 +23,7 @@ def indifferent(problem: Problem) -> BoolArray:
 
 def break_ties(problem: Problem, best: Incumbent, team: Team) -> Incumbent:
     """Refit those parts of the curves to the physical flows. No scenario's cost changes."""
+    best = replace(best, dispatch=problem.site.storing(best.dispatch))
     free, scenarios, space = indifferent(problem), problem.scenarios, problem.curves
     if not free.any():
         return best

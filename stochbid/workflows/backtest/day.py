@@ -60,7 +60,8 @@ class Day:
     @property
     def fingerprint(self) -> str:
         digest = hashlib.sha256(f"{self.day} {self.known.problem.fingerprint}".encode())
-        for series in (self.known.eve_per_mwh, *vars(self.real).values()):
+        prices = self.known.eve_per_mwh, self.real.day_ahead_per_mwh, self.real.real_time_per_mwh
+        for series in (*prices, *self.real.weather):
             digest.update(str(None if series is None else series.round(6).tolist()).encode())
         return digest.hexdigest()
 
@@ -106,6 +107,7 @@ def read_day(
             "real_time": real.real_time_per_mwh if needs_real_time else np.zeros(1),
             "renewables": real.renewables_kw,
             "load": real.load_kw,
+            "heat": np.zeros(1) if real.heat_load_kw is None else real.heat_load_kw,
         }
         if gaps := [_gap(name, each) for name, each in records.items() if np.isnan(each).any()]:
             return Skipped(day, f"[history] lacks {', '.join(gaps)}.")
@@ -179,7 +181,7 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None) -> Run:
         if moved is not device
     ]
     site = day.known.with_handover(site)
-    prices, weather = real.day_ahead_per_mwh, (real.renewables_kw, real.load_kw)
+    prices, weather = real.day_ahead_per_mwh, real.weather
     if name in ("perfect_foresight", SPECULATOR):
         zeros = cleared_kw = np.zeros(len(prices))
         spread = real.real_time_per_mwh - prices if name == SPECULATOR else zeros
@@ -202,8 +204,10 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None) -> Run:
     flow_kw, grid = dispatch.flow_kw[0], site.grid
     if name in ("perfect_foresight", SPECULATOR):  # it buys in whichever market is cheaper
         flow_kw = np.clip(flow_kw, -grid.export_limit_kw, grid.import_limit_kw)
-        limits_kw = [grid.import_limit_kw, -grid.export_limit_kw]
+        limits_kw = np.broadcast_arrays(grid.import_limit_kw, -grid.export_limit_kw)
         cleared_kw = np.select([spread > 0, spread < 0], limits_kw, flow_kw)
+    outputs = {key: rows[0] for key, rows in dispatch.outputs.items()}
+    events += [words for words, _ in site.shortfalls(outputs)]
     return Run(
         cleared_kw,
         flow_kw - cleared_kw,

@@ -64,12 +64,16 @@ def dispatch_figures(bid: Bid) -> list[Figure]:
         charts: dict[tuple[str, str], dict[str, Json]] = {}
         for device in devices:
             for plot in _plots(bid, device):
+                if plot.stacked:
+                    figures.append(_stacked(bid, device.name, plot))
+                    continue
                 most = max(bid.spread(line[0], device.name).most.max() for line in plot.lines)
                 if most > NOTICEABLE_KW or not plot.only_if_used:
                     drawn = _drawn(bid, device.name, plot, colour)
                     charts.setdefault((plot.name, plot.title), {})[device.name] = drawn
         for (name, heading), views in charts.items():
-            picker = views.get("") or Picker(title(devices[0].table), views)
+            alone = "" in views or getattr(devices[0], "single", False)
+            picker = views[devices[0].name] if alone else Picker(title(devices[0].table), views)
             figures.append(Figure(name, heading, picker))
     return figures
 
@@ -104,9 +108,23 @@ def _drawn(bid: Bid, device: str, plot: Plot, colour: str) -> Json:
         least, most = np.sort([sign * s.least, sign * s.most], axis=0)
         traces += spread_traces(replace(s, mean=sign * s.mean, least=least, most=most), shade, name)
     for k, limit in enumerate(plot.limits):
-        drawn = line(x, limit, "Limits", GREY, dash="dot", width=1)
+        drawn = line(x, np.broadcast_to(limit, len(x)), "Limits", GREY, dash="dot", width=1)
         traces.append(drawn | {"legendgroup": "limits", "showlegend": not k})
     return day_chart(horizon, traces, axis(plot.axis, plot.unit, zero=True))
+
+
+def _stacked(bid: Bid, device: str, plot: Plot) -> Figure:
+    """A balance: a bar for each device that takes part, and a line for their sum."""
+    horizon, colours = bid.problem.site.horizon, cycle((ORANGE, PURPLE, OLIVE, SKY, *_MORE_COLOURS))
+    parts = [(s.device, s.mean, next(colours)) for s in bid.operation if s.quantity == plot.stacked]
+    for (output, name, sign), colour in zip(plot.lines, cycle((RED, GREY))):
+        parts.append((name, sign * bid.spread(output, device).mean, colour))
+    x = period_numbers(horizon)
+    traces = [bars(x, _watts(kw), name, colour) for name, kw, colour in parts if _watts(kw).any()]
+    traces.append(line(x, _watts(np.sum([kw for _, kw, _ in parts], axis=0)), "Load", INK))
+    drawn = day_chart(horizon, traces, axis(plot.axis, plot.unit, zero=True), stacked=True)
+    caption = "Means over the scenarios. What is stored or dumped is below zero."
+    return Figure(plot.name, plot.title, drawn, caption, wide=True, height=360)
 
 
 def _balance(bid: Bid) -> Figure:

@@ -135,4 +135,9 @@ def _operation_warnings(bid: Bid) -> list[str]:
                 f"{happens} in some scenarios: {spread.mean.sum() * step_h:,.2f} kWh expected, "
                 f"and up to {spread.most.max():,.1f} kW in {periods} of {len(spread.most)} periods."
             )
+    means = {(spread.device, spread.quantity): spread.mean for spread in bid.operation}
+    for words, kwh in bid.problem.site.shortfalls(means):
+        when = np.flatnonzero(kwh > 1e-6 * np.sum(kwh)) + 1
+        where = f", in {len(when)} of {np.size(kwh)} periods from period {when[0]}" * np.ndim(kwh)
+        warnings.append(f"{words} in some scenarios: {np.sum(kwh):,.2f} kWh expected{where}.")
     return warnings + export_warnings(bid.curves, bid.problem.rules)

@@ -146,6 +146,8 @@ def _borrowed(test_case: Case, problem: Problem) -> Trial:
     gamma = gamma_h[0] if np.ptp(gamma_h) == 0 else used.probabilities @ gamma_h
     prepared = prepare(test_case, gamma=float(gamma))
     other = prepared.problem.scenarios
+    if other.weather.keys() != used.weather.keys():
+        raise InputError(f"{where}: only one of the two cases has heat scenarios. Give both some.")
     old_prices = _among(other.prices_per_mwh, used.prices_per_mwh)
     old_weather = _among(_net_load_kw(other), _net_load_kw(used))
     if old_prices.any() and not old_prices.all():
@@ -193,7 +195,8 @@ def _count(scenarios: ScenarioSet) -> str:
 
 
 def _net_load_kw(scenarios: ScenarioSet) -> FloatArray:
-    return (scenarios.load_kw - scenarios.renewables_kw).reshape(-1, scenarios.periods)
+    renewables_kw, *loads_kw = scenarios.weather.values()
+    return sum(loads_kw, -renewables_kw).reshape(-1, scenarios.periods)
 
 
 def _among(rows: FloatArray, others: FloatArray) -> BoolArray:

@@ -138,18 +138,16 @@ def with_mean_price(problem: Problem) -> Problem:
         prices_per_mwh=(s.price_probabilities @ s.prices_per_mwh)[None],
         price_probabilities=np.ones(1),
     )
-    series = (s.renewables_kw, s.load_kw, s.gamma_h)
+    series = (*s.weather.values(), s.gamma_h)
     if any(len(values) > 1 for values in (s.weather_probabilities, *series)):
         every = [s.pick(values, np.arange(len(s))) for values in series]
         _, first, same = np.unique(
             np.column_stack(every), axis=0, return_index=True, return_inverse=True
         )
-        renewables_kw, load_kw, gamma_h = (values[first][None] for values in every)
+        *weather, gamma_h = (values[first][None] for values in every)
         mean = replace(
-            mean,
+            mean.with_weather(weather),
             weather_probabilities=np.bincount(same.ravel(), s.probabilities).astype(float)[None],
-            renewables_kw=renewables_kw,
-            load_kw=load_kw,
             gamma_h=gamma_h,
         )
     return _price_blind(replace(problem, scenarios=mean))

@@ -28,6 +28,8 @@ class Offers:
     real_time_price: FloatArray  # (items,)
     day_ahead_price: FloatArray  # (items,)
     deviation: FloatArray  # (items,): δ times the period's share of Γ
+    import_limit_kw: FloatArray  # (items, 1)
+    export_limit_kw: FloatArray  # (items, 1)
     usable: FloatArray  # (patterns, blocks): 1 where the block's device is on
 
     def part(self, items: slice) -> "Offers":
@@ -40,7 +42,12 @@ class Pricing:
 
     def __init__(self, links: Links, inputs: Inputs) -> None:
         self.links, mwh = links, links.horizon.step_h / 1000
-        self.day_ahead_price, self.real_time_price, self.deviation = (x * mwh for x in inputs[:3])
+        fee = links.grid.flow_fee_per_mwh  # it falls on the bid and on the imbalance alike
+        self.day_ahead_price, self.real_time_price = ((x + fee) * mwh for x in inputs[:2])
+        self.deviation = inputs.deviation_per_mwh * mwh
+        self._limits = [
+            np.broadcast_to(kw, self.deviation.shape).reshape(-1, 1) for kw in links.grid.power()
+        ]
         states = [(1.0,) if form.states is None else (0.0, 1.0) for form in links.forms]
         self.patterns = np.array(list(product(*states)))
         """(patterns, devices)"""
@@ -74,6 +81,8 @@ class Pricing:
             self.real_time_price.ravel(),
             self.day_ahead_price.ravel(),
             (shares * self.deviation).ravel(),
+            self._limits[0],
+            self._limits[1],
             self._usable,
         )
 

@@ -55,4 +55,4 @@ class Relaxation:
             if self.clock.up:
                 return
             items = slice(first, first + size)
-            yield items, Stack(offers.part(items), self.problem.site.grid)
+            yield items, Stack(offers.part(items))

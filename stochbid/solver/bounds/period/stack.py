@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
-from stochbid.devices.grid.spec import Grid
 from stochbid.solver.bounds.period.offers import NEVER, Offers
 
 
@@ -34,7 +33,7 @@ class Stack:
     and leaves the rest to imbalance.
     """
 
-    def __init__(self, offers: Offers, grid: Grid) -> None:
+    def __init__(self, offers: Offers) -> None:
         self.order = np.argsort(offers.block_cost, axis=1).T  # (blocks, items)
         items = np.arange(len(offers.block_cost))
         cost = offers.block_cost[items, self.order]
@@ -44,8 +43,8 @@ class Stack:
         wished[0] = offers.draw_kw
         for k, block in enumerate(width):
             np.subtract(wished[k], block, out=wished[k + 1])
-        self.flow_kw = np.clip(wished, -grid.export_limit_kw, grid.import_limit_kw)
-        self.forced_kw = np.clip(wished[:-1] - grid.import_limit_kw, 0, width)
+        self.flow_kw = np.clip(wished, -offers.export_limit_kw, offers.import_limit_kw)
+        self.forced_kw = np.clip(wished[:-1] - offers.import_limit_kw, 0, width)
         self.free_kw = self.flow_kw[:-1] - self.flow_kw[1:]
 
         reach, price = offers.deviation, offers.real_time_price
@@ -55,8 +54,8 @@ class Stack:
         anchor += np.einsum("bi,bip->ip", cost, self.forced_kw)
         anchor -= np.einsum("bi,bip->ip", np.maximum(saving + reach, 0), self.free_kw)
         slack = 1e-7 * (1 + np.abs(wished[0]))
-        possible = (wished[0] >= -grid.export_limit_kw - slack) & (
-            wished[-1] <= grid.import_limit_kw + slack
+        possible = (wished[0] >= -offers.export_limit_kw - slack) & (
+            wished[-1] <= offers.import_limit_kw + slack
         )
         self.anchor = np.where(possible, anchor, NEVER)
         self.slope = offers.day_ahead_price - price - reach

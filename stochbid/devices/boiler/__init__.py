@@ -1,0 +1,1 @@
+"""Boilers that burn fuel."""

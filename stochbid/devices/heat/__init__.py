@@ -1,0 +1,1 @@
+"""The heat balance, over every device's output `heat_kw`."""

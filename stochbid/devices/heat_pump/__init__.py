@@ -1,0 +1,1 @@
+"""Heat pumps and electric boilers."""

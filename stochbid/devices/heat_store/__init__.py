@@ -1,0 +1,1 @@
+"""Stores of heat, such as hot water tanks."""

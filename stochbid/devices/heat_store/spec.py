@@ -1,0 +1,80 @@
+"""The `[[heat_store]]` table."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.devices.built_in import BuiltIn, Plot
+from stochbid.devices.room import Power, Room
+from stochbid.devices.stores.reach import TOLERANCE, Reach
+from stochbid.horizon import Horizon
+from stochbid.keys.series import SeriesReader
+from stochbid.keys.table import LOSS, NOT_NEGATIVE, Table, show
+
+
+@dataclass(frozen=True, eq=False)
+class HeatStore(BuiltIn):
+    """It has no conversion loss, so one signed flow describes it: discharge is positive."""
+
+    capacity_kwh: float
+    initial_kwh: float
+    final_kwh: float
+    charge_kw: float = math.inf
+    discharge_kw: float = math.inf
+    loss_per_h: float = 0.0
+
+    table, group, place = "heat_store", "heat_stores", 52
+
+    @classmethod
+    def read(cls, name: str, table: Table, series: SeriesReader) -> Self:
+        capacity = table.number("capacity_kwh", None, NOT_NEGATIVE)
+
+        def energy(key: str, default: float | None) -> float:
+            if not (kwh := table.number(key, default, NOT_NEGATIVE)) > capacity:
+                return kwh
+            table.error(
+                f"{key} = {show(kwh)} is above capacity_kwh = {show(capacity)}. Lower {key}."
+            )
+            return math.nan
+
+        return cls(
+            name,
+            capacity,
+            initial := energy("initial_kwh", None),
+            energy("final_kwh", initial),
+            table.number("charge_kw", math.inf, NOT_NEGATIVE),
+            table.number("discharge_kw", math.inf, NOT_NEGATIVE),
+            table.number("loss_per_h", 0.0, LOSS),
+        )
+
+    @classmethod
+    def conflicts(cls, devices: Sequence[Self], room: Room) -> Iterator[str]:
+        step_h, empty = room.horizon.step_h, np.zeros(room.horizon.periods)
+        for store in devices:
+            supply_kw = room.heat(store)[0]
+            gain, kept = np.minimum(store.charge_kw, supply_kw), (1 - store.loss_per_h) ** step_h
+            reach = Reach(empty, empty + store.capacity_kwh, kept, empty[None], gain * step_h)
+            if (highest := reach.onward(store.initial_kwh)[1][-1]) < store.final_kwh - TOLERANCE:
+                remedy = "add heat" if (supply_kw < store.charge_kw).any() else "raise charge_kw"
+                yield (
+                    f'heat store "{store.name}": final_kwh = {store.final_kwh:g} cannot be '
+                    f"reached: from initial_kwh = {store.initial_kwh:g} it gets to {highest:g} "
+                    f"kWh at most. Lower final_kwh, or {remedy}."
+                )
+
+    def heat(self) -> Power:
+        return Power(self.discharge_kw, self.charge_kw)
+
+    def targets(self) -> dict[str, float]:
+        return {"energy_kwh": self.final_kwh}
+
+    def state_after(self, outputs: Mapping[str, FloatArray], horizon: Horizon) -> dict[str, Any]:
+        return {"initial_kwh": outputs["energy_kwh"][-1].clip(0, self.capacity_kwh)}
+
+    def plots(self) -> list[Plot]:
+        stored, lines = "Stored at the period's end", [("energy_kwh", "Mean", 1)]
+        return [Plot("heat_stores", "Stored heat", stored, "kWh", lines, [self.capacity_kwh])]

@@ -1,0 +1,1 @@
+"""Charges on the largest import of a billing period."""

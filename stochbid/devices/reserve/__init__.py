@@ -1,0 +1,1 @@
+"""Reserve that has been sold, and that devices must keep free together."""

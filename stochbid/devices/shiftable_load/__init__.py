@@ -1,0 +1,1 @@
+"""Loads that need a given energy, at any time within a window."""
