@@ -12,6 +12,7 @@ from typing import Any
 
 from pyomo.core import ConcreteModel
 
+from scenario_creators.rank_count import refuse_dropped_scenarios
 from scenario_creators.whole_curve import cost_range, curves_in, whole_curve_scenario
 from stochbid.case.load import load_case
 from stochbid.errors import InputError
@@ -64,6 +65,7 @@ def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str
 def scenario_creator(
     scenario_name: str, problem: Problem, costs: tuple[float, float] | None = None
 ) -> ConcreteModel:
+    refuse_dropped_scenarios()
     return whole_curve_scenario(problem, int(scenario_name.removeprefix("scen")), costs)
 
 

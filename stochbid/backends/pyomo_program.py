@@ -11,8 +11,14 @@ from pyomo.opt import TerminationCondition as Ended
 from stochbid.arrays import FloatArray
 from stochbid.backends.matrix import Columns
 from stochbid.backends.program import INFEASIBLE, Outcome, Search
-from stochbid.backends.pyomo_solvers import AnySolver, PersistentHighs, Reply, find_solver
-from stochbid.backends.solver_settings import dialect_of
+from stochbid.backends.pyomo_solvers import (
+    AnySolver,
+    PersistentHighs,
+    Reply,
+    blaming_solver,
+    find_solver,
+)
+from stochbid.backends.solver_settings import MOST_SECONDS, dialect_of
 from stochbid.errors import SolveError
 
 __all__ = ["PluginProgram", "find_solver"]
@@ -27,7 +33,6 @@ STOPPED = (
     Ended.userInterrupt,
     Ended.resourceInterrupt,
 )
-MOST_SECONDS, MOST_NODES = 2_000_000, 2_000_000_000
 HANDOVER_S_A_COLUMN = 1e-4
 """About what Pyomo takes to pass a model to a solver and the answer back."""
 WHOLE = 1e-4
@@ -123,19 +128,8 @@ class PluginProgram:
                 variable.domain, variable.bounds, self._new_variables = domain, (low, high), True
 
     def _solve(self, gap: float, abs_gap: float, seconds: int, nodes: int | None) -> Reply:
-        dialect = self._dialect
-        limits = (
-            (dialect.gap, gap),
-            (dialect.abs_gap, abs_gap),
-            (dialect.seconds, seconds),
-            (dialect.nodes, nodes or MOST_NODES),
-        )
-        options = {**dialect.always, **{name: limit for name, limit in limits if name}}
-        try:
+        options = self._dialect.options(gap, abs_gap, seconds, nodes)
+        with blaming_solver(self.name):
             reply = self._interface.solve(options, self._new_parameters, self._new_variables)
-        except MemoryError:
-            raise
-        except Exception as error:  # each solver has its own kind, for a licence above all
-            raise SolveError(f"{self.name} failed: {str(error) or repr(error)}") from error
         self._new_parameters = self._new_variables = False
         return reply

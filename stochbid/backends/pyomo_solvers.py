@@ -19,7 +19,7 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 from stochbid.arrays import FloatArray
 from stochbid.backends.matrix import Columns
 from stochbid.backends.solver_settings import dialect_of
-from stochbid.errors import InputError
+from stochbid.errors import InputError, SolveError
 
 
 class Reply(NamedTuple):
@@ -43,6 +43,16 @@ def find_solver(name: str) -> Any:
     )
 
 
+@contextmanager
+def blaming_solver(name: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:  # each solver has its own kind, for a licence above all
+        raise SolveError(f"{name} failed: {str(error) or repr(error)}") from error
+
+
 def _available(name: str) -> Any:
     if name not in pyo.SolverFactory:
         return None
@@ -55,7 +65,6 @@ class AnySolver:
     def __init__(self, model: pyo.ConcreteModel, columns: Columns, name: str) -> None:
         self.model, self.columns = model, columns
         self._solver, self._dialect = find_solver(name), dialect_of(name)
-        (self._objective,) = model.component_data_objects(pyo.Objective, active=True)
 
     def solve(self, options: Mapping[str, object], parameters: bool, variables: bool) -> Reply:
         """The last two say what has changed, which this interface has no use for."""
@@ -72,13 +81,15 @@ class AnySolver:
                 return Reply(ended, bound)
             results.solver.status = pyo.SolverStatus.ok  # or Pyomo would not load a stopped solve
             for variable in self.columns.variables:
-                variable.set_value(None)
+                if not variable.fixed:
+                    variable.set_value(None)
             self.model.solutions.load_from(results)
         for variable in self.columns.variables:
             if variable.value is None:
                 variable.set_value(_idle(variable), skip_validation=True)
         values = np.array([variable.value for variable in self.columns.variables], dtype=float)
-        return Reply(ended, bound, pyo.value(self._objective), values)
+        (objective,) = self.model.component_data_objects(pyo.Objective, active=True)
+        return Reply(ended, bound, pyo.value(objective), values)
 
 
 class _SilentHighs(Highs):
@@ -89,21 +100,29 @@ class _SilentHighs(Highs):
     def add_block(self, block: Any) -> None:
         """Pyomo passes options on only when it solves, and HiGHS has printed a banner by then."""
         self.highs.setOptionValue("output_flag", False)
+        self.add_variables(list(block.component_data_objects(pyo.Var)))  # else, row by row
         super().add_block(block)
+
+    def add_variables(self, variables: list[Any]) -> None:
+        if variables:  # each row brings a call
+            super().add_variables(variables)
 
 
 class PersistentHighs:
-    """It skips Pyomo's search for changes and its tables of results, which outlast a warm LP."""
+    """It skips Pyomo's search for changes and its tables of results, which outlast a warm LP.
 
-    def __init__(self, model: pyo.ConcreteModel, columns: Columns) -> None:
-        self.model, self.columns = model, columns
+    A `shared` model is one that others may change. It is searched, and its suffixes are filled.
+    """
+
+    def __init__(self, model: pyo.ConcreteModel, columns: Columns, shared: bool = False) -> None:
+        self.model, self.columns, self._shared = model, columns, shared
         self._solver = _SilentHighs(
             load_solutions=False, raise_exception_on_nonoptimal_result=False
         )
         self._instead: dict[str, object] = {}
         self._looks_for = self._solver.config.auto_updates
         for change in self._looks_for:
-            if change.startswith("update_") or self._looks_for[change]:
+            if not shared and (change.startswith("update_") or self._looks_for[change]):
                 self._looks_for[change] = False
 
     def solve(self, options: Mapping[str, object], parameters: bool, variables: bool) -> Reply:
@@ -113,6 +132,7 @@ class PersistentHighs:
                 results = self._solver.solve(
                     self.model, solver_options={**options, **self._instead}
                 )
+            self._solver.highs.HandleKeyboardInterrupt = False  # or each solve adds a callback
             status = self._solver.highs.getModelStatus().name
             if status == "kNotset":
                 # The caller's own use of HiGHS has fixed the size of its pool. 0 accepts any size.
@@ -124,9 +144,18 @@ class PersistentHighs:
         ended = legacy_termination_condition_map[results.termination_condition]
         if results.incumbent_objective is None:
             return Reply(ended, results.objective_bound)
-        found = results.solution_loader.get_vars()
-        values = np.array([found[v] if v in found else _idle(v) for v in self.columns.variables])
+        if self._shared:
+            values = self._read_all(results.solution_loader)
+        else:  # HiGHS has just our columns, in their order
+            values = np.array(self._solver.highs.getSolution().col_value)
         return Reply(ended, results.objective_bound, results.incumbent_objective, values)
+
+    def _read_all(self, loader: Any) -> FloatArray:
+        for name, read in (("dual", loader.get_duals), ("rc", loader.get_reduced_costs)):
+            if isinstance(suffix := self.model.component(name), pyo.Suffix):
+                suffix.update(read())
+        found = loader.get_vars()
+        return np.array([found[v] if v in found else _idle(v) for v in self.columns.variables])
 
 
 WITHOUT_SOLUTION = (
@@ -141,6 +170,8 @@ WITHOUT_SOLUTION = (
 def _idle(variable: Any) -> float:
     """A value for a variable that is in no row, and so was never sent to the solver."""
     lowest, highest = variable.bounds
+    if variable.fixed:
+        return float(variable.value)
     return float(min(max(0.0, lowest or 0.0), math.inf if highest is None else highest))
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from pyomo.opt import TerminationCondition as Ended
 
+MOST_SECONDS, MOST_NODES = 2_000_000, 2_000_000_000
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -22,6 +24,18 @@ class Dialect:
     """Further statuses that mean that a limit was reached."""
     log_says: Mapping[str, Ended] = field(default_factory=dict)
     """Lines of the log that Pyomo overlooks."""
+
+    def options(
+        self, gap: float, abs_gap: float, seconds: float = MOST_SECONDS, nodes: int | None = None
+    ) -> dict[str, object]:
+        """All the options of one solve, under this solver's names."""
+        limits = (
+            (self.gap, gap),
+            (self.abs_gap, abs_gap),
+            (self.seconds, int(min(max(seconds, 1), MOST_SECONDS))),
+            (self.nodes, nodes or MOST_NODES),
+        )
+        return {**self.always, **{name: limit for name, limit in limits if name}}
 
 
 UNKNOWN = Dialect()

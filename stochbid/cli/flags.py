@@ -20,7 +20,9 @@ PYTHON_ONLY = ("checkpoint", "progress")
 FLAGS: dict[str, Argument | Option] = {
     "case": Argument(metavar="CASE", help="A case file. Without one, the paper's microgrid."),
     "bids": Argument(metavar="BIDS", help="A bid file: ours, or an edited one."),
-    "method": _flag("ph|ef", "Progressive hedging, or the extensive form."),
+    "method": _flag(
+        "ph|ef|textbook", "Progressive hedging, the extensive form, or textbook PH with --rho."
+    ),
     "subproblems": _flag(
         "compiled|pyomo",
         "The model compiled to warm HiGHS (the default), or a Pyomo model for each scenario.",
@@ -39,6 +41,13 @@ FLAGS: dict[str, Argument | Option] = {
         "Run this Python file, and add the devices, constraints and costs that its "
         "ADDITIONS lists. It may be repeated.",
     ),
+    "rho": _flag("NUMBER", "A fixed ρ for hedging, in money a kW², such as 0.0001."),
+    "max_iterations": _flag("N", "End hedging after so many. Textbook PH's default is 100."),
+    "extensions": _flag(
+        "FILE.py:CLASS", "Run this mpi-sppy extension, or MODULE:CLASS. It may be repeated."
+    ),
+    "rho_setter": _flag("FILE.py:FUNCTION", "An mpi-sppy ρ setter, or MODULE:FUNCTION."),
+    "ph_options": _flag("JSON", "More of mpi-sppy's options, such as those of an extension."),
     "out": _flag("DIR", "The folder for the results."),
     "resume": _flag(None, "Go on from the checkpoint in --out."),
     "no_report": _flag(None, "Skip report.html."),
@@ -50,7 +59,9 @@ FLAGS: dict[str, Argument | Option] = {
         "Prices x weather, as 5x4,20x15. By default the case's own counts, and an eighth, "
         "a quarter and a half of each.",
     ),
-    "methods": _flag("NAME,...", "The extensive form, and PH with compiled or Pyomo subproblems."),
+    "methods": _flag(
+        "NAME,...", "The extensive form, PH with compiled or Pyomo subproblems, and textbook."
+    ),
     "memory_limit": _flag("GB", "For each process. By default its share of the machine's."),
     "first": _flag("DATE", "The first delivery day.", "--from"),
     "last": _flag("DATE", "The last delivery day.", "--to"),
@@ -63,7 +74,9 @@ FLAGS: dict[str, Argument | Option] = {
 OWN_HELP = {
     ("study", "time_limit"): "For each of the study's solves.",
     ("evaluate", "gap"): "The bids' gap. Dispatch is solved to a tenth of it.",
-    ("compare", "solver"): "Any Pyomo solver, for ef and ph-pyomo.",
+    ("compare", "solver"): "Any Pyomo solver, for all methods but ph.",
+    ("compare", "rho"): "The fixed ρ of the method textbook, in money a kW², such as 0.0001.",
+    ("compare", "max_iterations"): "For the method textbook. By default 100.",
     ("compare", "time_limit"): "For each run.",
     ("backtest", "case"): "A case file with [history].",
     ("backtest", "abs_gap"): "Or stop a day's bid this close to its bound. By default, --gap of "

@@ -25,19 +25,19 @@ class Templates(Generic[T]):
         self, build: Callable[[FloatArray], ConcreteModel], use: Callable[[ConcreteModel], T]
     ) -> None:
         self._build, self._use = build, use
-        self._kept: dict[tuple[str, ...], dict[tuple[int, bytes], T]] = {}
+        self._kept: dict[tuple[str, ...], dict[bytes, T]] = {}
         self._variables: list[tuple[str, bool]] | None = None
 
-    def at(self, row: FloatArray, copy: int = 0) -> T:
-        """That of a model which can take this row. Each `copy` is a model of its own."""
+    def at(self, row: FloatArray) -> T:
+        """That of a model which can take this row."""
         for frozen, kept in self._kept.items():
-            if (key := (copy, _frozen_part(row, frozen))) in kept:
+            if (key := _frozen_part(row, frozen)) in kept:
                 return kept[key]
         m = self._build(row)
         if frozen := m.contents.frozen:
             self._check_variables(m)
         found = self._use(m)
-        self._kept.setdefault(frozen, {})[copy, _frozen_part(row, frozen)] = found
+        self._kept.setdefault(frozen, {})[_frozen_part(row, frozen)] = found
         return found
 
     def _check_variables(self, m: ConcreteModel) -> None:

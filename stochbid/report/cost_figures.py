@@ -32,6 +32,20 @@ from stochbid.solver.best_so_far import Progress
 _MOST_BINS = 40
 _MOST_TRACE_LINES = 2_000
 _MOST_TABLE_ROWS = 100
+_HEDGING = (
+    (
+        *("primal_residual", "Primal residual", "kW", BLUE),
+        "How far the scenarios' own quantities are from the curves: the root mean square.",
+    ),
+    (
+        *("dual_residual", "Dual residual", "{} per kW", ORANGE),
+        "How far the curves moved, times ρ: the root mean square.",
+    ),
+    (
+        *("rho", "Penalty ρ", "{} per kW²", GREEN),
+        "How hard the scenarios are drawn to the curves: the mean over scenarios and periods.",
+    ),
+)
 
 
 def cost_unit(currency: str) -> str:
@@ -101,6 +115,27 @@ def trace_table(trace: Sequence[Progress], currency: str) -> Table:
 
 
 def convergence_figures(trace: Sequence[Progress], gap_asked: float, currency: str) -> list[Figure]:
+    """How the gap closed over time, and how hedging settled over its iterations."""
+    return _gap_figures(trace, gap_asked, currency) + _hedging_figures(trace, cost_unit(currency))
+
+
+def _hedging_figures(trace: Sequence[Progress], unit: str) -> list[Figure]:
+    """The three have different units, so each has a chart. A residual of 0 leaves a hole."""
+    rows = [row for row in trace if row.rho is not None]
+    rows = rows[:: math.ceil(len(rows) / _MOST_TRACE_LINES) or 1]
+    iterations, figures = [row.iteration for row in rows], []
+    for name, heading, in_unit, colour, caption in _HEDGING:
+        values = np.array([getattr(row, name) or np.nan for row in rows])
+        if np.isfinite(values).any():
+            values[values < 1e-9 * np.nanmax(values)] = np.nan
+            y = axis(heading, in_unit.format(unit), log=True) | {"exponentformat": "power"}
+            x = axis("Iteration", zero=len(rows) == 1) | ({"dtick": 1} if len(rows) < 12 else {})
+            drawn = chart([line(iterations, values, heading, colour, markers=True)], x, y)
+            figures.append(Figure(name, heading, drawn, caption))
+    return figures
+
+
+def _gap_figures(trace: Sequence[Progress], gap_asked: float, currency: str) -> list[Figure]:
     """The cost and the bound over time, and their gap if it was ever finite and above 0."""
     rows = [row for row in trace if math.isfinite(row.cost) or math.isfinite(row.lower_bound)]
     if not rows:

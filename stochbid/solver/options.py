@@ -1,8 +1,11 @@
 """How to solve, and when to stop."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 from stochbid.errors import InputError
 
@@ -24,11 +27,18 @@ class Options:
     time_limit: float | None = None
     checkpoint: Path | None = None
     resume: bool = False
+    rho: float | None = None
+    """A fixed ρ, in money a kW², in place of our own."""
+    max_iterations: int | None = None
+    extensions: tuple[type, ...] = ()
+    rho_setter: Callable[..., Any] | None = None
+    ph_options: Mapping[str, Any] = field(default_factory=dict)
+    """These three are mpi-sppy's: extensions, a ρ setter, and more `options` for its PH."""
 
     def __post_init__(self) -> None:
         problems = []
-        if self.method not in ("ph", "ef"):
-            problems.append(f'--method: "{self.method}" is unknown. Use ph or ef.')
+        if self.method not in ("ph", "ef", "textbook"):
+            problems.append(f'--method: "{self.method}" is unknown. Use ph, ef or textbook.')
         if self.subproblems not in (None, "compiled", "pyomo"):
             problems.append(
                 f'--subproblems: "{self.subproblems}" is unknown. Use compiled or pyomo.'
@@ -48,8 +58,26 @@ class Options:
             )
         if self.resume and self.checkpoint is None:
             problems.append(NOTHING_TO_RESUME)
-        if problems:
+        if problems := problems + self._hedging_problems():
             raise InputError(problems)
+
+    def _hedging_problems(self) -> list[str]:
+        problems, limit = [], self.max_iterations
+        if self.rho is not None and not 0 < self.rho < math.inf:
+            problems.append(f"--rho: {self.rho} must be a positive number, such as 0.0001.")
+        if limit is not None and not (isinstance(limit, Integral) and limit > 0):
+            problems.append(f"--max-iterations: {limit} must be a whole number, 1 or more.")
+        if self.method == "textbook" and self.rho is None and self.rho_setter is None:
+            problems.append("Textbook PH needs a ρ of yours. Give one, such as --rho 0.0001.")
+        for name in ("rho", "max_iterations", "extensions", "rho_setter", "ph_options"):
+            if self.method == "ef" and (given := getattr(self, name)):
+                names = ", ".join(kind.__name__ for kind in given) if name == "extensions" else ""
+                problems.append(
+                    f"--{name.replace('_', '-')} {names}".strip() + ": --method ef runs no "
+                    "progressive hedging, so this would have no effect. Leave it out, or use "
+                    "--method ph."
+                )
+        return problems
 
     @property
     def compiled(self) -> bool:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 
 import numpy as np
@@ -36,7 +37,7 @@ class Solution:
     `lower_bound` is minus infinity if the run was stopped before it proved one.
     """
 
-    status: str  # gap_reached, time_limit, interrupted or stalled
+    status: str  # gap_reached, time_limit, iteration_limit, interrupted or stalled
     curves: BidCurves
     cost: float
     lower_bound: float
@@ -71,6 +72,9 @@ def optimize(
 
     options, team = options or Options(), team or Team.world()
     clock = clock or Clock(options.time_limit)
+    if options.method != "ef" and team.size > len(problem.scenarios):
+        solve = partial(optimize, problem, options, clock=clock, warm=warm, on_progress=on_progress)
+        return _on_first_ranks(team, len(problem.scenarios), solve)
     ledger = Ledger(options, clock, on_progress if team.leads else None)
     checkpoints = Checkpoints(options.checkpoint, problem, team, ledger)
     hedging, status = None, "stalled"
@@ -82,7 +86,9 @@ def optimize(
             warm = checkpoints.resume()
             ledger.record("resumed")
         # The extensive form's answer is costed after any time limit, so on the fast back end.
-        backend = options.on_highs() if options.method == "ef" else options
+        # Hedging with HiGHS also proves and costs there, whatever its own subproblems are.
+        fast = options.method == "ef" or options.solver == "highs"
+        backend = options.on_highs() if fast else options
         subproblems = Subproblems(problem, backend, team, clock)
         try:
             if ledger.closed:
@@ -93,7 +99,9 @@ def optimize(
                 subproblems.build_in_time()
                 with clock.phase("hedge"):
                     state = hedging = Hedging(subproblems, warm)
-                solve_by_hedging(state, ledger, lambda: checkpoints.save_if_due(state.warm_start()))
+                status = solve_by_hedging(
+                    state, ledger, lambda: checkpoints.save_if_due(state.warm_start())
+                )
         except Stopped:
             status = "interrupted" if clock.interrupted else "time_limit"
             ledger.record(status.replace("_", " "))
@@ -118,6 +126,26 @@ def optimize(
         ledger.trace,
         warm,
     )
+
+
+def _on_first_ranks(team: Team, count: int, solve: Callable[[Team], Solution]) -> Solution:
+    """mpi-sppy needs a scenario on every rank. The ranks beyond `count` sleep, and are told."""
+    busy = team.first(count)
+
+    def work() -> Solution | None:
+        try:
+            return solve(busy) if busy else None
+        finally:
+            team.wait()
+
+    with team.guard():
+        mine = told = team.together(work)
+        if mine:
+            warm = mine.warm and replace(mine.warm, multipliers=mine.warm.multipliers[:0])
+            told = replace(mine, dispatch=mine.dispatch.rows(slice(0)), warm=warm)
+        told = team.broadcast(told)
+    assert told is not None
+    return mine or told
 
 
 def _bid_the_consensus(subproblems: Subproblems, warm: WarmStart, ledger: Ledger) -> None:

@@ -1,7 +1,7 @@
 """From the keywords of a public function to its case, its problem and its options."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from numbers import Integral, Real
 from types import NoneType, UnionType
@@ -23,6 +23,10 @@ AnyPath = str | os.PathLike[str]
 AnyCase = Case | AnyPath | None
 """None is the built-in case."""
 Keywords = Mapping[str, Any]
+Extensions = Sequence[type | AnyPath] | type | AnyPath | None
+"""Subclasses of mpi-sppy's `Extension`, or where to find them, as `file.py:Name`."""
+RhoSetter = Callable[..., object] | str | None
+PhOptions = Mapping[str, Any] | str | None
 
 _TAKEN_FOR: dict[type, Any] = {float: Real, int: Real, bool: Integral | np.bool_ | None}
 _WORDS = {
@@ -32,6 +36,7 @@ _WORDS = {
     str: "text",
     os.PathLike: "a path",
     type: "a class",
+    Mapping: "a dict",
     Callable: "a function",
     NoneType: "None",
 }
@@ -59,6 +64,10 @@ def sizes_in(keywords: Keywords) -> dict[str, Any]:
 
 def options_in(keywords: Keywords) -> Options:
     """Each field of `Options` comes from the keyword of its name, if there is one."""
+    if "extensions" in keywords:
+        from stochbid.solver.hedging.loading import load_keywords
+
+        keywords = {**keywords, **load_keywords(keywords)}
     options = Options(**{f.name: keywords[f.name] for f in fields(Options) if f.name in keywords})
     check_solver(options)
     return options

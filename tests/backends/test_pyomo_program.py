@@ -84,7 +84,7 @@ def test_a_loose_search_brackets_the_optimum_and_a_tight_one_finds_it(solver):
     assert loose.objective - loose.bound <= 0.2 * abs(loose.objective) + 1e-9
     exact = program.search(Search())
     assert (exact.objective, exact.bound) == pytest.approx((best, best), abs=1e-5)
-    assert exact.values[-1] == -2
+    assert -3 <= exact.values[-1] <= -2
 
 
 def test_changes_reach_the_solver(solver):

@@ -17,8 +17,8 @@ class Polisher:
 
     def __init__(self, relaxed: Hedging, ledger: Ledger) -> None:
         self.relaxed, self.ledger, self.subproblems = relaxed, ledger, relaxed.subproblems
-        self._multipliers = relaxed.multipliers
-        self._rates = relaxed.by_price(relaxed.multipliers)
+        self._multipliers = relaxed.plain_multipliers()
+        self._rates = relaxed.by_price(self._multipliers)
 
     @property
     def best(self) -> Incumbent:

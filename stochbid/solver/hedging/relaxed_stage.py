@@ -25,8 +25,8 @@ class Probe:
 
 
 class RelaxedStage:
-    """The steps for mpi-sppy's loop. Bounding and costing take four iterations' time, so a
-    sample of the scenarios decides when they are worth it."""
+    """The stopping test of mpi-sppy's loop. Bounding and costing take four iterations' time,
+    so a sample of the scenarios decides when they are worth it."""
 
     def __init__(self, hedging: Hedging, ledger: Ledger, keep: Callable[[], None]) -> None:
         self.hedging, self.ledger, self.keep = hedging, ledger, keep
@@ -38,28 +38,24 @@ class RelaxedStage:
         self._step_s, self._costing_s, self._last_call_made = 0.0, 0.0, False
         self._caution, self._multipliers = 0.95, hedging.multipliers
         self._least_gap, self._least_at = math.inf, 0
-
-    def solve(self) -> None:
-        began = self.clock.elapsed
-        with self.clock.phase("hedge"):
-            self.hedging.solve()
-        self._step_s = self.clock.elapsed - began
-
-    def project(self) -> None:
-        with self.clock.phase("hedge"):
-            self.hedging.project()
-
-    def update_multipliers(self) -> None:
-        with self.clock.phase("hedge"):
-            self.hedging.update_multipliers()
+        self._reviewed_at = self.clock.elapsed
 
     def finished(self) -> bool:
         self._steps += 1
         self.ledger.iteration += 1
-        done = self._review()
-        self.ledger.record("hedge")
+        self._step_s = self.clock.elapsed - self._reviewed_at
+        if done := self._steps == self.ledger.options.max_iterations:
+            self.conclude()
+        done = done or self._review()
+        self.ledger.record("hedge", **self.hedging.residuals)
         self.keep()
+        self._reviewed_at = self.clock.elapsed
         return done
+
+    def conclude(self) -> None:
+        """Cost and bound what hedging has now."""
+        self._multipliers = self.hedging.bound_multipliers()
+        self._prove(self.curves())
 
     def bid_first_if_pressed(self) -> None:
         """Time a sample's dispatch. If the limit leaves no room for an iteration, bid at once."""
@@ -74,9 +70,12 @@ class RelaxedStage:
                 rows, curves.clear(self.hedging.problem.curves.scenario_prices)
             )
         self._costing_s = (self.clock.elapsed - began) * len(everyone) / max(len(rows), 1)
-        if self.ledger.best is None and self._pressed(0.75 * self._costing_s):
+        # Building a Pyomo model for each scenario takes far longer than a compiled dispatch.
+        slow = self.subproblems.options.compiled and not self.ledger.options.compiled
+        if self.ledger.best is None and (slow or self._pressed(0.75 * self._costing_s)):
             self.ledger.offer(cost_bids(self.subproblems, curves))
             self.keep()
+        self._reviewed_at = self.clock.elapsed
 
     def _pressed(self, other_s: float) -> bool:
         """Whether work of this length would leave too little time to cost any bids."""
@@ -91,8 +90,8 @@ class RelaxedStage:
     def _review(self) -> bool:
         """Prove what is worth proving now, and say whether to stop."""
         if not self._last_call_made and self._pressed(2 * self._step_s):
-            self._last_call_made, self._multipliers = True, self.hedging.bound_multipliers()
-            self._prove(self.curves())
+            self._last_call_made = True
+            self.conclude()
             return self.ledger.closed
         if self._steps < min(self._next_probe, self._next_proof):
             return False
@@ -151,7 +150,7 @@ class RelaxedStage:
             slack = space.most_earned(rates) - float((rates * cleared).sum())
             return mean(priced - self.subproblems.bounds(rows, multipliers)) + slack
 
-        choices = [hedging.tidy_multipliers()] + [hedging.multipliers] * (self._steps > 6)
+        choices = [hedging.tidy_multipliers()] + [hedging.plain_multipliers()] * (self._steps > 6)
         gaps = [relaxed_gap(multipliers) for multipliers in choices]
         hedging.tidying = gaps[0] <= gaps[-1]
         self._multipliers = choices[0 if hedging.tidying else -1]

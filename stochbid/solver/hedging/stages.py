@@ -6,10 +6,12 @@ import numpy as np
 
 from stochbid.solver.best_so_far import Ledger
 from stochbid.solver.extensive import solve_extensive
-from stochbid.solver.hedging.mpi_sppy import run_hedging
+from stochbid.solver.hedging.compiled_ph import CompiledPH
 from stochbid.solver.hedging.polish import TOLERANCE_SHARE, Polisher
+from stochbid.solver.hedging.pyomo_ph import PyomoPH
 from stochbid.solver.hedging.relaxed_stage import RelaxedStage
 from stochbid.solver.hedging.state import Hedging
+from stochbid.solver.hedging.textbook import TextbookStage
 
 MOST_SWITCHES = 6
 """The period bound tries every pattern of devices on and off, so it needs few devices."""
@@ -19,18 +21,29 @@ ONE_BUNDLE_NODES = 3_000
 """A problem with so few periods of scenarios is tried as one bundle, searched this far."""
 
 
-def solve_by_hedging(hedging: Hedging, ledger: Ledger, keep: Callable[[], None]) -> None:
-    """`keep` is called at each point where a checkpoint could be written."""
+def solve_by_hedging(hedging: Hedging, ledger: Ledger, keep: Callable[[], None]) -> str:
+    """`keep` is called at each point where a checkpoint could be written.
+
+    Returns the status that holds if the gap is still open.
+    """
+    options = ledger.options
+    ph = CompiledPH if options.compiled else PyomoPH
+    if options.rho is not None:
+        hedging.rho, hedging.adapting = np.full_like(hedging.rho, options.rho), False
+    if options.method == "textbook":
+        hedging.textbook, hedging.adapting = True, False
+        textbook = TextbookStage(hedging, ledger, keep)
+        ph.run(hedging, textbook)
+        return "iteration_limit" if textbook.at_limit else "stalled"
     stage = RelaxedStage(hedging, ledger, keep)
     stage.bid_first_if_pressed()
-    run_hedging(stage, hedging.subproblems)
-    if ledger.closed:
-        return
-    for name in _dearer_steps(hedging, ledger):
+    ph.run(hedging, stage)
+    for name in () if ledger.closed else _dearer_steps(hedging, ledger):
         ledger.record(name)
         keep()
         if ledger.closed:
-            return
+            break
+    return "stalled"
 
 
 def _dearer_steps(hedging: Hedging, ledger: Ledger) -> Iterator[str]:

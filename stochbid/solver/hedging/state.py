@@ -1,7 +1,7 @@
 """The state of progressive hedging, and the steps of one iteration.
 
 x[p,w] = argmin  f[p,w](x) + W[p,w] x + ρ/2 |x - z[p]|²
-z      = the valid curves' quantities nearest to the mean over w of x + W/ρ
+z      = the valid curves' quantities nearest to the mean over w of x + W/ρ, weighted by ρ
 W     += ρ (x - z)
 """
 
@@ -10,14 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.model.proximal import PIECES
+from stochbid.model.proximal import Pieces
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective, tail_weights
 from stochbid.solver.bounds.gamma_shares import within_budget
-from stochbid.solver.recourse.subproblems import Charge, Subproblems
-
-PIECE_ENDS = np.r_[0.0, 0.5 * 4.0 ** np.arange(PIECES)]
-"""Where the proximal term's pieces end, in units of the last iteration's typical movement."""
+from stochbid.solver.recourse.subproblems import Subproblems
 
 RHO_FACTOR = 0.4
 """A scenario that strays by the weather's spread moves W by this share of its likely size."""
@@ -32,6 +29,9 @@ RHO_STEPS = 60
 LEAST_WEIGHT = 1e-5
 """The share of its probability that a scenario keeps when the objective is pure CVaR."""
 
+MOST_MULTIPLIER = 1e5
+"""W is cut off at this many times a kW's worth for a bound, which rounding would else swamp."""
+
 
 @dataclass(frozen=True, eq=False)
 class WarmStart:
@@ -42,17 +42,25 @@ class WarmStart:
 
 
 class Hedging:
+    """`x`, `multipliers` and `rho` have a row for each of this rank's scenarios; `z` is (P, T)."""
+
     def __init__(self, subproblems: Subproblems, warm: WarmStart | None = None) -> None:
         self.subproblems, self.team = subproblems, subproblems.team
         self.problem = problem = subproblems.problem
         scenarios = problem.scenarios
         self.weights = scenarios.probabilities
         """Each scenario's weight in the objective. Under CVaR it leans toward the dearest."""
-        self._leanings = 0
+        self._leanings, self.warm = 0, warm is not None
         self.weighing_gap = 0.0
         """About how far the weighted mean still falls short of the mean-CVaR."""
         self.switches: FloatArray | None = None
         """If set, the steps keep these units on and off, and so polish a bid."""
+        self.textbook = False
+        """If set, the steps solve MILPs, with no momentum and no limit on a scenario's move."""
+        self.adapting = True
+        """Whether ρ is still ours to change. It is not once anyone else has set it, on any rank."""
+        self.residuals: dict[str, float] = {}
+        """The last iteration's figures for the trace."""
         self.tidying = True
         """Whether `tidy_multipliers` helps. It may not where the grid's limits bind."""
         self.premium, self.deviation = _real_time_terms(problem)
@@ -67,50 +75,77 @@ class Hedging:
         self.x = self.z[subproblems.price]
         self.costs = np.zeros(len(self.x))
         """An estimate of each scenario's relaxed cost at the consensus."""
+        self.own_costs = np.full(len(self.x), np.nan)
+        """Each scenario's cost at its own x, without the terms of hedging."""
 
-        self.spread_kw = _spread_kw(problem, preferred - self.z)
-        self.rho = self._first_rho = RHO_FACTOR * self.likely_multiplier() / self.spread_kw
-        self._stride_kw = 0.2 * self.spread_kw
-        self._move_kw = self._lead_kw = np.zeros_like(self.z)
+        self.spread_kw, likely = _spread_kw(problem, preferred - self.z), self.likely_multiplier()
+        self.first_rho = RHO_FACTOR * likely / self.spread_kw
+        self.rho = self.first_rho[subproblems.price]
+        dearest = np.abs(scenarios.prices_per_mwh).max() * problem.site.horizon.step_h / 1000
+        self._most_multiplier = MOST_MULTIPLIER * max(likely.max(), dearest)
+        self.stride_kw = 0.2 * self.spread_kw
+        self._move_kw = self.lead_kw = np.zeros_like(self.z)
         self._residual_kw = 0.0
         self._steps = 0
 
-    def solve(self) -> None:
-        ends = self._stride_kw * PIECE_ENDS
-        widths = np.tile(np.diff(ends), self.z.shape[1])
-        slopes = self.rho[..., None] * (ends[1:] + ends[:-1]) / 2
-        charges = [Charge(widths, slope.ravel()) for slope in slopes]
-        targets = self.z + self._lead_kw
-        self.x, objectives = self.subproblems.step(
-            self.multipliers, targets, charges, self.switches
-        )
-        self.costs = objectives - (self.multipliers * targets[self.subproblems.price]).sum(axis=1)
+    def pieces(self, loose: bool = False) -> Pieces:
+        """This iteration's proximal term. Unless `loose`, x stays within its last piece."""
+        reach_kw = 4 * float(np.max(self.problem.curves.largest_kw)) * (loose or self.textbook)
+        return Pieces(self.z.shape[1], self.stride_kw, reach_kw)
+
+    def solve(self, terms: bool = True) -> None:
+        """Without `terms`, which are W's and the proximal one, each scenario is on its own."""
+        subproblems, pieces = self.subproblems, self.pieces(not terms)
+        multipliers, rho = terms * self.multipliers, terms * self.rho
+        targets = (self.z + self.lead_kw)[subproblems.price]
+        x, objectives = np.zeros_like(targets), np.zeros(len(targets))
+        for i in subproblems.each(subproblems.everyone):
+            switches = None if self.switches is None else self.switches[i]
+            x[i], objectives[i] = subproblems.step(
+                i, multipliers[i], targets[i], pieces.charge(rho[i]), switches, self.textbook
+            )
+        self.x, self.costs = x, objectives - (multipliers * targets).sum(axis=1)
+        self.own_costs = objectives - (multipliers * x).sum(axis=1) - pieces.value(rho, x - targets)
+        self.weigh()
+
+    def weigh(self) -> None:
+        """Under CVaR, lean toward the scenarios whose `costs` are now the dearest."""
         if self.problem.risk.cvar_weight:
             self.lean(self.team.assemble(self.subproblems.numbers, self.costs, len(self.weights)))
 
     def project(self) -> None:
         """Without the W/ρ term this converges to a wrong point, with no residual to show it."""
-        mass, before = self.mass(), self.z
-        target = self.by_price(self.x + self.multipliers / self.rho[self.subproblems.price]) / mass
-        self.z = self.problem.curves.project(target, mass * self.rho)
+        before, pull = self.z, self.by_price(self.rho)
+        target = self.by_price(self.rho * self.x + self.multipliers) / pull
+        self.z = self.problem.curves.project(target, pull)
         self._move_kw = self.z - before
 
     def update_multipliers(self) -> None:
-        price = self.subproblems.price
-        residual = self.x - self.z[price]
-        self.multipliers = self.multipliers + self.rho[price] * residual
-        strayed_kw = float(np.sqrt(self.total((residual**2).mean(axis=1))))
+        self.multipliers = self.multipliers + self.rho * (self.x - self.z[self.subproblems.price])
+        self.adapt()
+
+    def adapt(self) -> None:
+        """Measure the residuals, and fit the pieces, the momentum and ρ to them."""
+        price, weights = self.subproblems.price, self.weights[self.subproblems.numbers]
+        terms = (self.x - self.z[price]) ** 2, (self.rho * self._move_kw[price]) ** 2, self.rho
+        mine = [*(weights @ term.mean(axis=1) for term in terms), not self.adapting]
+        primal, dual, rho, overruled = self.team.sum(np.array(mine)).tolist()
+        strayed_kw, self.adapting = primal**0.5, not overruled
+        self.residuals = {"primal_residual": strayed_kw, "dual_residual": dual**0.5, "rho": rho}
+        if self.textbook and not (self._steps or self.warm):
+            del self.residuals["dual_residual"]  # there was no consensus before
         moved_kw = float(np.sqrt(np.average(self._move_kw**2, weights=self.mass())))
-        stride_kw = max(0.5 * max(strayed_kw, moved_kw), self._stride_kw / 4)
-        self._stride_kw = max(stride_kw, 1e-7 * self.spread_kw)
+        stride_kw = max(0.5 * max(strayed_kw, moved_kw), self.stride_kw / 4)
+        self.stride_kw = max(stride_kw, 1e-7 * self.spread_kw)
         residual_kw = float(np.hypot(strayed_kw, moved_kw))
-        self._lead_kw = MOMENTUM * (residual_kw < self._residual_kw) * self._move_kw
-        self._residual_kw = residual_kw
+        falling = residual_kw < self._residual_kw and not self.textbook
+        self.lead_kw, self._residual_kw = MOMENTUM * falling * self._move_kw, residual_kw
         # Keep the two residuals alike: a larger ρ draws the scenarios in, a smaller one frees z.
         self._steps += 1
-        if self._steps <= RHO_STEPS and not moved_kw <= strayed_kw <= 4 * moved_kw:
+        balanced = moved_kw <= strayed_kw <= 4 * moved_kw
+        if self.adapting and self._steps <= RHO_STEPS and not balanced:
             self.rho = self.rho * (1.5 if strayed_kw > moved_kw else 1 / 1.5)
-            self.rho = np.clip(self.rho, *(limit * self._first_rho for limit in RHO_RANGE))
+            self.rho = np.clip(self.rho, *(limit * self.first_rho[price] for limit in RHO_RANGE))
 
     def lean(self, costs: FloatArray) -> None:
         """Move the weights toward those at which the mean of these costs is their mean-CVaR.
@@ -148,7 +183,11 @@ class Hedging:
 
     def bound_multipliers(self) -> FloatArray:
         """The multipliers that promise the best bound."""
-        return self.tidy_multipliers() if self.tidying else self.multipliers
+        return self.tidy_multipliers() if self.tidying else self.plain_multipliers()
+
+    def plain_multipliers(self) -> FloatArray:
+        """W as it is, unless a ρ or an extension has driven it far out of scale."""
+        return np.clip(self.multipliers, -self._most_multiplier, self._most_multiplier)
 
     def tidy_multipliers(self) -> FloatArray:
         """W with the same mean for each price, but within what an imbalance can cost.
@@ -163,7 +202,8 @@ class Hedging:
             price
         ]
         mass, deviation = self.mass(), self.deviation[price]
-        tidy, sums = self.multipliers, self.by_price(self.multipliers)
+        tidy = self.plain_multipliers()
+        sums = self.by_price(tidy)
         for _ in range(8):
             excess = tidy - self.premium
             shares = np.divide(np.abs(excess), deviation, out=0 * excess, where=deviation > 0)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
@@ -17,7 +16,7 @@ from stochbid.backends.layout import Layout
 from stochbid.backends.program import Outcome, Program, Search
 from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import SolveError
-from stochbid.model.proximal import PIECES, add_hedging
+from stochbid.model.proximal import PIECES, Charge, add_hedging
 from stochbid.model.templates import Templates
 from stochbid.problem.problem import Problem
 from stochbid.solver.options import Options
@@ -34,18 +33,15 @@ BRANCH_NODES = 150
 MILP_NODES = 5_000
 
 
-@dataclass(frozen=True, eq=False)
-class Charge:
-    """The pieces of the charge on leaving the target. Each array is (periods x pieces,)."""
-
-    piece_kw: FloatArray
-    piece_slope: FloatArray
+STEP_TOLERANCE_SHARE = 0.1
+"""The share of the allowed gap by which a step with whole commitments may miss its best."""
 
 
 class Subproblems:
     """Methods take and return one row for each of `rows`, which index this rank's `numbers`.
 
-    Each ends with the clock's collective check, and drops its remaining work when time is up.
+    No extension can reach these models, so bounds and costs come from them alone.
+    Each method ends with the clock's collective check, and drops its work when time is up.
     """
 
     def __init__(self, problem: Problem, options: Options, team: Team, clock: Clock) -> None:
@@ -72,7 +68,7 @@ class Subproblems:
         self.clock.check(self.team)
 
     def model(self, i: int) -> ConcreteModel:
-        """The Pyomo model of row i. The compiled back end has one for all, as a rule."""
+        """The Pyomo model of row i. There is one for all rows, as a rule."""
         return self._built(i)[0]
 
     @cached_property
@@ -92,28 +88,35 @@ class Subproblems:
 
     def step(
         self,
-        multipliers: FloatArray,
-        targets: FloatArray,
-        charges: list[Charge],
+        i: int,
+        multiplier: FloatArray,
+        target_kw: FloatArray,
+        charge: Charge,
         switches: FloatArray | None = None,
-    ) -> tuple[FloatArray, FloatArray]:
-        """Each scenario's proximal LP: its quantities and its objective.
+        whole: bool = False,
+    ) -> tuple[FloatArray, float]:
+        """The proximal LP of row i, or its MILP if `whole`: its quantities and its objective.
 
-        `targets` and `charges` are by price. With `switches`, units are on and off as there.
+        With `switches`, units are on and off as there. This alone is not collective.
         """
-        chosen, objectives = np.zeros_like(multipliers), np.zeros(len(multipliers))
-        for i in self.each(self.everyone):
-            with self._naming(i):
-                p = self.price[i]
-                program = self._prepare(i, multipliers[i], targets[p], charges[p])
-                if switches is None:
-                    outcome = program.relax()
-                else:
-                    outcome = relax_holding(program, self.layout.switch, switches[i])
-                chosen[i] = _solved(outcome)[self.layout.day_ahead]
-                objectives[i] = outcome.objective
-                self._bases[i] = program.save()
-        return chosen, objectives
+        with self.naming(i):
+            program = self._prepare(i, multiplier, target_kw, charge)
+            if switches is None:
+                outcome = program.relax()
+            else:
+                outcome = relax_holding(program, self.layout.switch, switches)
+            values = _solved(outcome)
+            self._bases[i] = program.save()
+            if whole:
+                tolerance = STEP_TOLERANCE_SHARE * self.options.allowance(outcome.objective)
+                found = self._whole(program, outcome, tolerance, None, True)
+                if found.values is not None or not self.clock.up:
+                    outcome, values = found, _solved(found)
+            return values[self.layout.day_ahead], outcome.objective
+
+    def check_feasible(self, i: int) -> None:
+        """Raise the error that says why, if row i has no dispatch."""
+        self.step(i, self._zero, self._zero, self._free, whole=True)
 
     def bounds(
         self, rows: IntArray, multipliers: FloatArray, tolerance: float = math.inf
@@ -121,7 +124,7 @@ class Subproblems:
         """Proven bounds on min(cost + multipliers x): the LP's, or within `tolerance` of whole."""
         bounds = np.zeros(len(self.numbers))
         for i in self.each(rows):
-            with self._naming(i):
+            with self.naming(i):
                 program = self._prepare(i, multipliers[i], self._zero, self._free)
                 outcome = program.relax()
                 _solved(outcome)
@@ -136,7 +139,7 @@ class Subproblems:
         """These constraints' duals in the LPs behind `bounds`. Only compiled models give them."""
         duals = np.zeros((len(self.numbers), len(constraints)))
         for i in self.each(self.everyone):
-            with self._naming(i):
+            with self.naming(i):
                 program = self._prepare(i, multipliers[i], self._zero, self._free)
                 _solved(program.relax())
                 duals[i] = cast("CompiledProgram", program).duals()[constraints]
@@ -160,7 +163,7 @@ class Subproblems:
         table = np.zeros((len(rows), self.layout.width))
         costs, bounds, relaxed = np.zeros((3, len(rows)))
         for k, i in enumerate(self.each(rows)):
-            with self._naming(i):
+            with self.naming(i):
                 if cleared_kw is None:
                     program = self._prepare(i, self._zero, self._zero, self._free)
                 else:
@@ -209,7 +212,7 @@ class Subproblems:
             inputs = (
                 self.inputs[i] if len(self.inputs) else self.problem.inputs(np.zeros(1, int))[0]
             )
-        return self._templates.at(inputs, 0 if self.options.compiled else i)
+        return self._templates.at(inputs)
 
     def _build(self, inputs: FloatArray) -> ConcreteModel:
         with self.clock.phase("build"):
@@ -248,7 +251,8 @@ class Subproblems:
         self.clock.check(self.team)
 
     @contextmanager
-    def _naming(self, i: int) -> Iterator[None]:
+    def naming(self, i: int) -> Iterator[None]:
+        """Say in any error that it arose in row i."""
         try:
             yield
         except Exception as error:

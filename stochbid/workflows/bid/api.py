@@ -24,7 +24,14 @@ from stochbid.workflows.bid.files import (
 from stochbid.workflows.bid.page import bid_page
 from stochbid.workflows.bid.run import Bid, make_bid
 from stochbid.workflows.caller import COMMAND
-from stochbid.workflows.inputs import AnyCase, AnyPath, scenario_number
+from stochbid.workflows.inputs import (
+    AnyCase,
+    AnyPath,
+    Extensions,
+    PhOptions,
+    RhoSetter,
+    scenario_number,
+)
 from stochbid.workflows.job import Job, OnProgress
 from stochbid.workflows.labels import TRACE_COLUMNS, Labels
 from stochbid.workflows.results import Reported, frame
@@ -57,7 +64,7 @@ class Result(Reported):
 
     @property
     def status(self) -> str:
-        """`gap_reached`, `time_limit`, `stalled` or `interrupted`."""
+        """`gap_reached`, `time_limit`, `iteration_limit`, `stalled` or `interrupted`."""
         return self._bid.solution.status
 
     @property
@@ -122,6 +129,11 @@ def solve(
     checkpoint: AnyPath | None = None,
     resume: bool = False,
     additions: Additions = (),
+    rho: float | None = None,
+    max_iterations: int | None = None,
+    extensions: Extensions = (),
+    rho_setter: RhoSetter = None,
+    ph_options: PhOptions = None,
     out: AnyPath | None = None,
     no_report: bool = False,
     progress: OnProgress = None,

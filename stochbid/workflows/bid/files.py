@@ -98,6 +98,8 @@ def summary(bid: Bid, labels: Labels) -> dict[str, Any]:
         "interpolation": bid.curves.interpolation,
         "subproblems": "compiled" if options.compiled else "pyomo",
         "solver": options.solver,
+        "rho": options.rho,
+        "extensions": [kind.__name__ for kind in options.extensions],
         "gap_asked": options.gap,
         "abs_gap_asked": options.abs_gap,
         "expected_cost": bid.expected_cost,

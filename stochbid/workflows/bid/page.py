@@ -15,7 +15,7 @@ from stochbid.workflows.bid.dispatch_figures import dispatch_figures
 from stochbid.workflows.bid.run import Bid
 from stochbid.workflows.labels import Labels, deviation_of
 
-_METHODS = {"ph": "progressive hedging", "ef": "the extensive form"}
+_METHODS = {"ph": "progressive hedging", "ef": "the extensive form", "textbook": "textbook PH"}
 
 
 def bid_page(bid: Bid, labels: Labels) -> Page:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -87,7 +88,7 @@ def make_bid(
         operation = summarise_dispatch(problem, solution.dispatch, team)
     seconds = clock.seconds | {"total": clock.elapsed}
     bid = Bid(problem, options, solution, team.size, operation, by_kind, injection_kw, seconds, ())
-    return replace(bid, warnings=(*_gap_warnings(bid), *_operation_warnings(bid)))
+    return replace(bid, warnings=(*_gap_warnings(bid), *_unused(bid), *_operation_warnings(bid)))
 
 
 def _audited(problem: Problem, solution: Solution, team: Team) -> tuple[Solution, Accounts]:
@@ -113,6 +114,7 @@ def _gap_warnings(bid: Bid) -> list[str]:
     cause = {
         "time_limit": "The time limit ran out",
         "interrupted": "The run was interrupted",
+        "iteration_limit": "The iteration limit was reached",
         "stalled": "The method had nothing more to try",
     }[status]
     if not math.isfinite(bid.lower_bound):
@@ -121,6 +123,16 @@ def _gap_warnings(bid: Bid) -> list[str]:
         f"{cause} before the gap of {100 * bid.options.gap:.3g} % was proven. The bids are valid, "
         f"and cost at most {bid.cost - bid.lower_bound:.4g} more than the best ones."
     ]
+
+
+def _unused(bid: Bid) -> list[str]:
+    """A run may be stopped before its first iteration, or resumed with its gap already proven."""
+    options, trace = bid.options, reversed(bid.solution.trace)
+    if any(line.rho for line in takewhile(lambda line: line.stage != "resumed", trace)):
+        return []
+    names = [kind.__name__ for kind in options.extensions]
+    names += ["the ρ setter"] * bool(options.rho_setter)
+    return [f"This run made no iteration, so {name} had no effect." for name in names]
 
 
 def _operation_warnings(bid: Bid) -> list[str]:

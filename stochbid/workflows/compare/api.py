@@ -64,6 +64,8 @@ def compare(
     seed: int | None = None,
     day: date | str | None = None,
     additions: Additions = (),
+    rho: float | None = None,
+    max_iterations: int | None = None,
     out: AnyPath | None = None,
     no_report: bool = False,
     progress: OnProgress = None,

@@ -14,8 +14,8 @@ from stochbid.workflows.compare.plan import METHODS
 from stochbid.workflows.compare.run import Comparison
 from stochbid.workflows.compare.table import HEADER, WORD_COLUMNS, run_notes, table_cells
 
-COLOURS = dict(zip(METHODS, (charts.ORANGE, charts.BLUE, charts.GREEN), strict=True))
-DASHES = dict(zip(METHODS, ("solid", "solid", "dash"), strict=True))
+COLOURS = dict(zip(METHODS, (charts.ORANGE, charts.BLUE, charts.GREEN, charts.PURPLE), strict=True))
+DASHES = dict(zip(METHODS, ("solid", "solid", "dash", "solid"), strict=True))
 LEAST_GAP = 1e-6
 """Smaller gaps are drawn at this one, since a logarithmic axis has no zero."""
 

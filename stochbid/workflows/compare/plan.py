@@ -18,7 +18,9 @@ METHODS = {
     "ef": "Extensive form",
     "ph": "PH, compiled",
     "ph-pyomo": "PH, Pyomo",
+    "textbook": "Textbook PH",
 }
+TEXTBOOK_ONLY = ("rho", "max_iterations")
 SHRINKINGS = (8, 4, 2)
 """Without --sizes, the case's own counts are divided by these, and then taken whole."""
 
@@ -56,11 +58,12 @@ def make_plan(keywords: Keywords) -> Plan:
         if method not in METHODS:
             raise InputError(f'--methods: "{method}" is unknown. Use {", ".join(METHODS)}.')
         own = {
-            "method": "ef" if method == "ef" else "ph",
+            "method": method.removesuffix("-pyomo"),
             "subproblems": "pyomo" if method == "ph-pyomo" else None,
             "solver": "highs" if method == "ph" else solver,
         }
-        return options_in({**keywords, **own})
+        others = {} if method == "textbook" else dict.fromkeys(TEXTBOOK_ONLY)
+        return options_in({**keywords, **own, **others})
 
     if memory_limit is not None and not 0 < memory_limit < math.inf:
         faults.append(f"--memory-limit: {memory_limit} must be a positive number of gigabytes.")
@@ -68,6 +71,12 @@ def make_plan(keywords: Keywords) -> Plan:
     chosen = {name: o for name in map(str.strip, names) if (o := tried(options_of, name))}
     if solver != "highs" and list(chosen) == ["ph"]:
         faults.append(f"--solver {solver}: the method ph runs on HiGHS only. Add ef or ph-pyomo.")
+    if "textbook" not in map(str.strip, names):
+        faults += (
+            f"--{name.replace('_', '-')} is for the method textbook. Add that to --methods."
+            for name in TEXTBOOK_ONLY
+            if keywords.get(name) is not None
+        )
     shapes = None if sizes is None else tried(parse_sizes, sizes) or []
     case = tried(open_case, keywords["case"], keywords)
     if case is None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from stochbid.devices.additions import Additions
 from stochbid.errors import InputError
 from stochbid.report.page import Page
-from stochbid.workflows.inputs import AnyCase, AnyPath
+from stochbid.workflows.inputs import AnyCase, AnyPath, Extensions, PhOptions, RhoSetter
 from stochbid.workflows.job import Job, OnProgress
 from stochbid.workflows.labels import Labels
 from stochbid.workflows.results import Reported, frame
@@ -83,6 +83,11 @@ def study(
     seed: int | None = None,
     day: date | str | None = None,
     additions: Additions = (),
+    rho: float | None = None,
+    max_iterations: int | None = None,
+    extensions: Extensions = (),
+    rho_setter: RhoSetter = None,
+    ph_options: PhOptions = None,
     out: AnyPath | None = None,
     no_report: bool = False,
     progress: OnProgress = None,

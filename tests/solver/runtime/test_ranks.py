@@ -87,7 +87,9 @@ def test_seven_ranks_solve_61_scenarios_and_fewer_scenarios_than_ranks():
 def test_a_rank_builds_only_its_own_scenarios():
     choices = LINEAR | {"prices": 3, "weather": 2}
     (by_rank,) = launch(2, (choices, {"subproblems": "pyomo", "gap": 0.05}))
-    assert [(len(answer.numbers), len(answer.built)) for answer in by_rank] == [(3, 3)] * 2
+    assert [(len(answer.numbers), len(answer.built)) for answer in by_rank] == [
+        (3, 3 + 1)
+    ] * 2  # one to prove on
 
 
 def shares(count, size):

@@ -1,0 +1,248 @@
+"""`--subproblems compiled`: the same `PH`, whose steps work on arrays until somebody looks.
+
+The first look at `local_scenarios` builds a small model for each scenario, from the arrays. From
+then on those models hold the state, and mpi-sppy's own steps run over them. Ranks may differ in
+this, so both ways of taking a step must make the same collective calls.
+"""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from pyomo.core import ConcreteModel, Constraint, Expression, Objective, Suffix, Var, quicksum
+
+from stochbid.arrays import FloatArray
+from stochbid.model.inputs import Inputs
+from stochbid.model.proximal import PIECES, Charge
+from stochbid.solver.hedging.mpi_sppy import check_rhos_positive
+from stochbid.solver.hedging.ph import CurvePH, Stage
+from stochbid.solver.hedging.plugin import Plugin, store
+from stochbid.solver.hedging.state import Hedging
+
+REMEDY = "Use --subproblems pyomo"
+
+
+class CompiledPH(CurvePH):
+    def __init__(self, hedging: Hedging, stage: Stage) -> None:
+        self._built, self._blind, self._terms_on = False, False, False
+        with self._without_looking():
+            super().__init__(hedging, stage)
+
+    @property
+    def local_scenarios(self) -> dict[str, ConcreteModel]:
+        # mpi-sppy's loop calls this one function, which no method can replace, in each iteration.
+        if not self._blind and sys._getframe(1).f_code is not check_rhos_positive.__code__:
+            self._build()
+        return self._scenarios
+
+    @local_scenarios.setter
+    def local_scenarios(self, scenarios: dict[str, ConcreteModel]) -> None:
+        self._scenarios = scenarios
+
+    @property
+    def saved_objectives(self) -> dict[str, Objective]:
+        if not self._blind:
+            self._build()
+        return self._objectives
+
+    @saved_objectives.setter
+    def saved_objectives(self, objectives: dict[str, Objective]) -> None:
+        self._objectives = objectives
+
+    @contextmanager
+    def _without_looking(self) -> Iterator[None]:
+        """Run a stock step over the models that there are, without building any for it."""
+        self._blind = True
+        try:
+            yield
+        finally:
+            self._blind = False
+
+    def _build(self) -> None:
+        """The part of mpi-sppy's set-up that concerns the models. None of it is collective."""
+        if self._built:
+            return
+        self._built = True
+        with self.clock.phase("build"):
+            super()._create_scenarios(None)
+            self._look_and_leap()
+            self._compute_unconditional_node_probabilities()
+            self._attach_nlens()
+            super()._attach_nonant_indices()
+            self._attach_varid_to_nonant_index()
+            self._use_variable_probability_setter()
+            self._set_solution_cache()
+            self._save_active_objectives()
+            self.attach_xbars()
+            self.attach_Ws_and_prox()
+            self.attach_PH_to_objective(add_duals=True, add_prox=True)
+            super().plug_in()
+            self._save_original_nonants()
+            if self._terms_on:
+                self.reenable_W_and_prox()
+            for plugin in self.plugins if self._solved else ():
+                assert isinstance(plugin, CompiledPlugin)
+                plugin.show(self.hedging.x[plugin.row], self.hedging.own_costs[plugin.row])
+                plugin.model._mpisppy_data.solution_available = True
+
+    def model_of(self, row: int) -> ConcreteModel:
+        problem, m = self.hedging.problem, CompiledScenario()
+        lowest, highest = problem.curves.lowest_kw.tolist(), problem.curves.highest_kw.tolist()
+        rates = _rates(self.hedging, row).tolist()
+        m.day_ahead_kw = Var(range(len(rates)), bounds=lambda _, t: (lowest[t], highest[t]))
+        m.recourse_cost = Var()
+        m.day_ahead_cost = Expression(
+            expr=quicksum(rate * m.day_ahead_kw[t] for t, rate in enumerate(rates))
+        )
+        m.cost = Expression(expr=m.day_ahead_cost + m.recourse_cost)
+        m.objective = Objective(expr=m.cost)
+        return m
+
+    def plugin_of(self, row: int, model: ConcreteModel) -> Plugin:
+        return CompiledPlugin(self, row, model)
+
+    # Setting up, with no models yet.
+
+    def _create_scenarios(self, scenario_creator_kwargs: object) -> None:
+        """`_build` does."""
+
+    def _create_solvers(self, presolve: bool = True) -> None:
+        """`_build` does."""
+
+    def plug_in(self) -> None:
+        """`_build` does."""
+
+    def _attach_nonant_indices(self) -> None:
+        self.nonant_length = self.hedging.z.shape[1]
+
+    def _set_sense(self, comm: object = None) -> None:
+        self.is_minimizing = True
+
+    def attach_Ws_and_prox(self) -> None:
+        if self._built and not self.plugins:
+            super().attach_Ws_and_prox()
+
+    def _save_original_nonants(self) -> None:
+        if self._built:
+            super()._save_original_nonants()
+
+    def _update_E1(self) -> None:
+        self.E1 = float(self.hedging.problem.scenarios.probabilities.sum())
+
+    def incumbent_prob(self) -> float:
+        """A failed solve has raised an error."""
+        return self.E1
+
+    # One iteration.
+
+    def reenable_W_and_prox(self) -> None:
+        self._terms_on = True
+        if self._built:
+            super().reenable_W_and_prox()
+
+    def disable_W_and_prox(self) -> None:
+        self._terms_on = False
+        if self._built:
+            super().disable_W_and_prox()
+
+    def solve_all(self, solver_options: object = None, *arguments: Any, **keywords: Any) -> None:
+        hooks = self.extobject
+        special = solver_options or arguments or keywords.get("dis_W") or keywords.get("dis_prox")
+        special = special or (self._solved and not self._terms_on)
+        if self._built or special or hooks.using("pre_solve") or hooks.using("post_solve"):
+            self._build()
+            super().solve_all(solver_options, *arguments, **keywords)
+            return
+        hooks.pre_solve_loop()
+        if self.plugins:  # that hook has looked
+            for name, model in self.local_scenarios.items():
+                self.solve_one(None, name, model)
+            hooks.post_solve_loop()
+        else:
+            self.hedging.solve(self._terms_on)
+            self._solved = True
+            hooks.call("post_solve_loop")
+
+    def Update_W(self, verbose: bool) -> None:
+        if self._built:
+            super().Update_W(verbose)
+        else:
+            self.hedging.update_multipliers()
+
+    def convergence_diff(self) -> float:
+        if self._built:
+            return float(super().convergence_diff())
+        hedging, total = self.hedging, np.zeros(1)
+        mine = np.abs(hedging.x - hedging.z[hedging.subproblems.price]).mean()
+        self.comms["ROOT"].Allreduce(np.array([mine]), total)
+        return float(total[0] / self.n_proc)
+
+
+class CompiledScenario(ConcreteModel):
+    """A scenario's nonants and its cost. Its dispatch is in HiGHS alone."""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return super().__getattr__(name)
+        except AttributeError:
+            raise AttributeError(
+                f'a compiled scenario has no "{name}", only day_ahead_kw and its costs. {REMEDY} '
+                "for the whole model."
+            ) from None
+
+
+class CompiledPlugin(Plugin):
+    def __init__(self, opt: CurvePH, row: int, model: ConcreteModel) -> None:
+        super().__init__(opt, row, model)
+        block = model._mpisppy_model
+        self._squares = [block.xsqvar[index] for index in model._mpisppy_data.nonant_indices]
+        named = model.objective, model.cost, model.day_ahead_cost, block.WExpr, block.ProxExpr
+        self._expressions = [(each, each.expr) for each in named]
+        self._variables = [*self.terms["day_ahead_kw"], model.recourse_cost]
+        self._limits = [(x._lb, x._ub, x.domain) for x in self._variables]
+
+    def check(self) -> None:
+        super().check()
+        m = self.model
+        changed = [each for each, expression in self._expressions if each.expr is not expression]
+        changed += [m.objective] * (not m.objective.active or not m.objective.is_minimizing())
+        changed += [m.recourse_cost] * m.recourse_cost.fixed
+        for x, limits in zip(self._variables, self._limits, strict=True):
+            if x._lb is not limits[0] or x._ub is not limits[1] or x.domain is not limits[2]:
+                self.refuse(f"the compiled model cannot take new bounds on {x.name}. {REMEDY}")
+        for each in m.component_objects((Constraint, Objective, Suffix), active=True):
+            if each is not m.objective and (each.ctype is Suffix or len(each)):
+                changed.append(each)
+        if changed:
+            self.refuse(f"the compiled model cannot take a new {changed[0].name}. {REMEDY}")
+        if self.options:
+            self.refuse(f"the compiled model takes no solver option {min(self.options)}. {REMEDY}")
+
+    def minimise(self, multiplier: FloatArray, centre_kw: FloatArray) -> tuple[float, float | None]:
+        hedging, proximal = self.hedging, self.model._mpisppy_model.prox_on.value
+        pieces, rho = hedging.pieces(not proximal), proximal * self.read("rho")
+        charge = pieces.charge(rho)
+        fixed, fixed_kw = self.fixed(), self.read("day_ahead_kw")
+        target_kw = np.where(fixed, fixed_kw, centre_kw)
+        if fixed.any():
+            charge = Charge(charge.piece_kw * np.repeat(~fixed, PIECES), charge.piece_slope)
+        x, objective = hedging.subproblems.step(
+            self.row, multiplier, target_kw, charge, whole=hedging.textbook
+        )
+        x = np.where(fixed, fixed_kw, x)
+        self.show(x, objective - float(multiplier @ x + pieces.value(rho, x - target_kw)))
+        objective += float(pieces.value(rho, target_kw - centre_kw))
+        return objective, None if hedging.textbook else objective
+
+    def show(self, x: FloatArray, cost: float) -> None:
+        self.write("day_ahead_kw", x)
+        store(self._squares, x**2)
+        self.model.recourse_cost._value = float(cost - _rates(self.hedging, self.row) @ x)
+
+
+def _rates(hedging: Hedging, row: int) -> FloatArray:
+    """What a kW of each period costs in the day-ahead market."""
+    prices = Inputs.of(hedging.subproblems.inputs[row]).price_per_mwh
+    return prices * hedging.problem.site.horizon.step_h / 1000
