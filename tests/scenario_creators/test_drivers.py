@@ -119,3 +119,11 @@ def test_the_range_holds_the_cost_of_poor_bids(tmp_path):
         "period,price_per_mwh,quantity_kw\n1,0,-60\n2,0,-60\n3,0,120\n"
     )
     assert -1e4 < low < solve(case, "ef").cost < cost_of(case, bids) < high < 1e4
+
+
+def test_a_rank_count_that_would_drop_a_scenario_is_refused(tmp_path):
+    hub = ("--solver-name=highs", "--default-rho=1", "--linearize-proximal-terms")
+    done = drive(tmp_path, "paper", "--prices=61", "--weather=1", *hub, ranks=7)
+    assert done.returncode == 2
+    assert done.stderr.count("drop one of the 61 scenarios or bundles on 7 ranks") == 1
+    assert "6 or 8 ranks" in done.stderr

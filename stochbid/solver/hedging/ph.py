@@ -105,6 +105,11 @@ class CurvePH(PH):
         if self.stage.ledger.options.extensions:
             self.tree.connect(self.comms, self.scenario_names_to_rank)
 
+    def _attach_nonant_indices(self) -> None:
+        super()._attach_nonant_indices()
+        for model in self.local_scenarios.values():
+            model._mpisppy_data.nonant_indices = _InOrder(model._mpisppy_data.nonant_indices)
+
     def _verify_nonant_lengths(self) -> None:
         """One function gives every scenario its nonants."""
 
@@ -217,6 +222,16 @@ class CurvePH(PH):
             "extensions: post_solve_bound knows nothing of the bid curves, so its bound would not "
             "be proven. Read best_bound_obj_val."
         )
+
+
+class _InOrder(dict[tuple[str, int], Any]):
+    """mpi-sppy indexes W and ρ by `keys()`, whose order Pyomo keeps only if they are a list.
+
+    The W tracker, for one, counts on that order to name its rows.
+    """
+
+    def keys(self) -> Any:
+        return list(self)
 
 
 class _GapTest(Converger):

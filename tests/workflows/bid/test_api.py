@@ -112,7 +112,7 @@ def test_ctrl_c_returns_the_best_bids_and_gives_the_handler_back(monkeypatch):
 def test_an_early_ctrl_c_costs_the_consensus_unless_another_follows(monkeypatch, tmp_path, twice):
     record = Ledger.record
 
-    def interrupted(ledger, stage, *figures):
+    def interrupted(ledger, stage, *figures, **residuals):
         record(ledger, stage, *figures)
         if len(ledger.trace) == 1 or (twice and stage == "last dispatch"):
             assert ledger.best is None
