@@ -7,6 +7,7 @@ from support.commands import stochbid
 from support.own_parts import EXAMPLES
 
 PRINTS = {
+    "watch_hedging": r"(?s)iteration 1: day_ahead_kw.*strays by.*<Result gap_reached.*0.00045",
     "co2_cap": r"No cap: <Result gap_reached: cost (\S+),.*\n.*gap_reached: cost (\S+),",
     "electrolyser": r"(?s)<Result gap_reached.*stack.tank_kg",
     "inspect_model": r"(?s)energy_kwh.*variables.*hedge.*weather_scenario",

@@ -58,7 +58,8 @@ def load_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
 def _extension(item: object, files: dict[Path, ModuleType]) -> type:
     kind = _find("--extensions", item, files) if isinstance(item, str | os.PathLike) else item
     if isinstance(kind, ModuleType):
-        own = [x for x in vars(kind).values() if _is_extension(x) and x.__module__ == kind.__name__]
+        public = (x for name, x in vars(kind).items() if not name.startswith("_"))
+        own = [x for x in public if _is_extension(x) and x.__module__ == kind.__name__]
         if len(own) != 1:
             raise InputError(
                 f"--extensions {item}: it defines {len(own)} subclasses of mpi-sppy's Extension. "
