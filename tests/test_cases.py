@@ -13,7 +13,7 @@ with (CASES / "expected.csv").open() as file:
         for row in csv.DictReader(file)
     }
 
-GAPS = {"decc_4x3_gamma6": 1e-3, "all_options_1": 0.01, "all_options_4": 0.01}
+GAPS = {"decc_4x3_gamma6": 1e-3, "all_options_1": 5e-3, "all_options_4": 5e-3}
 """Closer gaps take the extensive form seconds on these."""
 
 
@@ -40,9 +40,7 @@ def test_the_extensive_form_meets_the_optimum(name):
 
 @pytest.mark.parametrize("name", sorted(OPTIMA))
 def test_hedging_brackets_the_optimum(name):
-    result, optimum = solved(name, "ph", 0.02 if name.startswith("all_options") else 1e-3)
-    if name.startswith("decc"):
-        assert result.status == "gap_reached"
-        assert result.cost - optimum <= 1e-3 * optimum
-    else:
-        assert result.cost - optimum <= max(0.02 * abs(optimum), 0.05)
+    gap = 5e-3 if name.startswith(("all_options", "whole_site")) else 1e-3
+    result, optimum = solved(name, "ph", gap)
+    assert result.status == "gap_reached"
+    assert result.cost - optimum <= gap * abs(optimum)

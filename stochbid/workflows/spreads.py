@@ -6,6 +6,7 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.devices.dispatch import Dispatch
+from stochbid.devices.site import Site
 from stochbid.problem.problem import Problem
 from stochbid.solver.runtime.ranks import Team
 
@@ -51,6 +52,16 @@ def summarise_dispatch(problem: Problem, dispatch: Dispatch, team: Team) -> list
         Spread(name, device, mean[k], np.sqrt(variance[k]), least[k], most[k])
         for k, (name, device, _) in enumerate(series)
     ]
+
+
+def shortfall_warnings(site: Site, operation: list[Spread]) -> list[str]:
+    """A sentence for each thing that a device lacks in any scenario."""
+    warnings = []
+    for words, kwh in site.shortfalls({(s.device, s.quantity): s.mean for s in operation}):
+        when = np.flatnonzero(kwh > 1e-6 * np.sum(kwh)) + 1
+        where = f", in {len(when)} of {np.size(kwh)} periods from period {when[0]}" * np.ndim(kwh)
+        warnings.append(f"{words} in some scenarios: {np.sum(kwh):,.2f} kWh expected{where}.")
+    return warnings
 
 
 def by_period(spread: Spread) -> dict[str, list[float]]:

@@ -46,7 +46,8 @@ def test_the_exported_curves_cost_what_is_reported_and_the_bound_holds(name, met
     site, scenarios = problem.site, problem.scenarios
     solution = optimize(problem, Options(method=method, gap=1e-7 if method == "ef" else 1e-2))
     assert solution.lower_bound - MONEY <= optimum <= solution.cost + MONEY
-    assert solution.cost <= optimum + (MONEY if method == "ef" else 0.05 * abs(optimum))
+    assert solution.cost <= optimum + (MONEY if method == "ef" else 0.01 * abs(optimum))
+    assert solution.status == "gap_reached"
 
     curves = problem.finished(solution.curves)
     path = tmp_path / "bids_mw.csv"

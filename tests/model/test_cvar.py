@@ -38,7 +38,8 @@ def test_both_methods_agree_with_the_reference(seed):
     assert (exact.cost, exact.lower_bound) == (equals(optimum), equals(optimum))
     hedged = make_bid(problem, Options(subproblems="pyomo" if seed % 4 == 0 else "compiled"))
     assert_brackets(hedged, optimum)
-    assert hedged.cost - hedged.lower_bound <= max(0.02 * abs(optimum), 0.05)
+    assert hedged.cost - hedged.lower_bound <= 1e-3 * abs(hedged.cost) + 1e-5
+    assert hedged.solution.status == "gap_reached"
     assert hedged.cost >= hedged.expected_cost - 1e-9
 
 

@@ -43,6 +43,26 @@ TERMS = {
     "plain": "",
     "rules": "[market]\nmax_points = 2\nquantity_tick_kw = 25\ninterpolation = 'linear'\n",
     "risk": "[risk]\ncvar_weight = 0.5\ncvar_level = 0.7\n",
+    "whole_site": """
+[risk]
+cvar_weight = 0.5
+[[peak_charge]]
+name = "peak"
+cost_per_kw = 0.05
+[[shiftable_load]]
+name = "oven"
+energy_kwh = 20
+max_kw = 15
+[heat]
+load_kw = 30
+[[heat_pump]]
+name = "pump"
+max_kw = 8
+cop = 3
+[reserve]
+up_kw = 5
+shortfall_cost_per_mwh = 100
+""",
 }
 
 

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import highspy
 import numpy as np
+from support import reference_site as whole
+from support.reference_site import at
 
 from stochbid.devices.dispatch import Dispatch
 from stochbid.market.curves import BidCurves
@@ -58,7 +60,10 @@ def reference_solution(problem, curves=None, gap=1e-8):
     if curves is None:
         curves = problem.curves.curves([np.array(value(period)) for period in points])
     arrays = {name: np.array(value([row[name] for row in rows]), float) for name in rows[0]}
-    return Solution(milp.getObjectiveValue(), curves, dispatch_of(problem.site, numbers, **arrays))
+    named = {key: arrays.pop(key) for key in list(arrays) if isinstance(key, tuple)}
+    dispatch = dispatch_of(problem.site, numbers, **arrays)
+    dispatch.outputs.update(named)
+    return Solution(milp.getObjectiveValue(), curves, dispatch)
 
 
 _DEVICE_SERIES = {
@@ -105,7 +110,7 @@ def _bids(milp, space):
 
 
 def _scenario(milp, problem, number, day_ahead):
-    """One (p, w) pair. Returns its variables under the names of `dispatch_of`."""
+    """One (p, w) pair. Returns its variables under the names of `dispatch_of`, or as outputs."""
     site, scenarios, real_time = problem.site, problem.scenarios, problem.real_time
     horizon, grid = site.horizon, site.grid
     mwh = horizon.step_h / 1000
@@ -120,18 +125,29 @@ def _scenario(milp, problem, number, day_ahead):
     costs = [_generator(milp, unit, horizon, row) for unit in site.generators]
     costs += [_battery(milp, battery, horizon, row) for battery in site.batteries]
     costs += [_flexible_load(milp, device, horizon, row) for device in site.flexible_loads]
+    costs += [whole.shiftable(milp, device, horizon, row) for device in site.shiftable_loads]
+    for balance in site.heat_balances:
+        heat_kw = balance.load_kw
+        if heat_kw is None:
+            heat_kw = scenarios.pick(scenarios.heat_load_kw, np.array([number]))[0]
+        costs.append(whole.heat(milp, site, balance, heat_kw.tolist(), row))
+    costs += [whole.reserve(milp, site, sold, row) for sold in site.reserves]
+    drawing = [row[device.name, "power_kw"] for device in site.shiftable_loads + site.heat_pumps]
     row["day_ahead_kw"] = day_ahead
     row["imbalance_kw"] = [_free(milp) for _ in price]
-    row["curtailed_kw"] = [milp.addVariable(0, max(kw, 0)) for kw in renewables]
+    row["curtailed_kw"] = [
+        milp.addVariable(0, max(kw, 0) * at(grid.curtailable_fraction, t))
+        for t, kw in enumerate(renewables)
+    ]
     row["shed_kw"] = [milp.addVariable(0, max(kw, 0)) for kw in load]
     z = milp.addVariable()
     costs.append(min(gamma_h / horizon.step_h, horizon.periods) * z)
     for t, imbalance in enumerate(row["imbalance_kw"]):
         flow = imbalance + day_ahead[t]
-        milp.addConstr(flow <= grid.import_limit_kw)
-        milp.addConstr(flow >= -grid.export_limit_kw)
+        milp.addConstr(flow <= at(grid.import_limit_kw, t))
+        milp.addConstr(flow >= -at(grid.export_limit_kw, t))
         made = milp.qsum(series[t] for series in row["generator_kw"] + row["discharge_kw"])
-        used = milp.qsum(series[t] for series in row["flexible_kw"] + row["charge_kw"])
+        used = milp.qsum(series[t] for series in row["flexible_kw"] + row["charge_kw"] + drawing)
         spared = row["shed_kw"][t] - row["curtailed_kw"][t]
         milp.addConstr(flow + made - used + spared == load[t] - renewables[t])
         y, q = milp.addVariable(), milp.addVariable()
@@ -140,6 +156,8 @@ def _scenario(milp, problem, number, day_ahead):
         milp.addConstr(z + q >= float(deviation[t] * mwh) * y)
         trade = float(expected[t]) * imbalance + float(price[t]) * day_ahead[t]
         costs.append(q + mwh * (trade + grid.shed_cost_per_mwh * row["shed_kw"][t]))
+    flows = [imbalance + bid for imbalance, bid in zip(row["imbalance_kw"], day_ahead, strict=True)]
+    costs.append(whole.tariffs(milp, site, flows, row))
     row["cost"] = milp.qsum(costs)
     return row
 
@@ -164,6 +182,8 @@ def _generator(milp, unit, horizon, row):
         above, money = _blocks(milp, on[t], unit.block_kw[:, t], unit.block_cost_per_mwh[:, t])
         power.append(above + unit.min_kw * on[t])
         milp.addConstr(power[t] <= unit.max_kw * on[t])
+        milp.addConstr(on[t] <= at(unit.available, t))
+        milp.addConstr(on[t] >= at(unit.must_run, t))
         start, stop = milp.addBinary(), milp.addBinary()
         milp.addConstr(start - stop == on[t] - was_on)
         milp.addConstr(start + stop <= 1)
@@ -176,7 +196,7 @@ def _generator(milp, unit, horizon, row):
             edge = max(unit.min_kw, ramp)
             milp.addConstr(power[t] - before <= edge * start + ramp * was_on)
             milp.addConstr(before - power[t] <= edge * stop + ramp * on[t])
-        costs.append(hours * (money + unit.cost_at_min_per_h * on[t]))
+        costs.append(hours * (money + at(unit.cost_at_min_per_h, t) * on[t]))
         costs.append(unit.start_cost * start + unit.stop_cost * stop)
     row["generator_on"].append(on)
     row["generator_kw"].append(power)
@@ -190,16 +210,21 @@ def _battery(milp, battery, horizon, row):
         charge.append(milp.addVariable())
         discharge.append(milp.addVariable())
         energy.append(milp.addVariable(battery.min_kwh[t], battery.max_kwh[t]))
-        milp.addConstr(charge[t] <= battery.charge_kw * charging)
-        milp.addConstr(discharge[t] <= battery.discharge_kw * (1 - charging))
+        milp.addConstr(charge[t] <= at(battery.charge_kw, t) * charging)
+        milp.addConstr(discharge[t] <= at(battery.discharge_kw, t) * (1 - charging))
         gain = battery.charge_efficiency * charge[t] - discharge[t] / battery.discharge_efficiency
         before = energy[t - 1] if t else battery.initial_kwh
-        milp.addConstr(energy[t] == horizon.step_h * gain + before)
+        left = (1 - battery.loss_per_h) ** horizon.step_h * before
+        milp.addConstr(energy[t] == horizon.step_h * (gain - at(battery.usage_kw, t)) + left)
     milp.addConstr(energy[-1] >= battery.final_kwh)
+    if battery.max_cycles_per_day is not None:  # no test's horizon is longer than a day
+        most_kwh = battery.max_cycles_per_day * battery.capacity_kwh * battery.discharge_efficiency
+        milp.addConstr(horizon.step_h * milp.qsum(discharge) <= most_kwh)
     row["charge_kw"].append(charge)
     row["discharge_kw"].append(discharge)
     row["energy_kwh"].append(energy)
-    return battery.wear_cost_per_mwh * horizon.step_h / 1000 * milp.qsum(charge + discharge)
+    wear = battery.wear_cost_per_mwh * horizon.step_h * milp.qsum(charge + discharge)
+    return (wear - battery.final_value_per_mwh * (energy[-1] - battery.initial_kwh)) / 1000
 
 
 def _flexible_load(milp, load, horizon, row):

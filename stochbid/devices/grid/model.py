@@ -62,10 +62,8 @@ def _keep_one_way(grid: Grid, b: Block, scenario: Scenario, periods: list[int]) 
     load, renewables = scenario.load_kw.tolist(), scenario.renewables_kw.tolist()
     for t in periods:
         (imports, exports), importing = grid.limits(t), b.importing[t]
-        b.one_way.add(b.import_kw[t] <= imports * importing)
-        b.one_way.add(b.export_kw[t] <= exports * (1 - importing))
-        # A limit may stand for "unlimited". What the site can do keeps the relaxation tight.
-        if draw_kw[t] < imports:
-            b.one_way.add(b.import_kw[t] <= (draw_kw[t] + load[t]) * importing)
-        if supply_kw[t] < exports:
-            b.one_way.add(b.export_kw[t] <= (supply_kw[t] + renewables[t]) * (1 - importing))
+        # A limit may stand for "unlimited", and so large a factor would mislead the solver.
+        most_in = draw_kw[t] + load[t] if draw_kw[t] < imports else imports
+        most_out = supply_kw[t] + renewables[t] if supply_kw[t] < exports else exports
+        b.one_way.add(b.import_kw[t] <= most_in * importing)
+        b.one_way.add(b.export_kw[t] <= most_out * (1 - importing))

@@ -12,6 +12,9 @@ from stochbid.devices.room import Power, Room
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import NOT_NEGATIVE, SHARE, Table
 
+_LARGEST_SWITCHED_KW = 1e6
+"""A binary that switches much more than the site's power can make a solver prove a wrong bound."""
+
 
 @dataclass(frozen=True, eq=False)
 class Grid(BuiltIn):
@@ -49,6 +52,12 @@ class Grid(BuiltIn):
     @classmethod
     def conflicts(cls, devices: Sequence[Self], room: Room) -> Iterator[str]:
         (grid,) = devices
+        largest = np.maximum(*grid.power())
+        if room.unrated_kw and np.any((grid.fees_bend < 0) & (largest > _LARGEST_SWITCHED_KW)):
+            yield (
+                "[grid]: the fees add up to a subsidy, and a device of your own states no rating. "
+                f"Give the connection's real limits, up to {_LARGEST_SWITCHED_KW:,.0f} kW."
+            )
         if np.all(grid.curtailable_fraction == 1):
             return
         known_kw = np.nan_to_num(room.renewables_kw, posinf=0.0)

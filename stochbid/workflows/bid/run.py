@@ -20,7 +20,7 @@ from stochbid.solver.options import Options
 from stochbid.solver.run import Solution, optimize
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
-from stochbid.workflows.spreads import Spread, summarise_dispatch
+from stochbid.workflows.spreads import Spread, shortfall_warnings, summarise_dispatch
 
 NOTICEABLE_KW = 1e-4
 
@@ -147,9 +147,5 @@ def _operation_warnings(bid: Bid) -> list[str]:
                 f"{happens} in some scenarios: {spread.mean.sum() * step_h:,.2f} kWh expected, "
                 f"and up to {spread.most.max():,.1f} kW in {periods} of {len(spread.most)} periods."
             )
-    means = {(spread.device, spread.quantity): spread.mean for spread in bid.operation}
-    for words, kwh in bid.problem.site.shortfalls(means):
-        when = np.flatnonzero(kwh > 1e-6 * np.sum(kwh)) + 1
-        where = f", in {len(when)} of {np.size(kwh)} periods from period {when[0]}" * np.ndim(kwh)
-        warnings.append(f"{words} in some scenarios: {np.sum(kwh):,.2f} kWh expected{where}.")
+    warnings += shortfall_warnings(bid.problem.site, bid.operation)
     return warnings + export_warnings(bid.curves, bid.problem.rules)

@@ -23,7 +23,7 @@ from stochbid.workflows.bid.run import NOTICEABLE_KW
 from stochbid.workflows.clearing import clear_bids
 from stochbid.workflows.evaluate.confidence import Interval
 from stochbid.workflows.evaluate.samples import Trial, own_trial, unseen_trial, why_none
-from stochbid.workflows.spreads import Spread, summarise_dispatch
+from stochbid.workflows.spreads import Spread, shortfall_warnings, summarise_dispatch
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
@@ -40,6 +40,7 @@ class Score:
     imbalance_kwh: FloatArray  # bought plus sold in real time
     shed_kwh: FloatArray
     imbalance: Spread
+    shortfalls: list[str]
 
     @property
     def weights(self) -> FloatArray:
@@ -138,6 +139,7 @@ def evaluate_bids(
     for each in (inside, outside):
         if each:
             warnings += [*each.trial.warnings, *_shed_warnings(each)]
+            warnings += [f"{each.trial.title}: {text}" for text in each.shortfalls]
     return Verdict(curves, inside, outside, tuple(warnings))
 
 
@@ -163,6 +165,7 @@ def _score(trial: Trial, curves: BidCurves, options: Options, team: Team) -> Sco
         imbalance_kwh,
         shed_kwh,
         next(spread for spread in operation if spread.quantity == "imbalance_kw"),
+        shortfall_warnings(problem.site, operation),
     )
 
 

@@ -19,9 +19,8 @@ def test_hedging_brackets_the_optimum(subproblems, seed):
     # A last exact step would hide a false bound behind a true one, so check every line.
     for line in (*bid.solution.trace, bid):
         assert_brackets(line, optimum)
-    assert bid.cost - optimum <= max(0.02 * abs(optimum), 0.05)
-    if bid.solution.status == "gap_reached":
-        assert bid.cost - bid.lower_bound <= 1e-3 * abs(bid.cost) + slack(0)
+    assert bid.solution.status == "gap_reached"
+    assert bid.cost - bid.lower_bound <= 1e-3 * abs(bid.cost) + slack(0)
 
 
 @pytest.mark.parametrize("method", ["ph", "ef"])
