@@ -93,7 +93,8 @@ def objective_in(done):
 
 
 @pytest.mark.parametrize(
-    ("terms", "more"), [("plain", ["--scenarios-per-bundle=2"]), ("rules", []), ("risk", [])]
+    ("terms", "more"),
+    [("plain", ["--scenarios-per-bundle=2"]), ("rules", []), ("risk", []), ("whole_site", [])],
 )
 def test_the_stock_extensive_form_gives_our_optimum_and_bids_that_cost_it(tmp_path, terms, more):
     case = load_case(path := tiny_case(tmp_path, terms))
