@@ -129,6 +129,8 @@ def _hedging_figures(trace: Sequence[Progress], unit: str) -> list[Figure]:
         if np.isfinite(values).any():
             values[values < 1e-9 * np.nanmax(values)] = np.nan
             y = axis(heading, in_unit.format(unit), log=True) | {"exponentformat": "power"}
+            if 4 < np.nanmax(values) / np.nanmin(values) < 100:
+                y["dtick"] = "D2"  # a label for every digit would overlap the next
             x = axis("Iteration", zero=len(rows) == 1) | ({"dtick": 1} if len(rows) < 12 else {})
             drawn = chart([line(iterations, values, heading, colour, markers=True)], x, y)
             figures.append(Figure(name, heading, drawn, caption))

@@ -115,3 +115,15 @@ def test_convergence_draws_only_what_was_known():
 )
 def test_periods_follow_the_clock_when_it_changes(day, night):
     assert period_labels(day_horizon(day, "Europe/Berlin", 60))[1:4] == night
+
+
+def test_the_residuals_and_rho_are_drawn_by_iteration():
+    trace = [
+        Progress(k, "hedge", 1.0, np.inf, -np.inf, primal_residual=kw, dual_residual=0.5, rho=k / 4)
+        for k, kw in enumerate((8.0, 0.0, 2.0), 1)
+    ]
+    trace.append(Progress(3, "polish", 2.0, np.inf, -np.inf))
+    drawn = {f.name: f.chart["data"][0] for f in convergence_figures(trace, 1e-3, "")}
+    assert drawn["primal_residual"]["y"] == [8, None, 2]
+    assert drawn["dual_residual"]["x"] == [1, 2, 3]
+    assert drawn["rho"]["y"] == [0.25, 0.5, 0.75]

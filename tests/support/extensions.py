@@ -19,18 +19,18 @@ def small_case(prices=3, weather=2, **tables):
     """Three periods, a unit that switches, and prices that make (13) bind."""
     rng = np.random.default_rng(1)
     unit = {"name": "diesel", "min_kw": 20, "max_kw": 60, "cost_at_min_per_h": 2, "start_cost": 1}
-    return stochbid.build_case(
-        grid={"import_limit_kw": 120, "export_limit_kw": 60},
-        load={"fixed_kw": [70, 90, 60]},
-        generator=[unit | {"blocks": [{"kw": 40, "cost_per_mwh": 90}], "min_up_h": 2}],
-        real_time={"deviation_per_mwh": 40},
-        scenarios={
+    usual = {
+        "grid": {"import_limit_kw": 120, "export_limit_kw": 60},
+        "load": {"fixed_kw": [70, 90, 60]},
+        "generator": [unit | {"blocks": [{"kw": 40, "cost_per_mwh": 90}], "min_up_h": 2}],
+        "real_time": {"deviation_per_mwh": 40},
+        "scenarios": {
             "prices": rng.uniform(20, 200, (3, prices)).round(2),
             "renewables": rng.uniform(0, 60, (3, weather)).round(),
             "price_probabilities": (np.arange(1, prices + 1) / sum(range(prices + 1))).tolist(),
         },
-        **tables,
-    )
+    }
+    return stochbid.build_case(**usual | tables)
 
 
 def state(opt):

@@ -64,12 +64,6 @@ class RelayedComm:
     def Dup(self) -> "RelayedComm":
         return self
 
-    def Split(self, color: int = 0, key: int = 0) -> "RelayedComm":
-        """mpi-sppy asks for one communicator a tree node, and the only node has every rank."""
-        if self.allgather((color, key)) != [(color, rank) for rank in range(self.size)]:
-            raise NotImplementedError("a relayed communicator cannot be divided")
-        return self
-
     def __getattr__(self, name: str) -> Callable[..., Any]:
         if name not in ON_BUFFERS + ON_OBJECTS:
             raise AttributeError(f"{name} is not among the calls that are relayed")

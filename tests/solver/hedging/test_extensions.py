@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -113,3 +114,10 @@ def test_thousands_of_prices_need_no_more_communicators():
 def test_bad_input_is_named(keywords, message):
     with pytest.raises(stochbid.InputError, match=message):
         stochbid.solve(small_case(), **keywords)
+
+
+def test_the_guides_example_runs(capsys):
+    guide = (FILE.parents[2] / "docs/guides/mpi-sppy.md").read_text(encoding="utf-8")
+    exec(re.search(r"```python\n(.*?)```", guide, re.DOTALL)[1], names := {})
+    largest = [float(line) for line in capsys.readouterr().out.split()]
+    assert len(largest) == names["result"].summary["iterations"] and min(largest) > 0

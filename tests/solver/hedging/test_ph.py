@@ -173,6 +173,28 @@ def test_a_fixed_nonant_stays_until_it_is_freed(subproblems):
     assert seen[3:5] == [119, 119]
 
 
+@both
+def test_a_rho_for_each_scenario_leads_to_the_same_optimum(subproblems):
+    def uneven(s):
+        return [(id(x), 5e-4 * (1 + int(s.name[4:]) % 3)) for x in s.day_ahead_kw.values()]
+
+    case = small_case(generator=[])  # an LP, which hedging alone must solve
+    result = solve(subproblems, case=case, rho_setter=uneven, gap=1e-4, max_iterations=None)
+    assert result.status == "gap_reached" and set(result.trace["stage"]) == {"hedge"}
+    assert_brackets(result, reference_optimum(build_problem(case)))
+
+
+def test_duals_and_solver_options_pass_through_with_pyomo():
+    duals = []
+    ask = on_each(lambda s: s.add_component("dual", pyo.Suffix(direction=pyo.Suffix.IMPORT)))
+    read = on_each(lambda s: duals.append(s.dual[s.balance[0]]))
+    solve("pyomo", doing(pre_iter0=ask, post_iter0=read))
+    assert len(duals) == 6 and any(duals)
+    starve = doing(pre_iter0=lambda o: o.current_solver_options.update(simplex_iteration_limit=0))
+    with pytest.raises(stochbid.SolveError, match="status maxIterations"):
+        solve("pyomo", starve)
+
+
 def dearer(s):
     s.objective.expr += 1000 + s.day_ahead_kw[0]
 
