@@ -1,4 +1,5 @@
 import re
+import tomllib
 from pathlib import Path
 
 import stochbid
@@ -26,7 +27,20 @@ def test_the_page_names_the_whole_interface():
 
 def test_the_guide_to_extending_runs(capsys):
     guide = (Path(__file__).parents[2] / "docs/guides/extending.md").read_text(encoding="utf-8")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", guide, re.DOTALL)), {"__name__": "__main__"})
+    names = {"__name__": "__main__"}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", guide, re.DOTALL)), names)
     fee, table = capsys.readouterr().out.split("\n", 1)
     assert float(fee) > 0
     assert [row.split()[-1] for row in table.splitlines()[1:]] == ["30.0", "10.0", "10.0", "30.0"]
+
+    model = stochbid.scenario_model(additions=names["ADDITIONS"], prices=1, weather=1)
+    assert model.device["fuel_limit"].limit.upper == 300
+    case = stochbid.build_case(
+        **tomllib.loads(re.search(r"```toml\n(.*?)```", guide, re.DOTALL)[1]),
+        grid={"import_limit_kw": 100, "export_limit_kw": 0},
+        scenarios={"prices": [[10 + abs(hour - 11.9)] for hour in range(24)]},
+        additions=[names["AuditedPump"]],
+    )
+    result = stochbid.solve(case)
+    assert result.summary["checked_by_rows"] == []
+    assert list(result.scenario_dispatch()["well.power_kw"][[5, 12, 18]]) == [10, 0, 30]

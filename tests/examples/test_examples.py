@@ -1,6 +1,7 @@
 """Each file of runs/examples runs, and prints what its docstring promises."""
 
 import re
+from pathlib import Path
 
 import pytest
 from support.commands import stochbid
@@ -20,3 +21,8 @@ def test_an_example_runs(path, tmp_path):
     assert run.returncode == 0, run.stderr
     costs = [float(cost) for cost in re.search(PRINTS[path.stem], run.stdout).groups()]
     assert not costs or costs[1] > 1.01 * costs[0], "the cap should bind"
+
+
+def test_each_example_case_is_used_by_a_test():
+    tests = "".join(p.read_text(encoding="utf-8") for p in Path(__file__).parents[1].rglob("*.py"))
+    assert [path.name for path in EXAMPLES.glob("*.toml") if path.name not in tests] == []
