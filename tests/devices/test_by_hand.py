@@ -9,6 +9,8 @@ from support.case_tables import GRID, problems_of, small_case
 
 import stochbid
 from stochbid.problem.prepare import build_problem
+from stochbid.workflows.bid.dispatch_figures import dispatch_figures
+from stochbid.workflows.bid.run import make_bid
 
 STORE = {
     "name": "store",
@@ -164,6 +166,21 @@ def test_a_shortfall_of_heat_or_reserve_is_charged_and_gets_a_warning():
         "The upward reserve is not kept in some scenarios: 24.00 kWh expected, in 4 of 4 "
         "periods from period 1.",
     ]
+
+
+def test_a_heat_load_by_scenario_is_drawn_studied_and_evaluated():
+    scenarios = {"prices": [[40, 90]] * 4, "heat": [[20, 140]] * 4}
+    tables = {"heat": {}, "boiler": [BOILER], "generator": [UNIT | {"heat_per_kw": 1}]}
+    case = small_case(scenarios=scenarios, reserve={"down_kw": 2}, **tables)
+    figures = {figure.name: figure for figure in dispatch_figures(make_bid(build_problem(case)))}
+    drawn = {trace["name"]: trace["y"] for trace in figures["heat"].content["data"]}
+    assert list(drawn)[:3] == ["unit", "boiler", "Unmet"]
+    assert (drawn["Unmet"], drawn["Load"]) == ([5] * 4, [80] * 4)
+    assert "reserve" in figures
+    result = stochbid.solve(case)
+    assert stochbid.study(case, gammas=[0]).summary["cost"] == pytest.approx(result.cost, rel=2e-3)
+    warnings = stochbid.evaluate(case, result).summary["warnings"]
+    assert any("In sample: The heat load is not met" in text for text in warnings)
 
 
 @dataclass(frozen=True)

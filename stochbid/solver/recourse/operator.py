@@ -8,11 +8,12 @@ import numpy as np
 from pyomo.core import ConcreteModel, ConstraintList, Var
 
 from stochbid.arrays import FloatArray
-from stochbid.backends.commitment import solve_to
+from stochbid.backends.commitment import solve_to, solve_whole
 from stochbid.backends.compiled import CompiledProgram
 from stochbid.backends.infeasibility import why_infeasible
 from stochbid.backends.layout import Layout, output_terms
 from stochbid.backends.matrix import Affine
+from stochbid.backends.program import Outcome, Search
 from stochbid.case.terms import RealTime
 from stochbid.devices.dispatch import Dispatch
 from stochbid.devices.site import Site
@@ -32,6 +33,12 @@ TOLERANCE = 2e-5
 
 FIRST_NODES, LATER_NODES = 100, 10
 """The LPs that branching may take for the day's first plan, and for each revision of it."""
+
+DOUBTFUL, MILP_NODES = 0.005, 200
+"""A plan that pays a penalty, and may be this share of `stake` too dear, goes to the MILP solver.
+
+Rounding can leave a unit off whose small output would have spared the penalty.
+"""
 
 
 def known_day(
@@ -74,7 +81,8 @@ class Operator:
     def __init__(self, day: Problem) -> None:
         """`day` comes from `known_day`. Its weather is the forecast."""
         self._day, self._periods = day, day.site.horizon.periods
-        self._tolerance = max(TOLERANCE * stake(day), 1e-6)
+        self._stake = stake(day)
+        self._tolerance = max(TOLERANCE * self._stake, 1e-6)
         self._templates = Templates(self._build, self._attach)
         self._forecast = day.inputs(np.zeros(1, np.int64))[0]
         self._held = np.full(self._templates.at(self._forecast).free.shape[1], np.nan)
@@ -128,15 +136,31 @@ class Operator:
         program, layout, free, read_penalty = self._templates.at(inputs)
         program.set("inputs", inputs)
         program.set("held", np.where(np.isnan(self._held), free, self._held).ravel())
+
+        def read(found: Outcome) -> Dispatch:
+            assert found.values is not None
+            cost, row = found.objective - read_penalty(found.values), layout.read(found.values)
+            return layout.dispatch(np.zeros(1, np.int64), cost, row[None])
+
         for short in (False, True):
             program.set("may_fall_short", np.full(1, float(short)))
             best = solve_to(program, layout, self._tolerance, nodes, self._switches, prove=prove)
-            if (values := best.values) is not None:
-                self.fell_short = short
-                self._switches = np.round(layout.commitment(values)[layout.switch])
-                cost, row = best.objective - read_penalty(values), layout.read(values)
-                return layout.dispatch(np.zeros(1, np.int64), cost, row[None])
+            if best.values is None:
+                continue
+            far = best.objective - best.bound > (limit := DOUBTFUL * self._stake)
+            if far and (short or self._pays_penalty(read(best))):
+                best = solve_whole(program, layout, best, Search(abs_gap=limit, nodes=MILP_NODES))
+            assert best.values is not None
+            self.fell_short = short
+            self._switches = np.round(layout.commitment(best.values)[layout.switch])
+            return read(best)
         return None
+
+    def _pays_penalty(self, plan: Dispatch) -> bool:
+        """Whether it may bear a cost that dwarfs a day's trade: a shortfall, or a new peak."""
+        site, outputs = self._day.site, {key: rows[0] for key, rows in plan.outputs.items()}
+        lasting = any(device.lasting for device in site.built_in)
+        return lasting or any(site.shortfalls(outputs)) or plan.shed_kw.max() > 1e-6
 
     def _infeasible(self, when: str, inputs: FloatArray) -> SolveError:
         cause = why_infeasible(self._day.site, inputs)

@@ -118,3 +118,12 @@ def test_a_shiftable_load_is_due_anew_each_day():
     for day in replayed(replay_case(FLAT, generator=[], battery=[], shiftable_load=[oven])).days:
         for run in (day.runs[policy] for policy in POLICIES):
             assert (run.cleared_kw + run.imbalance_kw - 100).sum() * 6 == pytest.approx(120)
+
+
+def test_the_operator_starts_a_unit_for_a_little_heat_rather_than_leave_it_unmet(monkeypatch):
+    monkeypatch.setattr("stochbid.solver.recourse.operator.FIRST_NODES", 0)
+    tables = {"heat": {"load_kw": [60, 72, 60, 60]}, "boiler": HEATING["boiler"], "battery": []}
+    case, zeros = replay_case(generator=HEATING["generator"], **tables), np.zeros(4)
+    day = known_day(case.site, case.real_time, np.full(4, 20.0), zeros, zeros)
+    run = Operator(day).operate(zeros, zeros, zeros)
+    assert run.outputs["heat", "unmet_kw"][0] == pytest.approx(zeros)
