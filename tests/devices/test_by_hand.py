@@ -173,13 +173,13 @@ def test_a_heat_load_by_scenario_is_drawn_studied_and_evaluated():
     tables = {"heat": {}, "boiler": [BOILER], "generator": [UNIT | {"heat_per_kw": 1}]}
     case = small_case(scenarios=scenarios, reserve={"down_kw": 2}, **tables)
     figures = {figure.name: figure for figure in dispatch_figures(make_bid(build_problem(case)))}
-    drawn = {trace["name"]: trace["y"] for trace in figures["heat"].content["data"]}
+    drawn = {trace["name"]: trace["y"] for trace in figures["heat"].chart["data"]}
     assert list(drawn)[:3] == ["unit", "boiler", "Unmet"]
     assert (drawn["Unmet"], drawn["Load"]) == ([5] * 4, [80] * 4)
     assert "reserve" in figures
     result = stochbid.solve(case)
     assert stochbid.study(case, gammas=[0]).summary["cost"] == pytest.approx(result.cost, rel=2e-3)
-    warnings = stochbid.evaluate(case, result).summary["warnings"]
+    warnings = stochbid.evaluate(case, result.bids).summary["warnings"]
     assert any("In sample: The heat load is not met" in text for text in warnings)
 
 
