@@ -20,7 +20,7 @@ from stochbid.case.earlier import RELEASED_RULES
 from stochbid.case.history_table import read_history
 from stochbid.case.horizon_table import check_length, read_horizon
 from stochbid.case.plausibility import warn_of_sizes
-from stochbid.case.scenario_table import read_gamma, read_outlook
+from stochbid.case.scenario_table import check_heat_load, read_gamma, read_outlook
 from stochbid.case.sources import GivenWeather, History, Outlook
 from stochbid.case.terms import MarketRules, RealTime, Risk
 from stochbid.devices.additions import Addable, Additions, gather
@@ -208,7 +208,7 @@ class _Recipe:
             findings.problems, findings.warnings, findings.notes = [], [], []
             return self._read(findings, day, series)
 
-        _check_heat_load(top)
+        check_heat_load(top)
         gamma = read_gamma(real_time_table, series.horizon, scenarios)
         real_time_table.close()
         market = _read_market(top, horizon.step_minutes, currency, self.released)
@@ -253,21 +253,6 @@ def _check_format(top: Table) -> None:
         top.findings.raise_problems()
     if stated is not None and not is_whole(stated, FORMAT, FORMAT):
         top.error(f"format = {show(stated)} is not a case format. Write format = {FORMAT}.")
-
-
-def _check_heat_load(top: Table) -> None:
-    """It has one source, and a balance to stand in."""
-
-    def has(table: str, key: str) -> bool:
-        return isinstance(keys := top.values.get(table), Mapping) and keys.get(key) is not None
-
-    source = "history" if "history" in top else "scenarios"
-    if has(source, "heat") and "heat" not in top:
-        top.error(f"[{source}]: heat needs a heat balance. Add a [heat] table, even an empty one.")
-    elif has(source, "heat") and has("heat", "load_kw"):
-        top.error(f"[heat]: load_kw and [{source}]'s heat both give the heat load. Keep one.")
-    elif "heat" in top and not (has(source, "heat") or has("heat", "load_kw")):
-        top.error(f"[heat]: load_kw is missing. Add it, or give heat in [{source}].")
 
 
 def _read_real_time(table: Table, series: SeriesReader) -> RealTime:

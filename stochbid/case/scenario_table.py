@@ -178,3 +178,18 @@ def _shape(outlook: Outlook) -> tuple[int, int]:
         if isinstance(weather, GivenWeather)
         else outlook.weather_count or DEFAULT_WEATHER,
     )
+
+
+def check_heat_load(top: Table) -> None:
+    """It has one source, and a balance to stand in."""
+
+    def has(table: str, key: str) -> bool:
+        return isinstance(keys := top.values.get(table), Mapping) and keys.get(key) is not None
+
+    source = "history" if "history" in top else "scenarios"
+    if has(source, "heat") and "heat" not in top:
+        top.error(f"[{source}]: heat needs a heat balance. Add a [heat] table, even an empty one.")
+    elif has(source, "heat") and has("heat", "load_kw"):
+        top.error(f"[heat]: load_kw and [{source}]'s heat both give the heat load. Keep one.")
+    elif "heat" in top and not (has(source, "heat") or has("heat", "load_kw")):
+        top.error(f"[heat]: load_kw is missing. Add it, or give heat in [{source}].")

@@ -29,6 +29,7 @@ from stochbid.workflows.backtest.day import (
     read_day,
     run_day,
 )
+from stochbid.workflows.backtest.events import result_warnings
 from stochbid.workflows.backtest.journal import Entry, Journal
 from stochbid.workflows.backtest.plan import Plan
 from stochbid.workflows.backtest.settlement import SETTLEMENTS, Account, Replayed
@@ -123,7 +124,7 @@ def replay(
         run.days,
         run.skipped,
         min(len(run.saved), len(run.days)),
-        (*stopped, *_result_warnings(run.days), *run.journal_warnings, *run.input_warnings()),
+        (*stopped, *result_warnings(run.days), *run.journal_warnings, *run.input_warnings()),
         case.site.unaudited,
         team.size,
         clock.elapsed,
@@ -291,30 +292,3 @@ def _nothing_to_replay(case: Case, plan: Plan, skipped: list[Skipped]) -> list[s
         "Choose other days, or add data.",
         *(f"{day}: {reason}" for day, reason in reasons),
     ]
-
-
-def _result_warnings(days: list[Replayed]) -> list[str]:
-    checks: dict[str, Callable[[Replayed], bool]] = {
-        "The curves' gap was not proven on {}. They are valid, and were replayed as they stood.": (
-            lambda day: not day.gap_reached
-        ),
-        "A device missed its final target on {}. It began the next day with what it had.": (
-            lambda day: any(run.fell_short for run in day.runs.values())
-        ),
-        "Fixed load was shed on {}, at shed_cost_per_mwh.": (
-            lambda day: any(run.shed_kwh > 1e-4 for run in day.runs.values())
-        ),
-    }
-
-    def when(found: list[date]) -> str:
-        return f"{len(found)} days, first on {found[0]}" if len(found) > 1 else str(found[0])
-
-    warnings = []
-    for text, happened in checks.items():
-        if found := [day.day for day in days if happened(day)]:
-            warnings.append(text.format(when(found)))
-    events: dict[str, list[date]] = {}
-    for day in days:
-        for event in dict.fromkeys(event for run in day.runs.values() for event in run.events):
-            events.setdefault(event, []).append(day.day)
-    return warnings + [f"{event} on {when(found)}." for event, found in events.items()]

@@ -1,0 +1,33 @@
+"""What went wrong on the replayed days, as warnings."""
+
+from collections.abc import Callable
+from datetime import date
+
+from stochbid.workflows.backtest.settlement import Replayed
+
+
+def result_warnings(days: list[Replayed]) -> list[str]:
+    checks: dict[str, Callable[[Replayed], bool]] = {
+        "The curves' gap was not proven on {}. They are valid, and were replayed as they stood.": (
+            lambda day: not day.gap_reached
+        ),
+        "A device missed its final target on {}. It began the next day with what it had.": (
+            lambda day: any(run.fell_short for run in day.runs.values())
+        ),
+        "Fixed load was shed on {}, at shed_cost_per_mwh.": (
+            lambda day: any(run.shed_kwh > 1e-4 for run in day.runs.values())
+        ),
+    }
+
+    def when(found: list[date]) -> str:
+        return f"{len(found)} days, first on {found[0]}" if len(found) > 1 else str(found[0])
+
+    warnings = []
+    for text, happened in checks.items():
+        if found := [day.day for day in days if happened(day)]:
+            warnings.append(text.format(when(found)))
+    events: dict[str, list[date]] = {}
+    for day in days:
+        for event in dict.fromkeys(event for run in day.runs.values() for event in run.events):
+            events.setdefault(event, []).append(day.day)
+    return warnings + [f"{event} on {when(found)}." for event, found in events.items()]
