@@ -6,7 +6,9 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NoReturn
 
+from stochbid.errors import SolveError
 from stochbid.solver.runtime.ranks import Team
 
 ECHO_S = 1.0
@@ -17,6 +19,10 @@ class Stopped(Exception):
     """The time ran out or a signal came. Every rank raises it at the same point."""
 
 
+class StepFailed(SolveError):
+    """A solver failed on some rank. Every rank raises it at the same point, so all can go on."""
+
+
 class Clock:
     def __init__(self, limit_s: float | None = None, began: float | None = None) -> None:
         """`began` is a reading of `time.monotonic`, if the run began before now."""
@@ -24,6 +30,8 @@ class Clock:
         self.limit_s = math.inf if limit_s is None else limit_s
         self.interrupted = False
         self.seconds: dict[str, float] = {}
+        self.may_fail = False
+        """Whether the run can do without the step that is under way."""
         self._inner_s = 0.0
         self._overtime = False
         self._deaf_until = -math.inf
@@ -39,13 +47,33 @@ class Clock:
     @property
     def up(self) -> bool:
         """Whether this rank should drop what it is doing and go to the next `check`."""
-        return (self.interrupted or self.remaining <= 0) and not self._overtime
+        return self.late() and not self._overtime
+
+    def late(self) -> bool:
+        """Whether the limit has passed or a signal has come, even if work goes on in overtime."""
+        return self.interrupted or self.elapsed >= self.limit_s
 
     def check(self, team: Team) -> None:
-        """Raise `Stopped` on all ranks if the time is up on any."""
+        """Raise `Stopped` on all ranks if the time is up on any, or `StepFailed` if any failed."""
         if team.any(self.up):
-            self.interrupted = team.any(self.interrupted)
-            raise Stopped
+            self._raise(team, None)
+
+    def fail(self, error: SolveError, team: Team) -> NoReturn:
+        """Raise this rank's error, in a pass that the other ranks will end with a `check`.
+
+        If the step may fail, this rank joins that check, and all raise `StepFailed`.
+        """
+        if not self.may_fail:
+            raise error
+        team.any(True)
+        self._raise(team, str(error))
+
+    def _raise(self, team: Team, failure: str | None) -> NoReturn:
+        for reason in team.exchange(failure):
+            if reason is not None:
+                raise StepFailed(reason)
+        self.interrupted = team.any(self.interrupted)
+        raise Stopped
 
     @contextmanager
     def overtime(self) -> Iterator[None]:

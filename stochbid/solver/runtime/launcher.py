@@ -1,8 +1,11 @@
 """Detect a launcher that belongs to another MPI than the library that was loaded."""
 
+import os
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, MutableMapping
+from contextlib import contextmanager
+from pathlib import Path
 from typing import NoReturn
 
 from stochbid.errors import InputError
@@ -21,6 +24,12 @@ LAUNCH_PREFIXES = (
 )
 """The variables through which a process finds the launch that it belongs to."""
 
+BY_MPIEXEC = ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "PALS_RANKID")
+"""Variables that an mpiexec sets, and srun does not."""
+
+INTERACTIVE_STEP = "4294967290"
+"""The number of the step in which salloc opens its shell."""
+
 REMEDY = (
     "Either use the mpiexec beside this Python, or make mpi4py load the launcher's library: "
     "`pip uninstall mpich`, or set MPI4PY_LIBMPI to its libmpi.so. With srun, also try "
@@ -28,6 +37,50 @@ REMEDY = (
 )
 LINGER_S = 5.0
 """A launcher ends every process when one fails, so the others give the first time to say why."""
+
+
+@contextmanager
+def starting_mpi(environment: MutableMapping[str, str]) -> Iterator[None]:
+    """Start MPI within this. It hides the launch of an interactive shell, which is not ours."""
+    before = dict(environment)
+    during = _without_shells_launch(before)
+    check_before_start(during)
+    hidden = {name: before[name] for name in before.keys() - during.keys()}
+    for name in hidden:
+        del environment[name]
+    try:
+        yield
+    finally:
+        environment.update(hidden)
+
+
+def _without_shells_launch(environment: Mapping[str, str]) -> Mapping[str, str]:
+    """`srun -n 4 --pty bash` tells the shell that it is one of four, and its commands inherit that.
+
+    MPI would wait for the other three, or be refused as the wrong library.
+    """
+    if not _in_interactive_shell(environment):
+        return environment
+    inherited: tuple[str, ...] = LAUNCH_PREFIXES
+    if any(name in environment for name in BY_MPIEXEC):
+        inherited = ("PMIX_",) if "PMI_FD" in environment else ()
+    kept = {k: v for k, v in environment.items() if k.startswith("OMPI_MCA_")}
+    return kept | {k: v for k, v in environment.items() if not k.startswith(inherited)}
+
+
+def _in_interactive_shell(environment: Mapping[str, str]) -> bool:
+    """An srun that is typed in such a shell passes SLURM_PTY_PORT on, but not the terminal."""
+    if environment.get("SLURM_STEP_ID") == INTERACTIVE_STEP:
+        return True
+    if "SLURM_PTY_PORT" not in environment or environment.get("SLURM_PROCID", "0") != "0":
+        return False
+    task = environment.get("SLURM_TASK_PID", "")
+    if task == str(os.getpid()):
+        return False
+    try:
+        return str(Path("/proc", task, "fd", "0").readlink()).startswith("/dev/pts/")
+    except OSError:
+        return True
 
 
 def check_before_start(environment: Mapping[str, str]) -> None:
@@ -45,6 +98,7 @@ def check_before_start(environment: Mapping[str, str]) -> None:
 
 def check_launcher(size: int, library: str, environment: Mapping[str, str]) -> None:
     """Refuse to run as one of several copies that each believe that they are alone."""
+    environment = _without_shells_launch(environment)
     for launcher, size_variable, _ in LAUNCHERS:
         if not environment.get(size_variable, "").isdigit():
             continue

@@ -1,24 +1,29 @@
 """The ranks that work on one problem, and the few ways in which they talk."""
 
 import os
+import signal
 import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache, cached_property
+from importlib import import_module
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError, SolveError
-from stochbid.solver.runtime.launcher import check_before_start, check_launcher
+from stochbid.solver.runtime.launcher import check_launcher, starting_mpi
+from stochbid.solver.runtime.watchdog import Watchdog
 
 T = TypeVar("T")
 
 FAILURE_WAIT_S = 1.5
 """How long a rank that failed waits to see whether all the others have failed too."""
+LEAVING_S = 120
+"""How long a rank that has finished waits for the others, whose host may be lost."""
 
 
 class Team:
@@ -31,6 +36,7 @@ class Team:
         self._failures = comm.Dup() if self.size > 1 else None
         self._all_failed: BaseException | None = None
         self._smaller: dict[int, Team | None] = {}
+        self._guarded = False
 
     @staticmethod
     @cache
@@ -126,11 +132,31 @@ class Team:
         self.together(work if self.leads else lambda: None)
 
     @contextmanager
-    def guard(self) -> Iterator[None]:
-        """Never leave ranks waiting for one that failed.
+    def guard(self, late: Callable[[], bool] = lambda: False) -> Iterator[None]:
+        """Never leave ranks waiting for one that failed, or for a host that is lost.
 
         An exception that every rank meets is raised on each. Any other ends the whole launch.
+        Once the outermost guard's `late` is true, a silent host is given up sooner.
         """
+        nested, self._guarded = self._guarded, True
+        try:
+            watchdog = None if nested else self._watchdog
+            with watchdog.watching(late) if watchdog else nullcontext(), self._failing_together():
+                yield
+        finally:
+            self._guarded = nested
+
+    def patience(self, needed: bool) -> AbstractContextManager[None]:
+        """Within a guard: if it is `needed`, silence alone is no sign of a lost host."""
+        watchdog = self._watchdog if needed and self._guarded else None
+        return watchdog.patient() if watchdog else nullcontext()
+
+    @cached_property
+    def _watchdog(self) -> Watchdog | None:
+        return Watchdog.over(self.comm) if self.size > 1 else None
+
+    @contextmanager
+    def _failing_together(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:
@@ -157,13 +183,14 @@ class Team:
 def start_mpi() -> Any:
     """mpi4py's MPI module. Under some foreign launchers its import would abort the process."""
     if "mpi4py.MPI" not in sys.modules:
-        check_before_start(os.environ)
-    from mpi4py import MPI
-
-    return MPI
+        with starting_mpi(os.environ):
+            import_module("mpi4py.MPI")
+    return sys.modules["mpi4py.MPI"]
 
 
 def leave_mpi() -> None:
     """Finalise MPI if it was started, before the process ends without Python's own clean-up."""
     if (mpi := sys.modules.get("mpi4py.MPI")) and not mpi.Is_finalized():
+        if mpi.COMM_WORLD.Get_size() > 1:
+            signal.alarm(LEAVING_S)
         mpi.Finalize()

@@ -111,7 +111,7 @@ def backtest(
     """
     job = Job(backtest, locals(), JOURNAL)
     clock, team, sizes = job.clock, job.team, sizes_in(job.keywords)
-    with clock.catching_signals(), team.guard():
+    with clock.catching_signals(), team.guard(clock.late):
         asked = job.attempt(lambda: make_plan(first, last, settlement, gap, abs_gap, **sizes))
         any_day = as_date(first) or as_date(last) or date(2024, 1, 1)
         keywords = job.keywords | {"day": None if isinstance(case, Case) else any_day}

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+from support.commands import stochbid
 
 from stochbid.errors import InputError
 from stochbid.solver.runtime import launcher
@@ -31,6 +32,65 @@ def test_one_process_inside_a_larger_allocation_is_accepted():
     check_launcher(1, MPICH, {"PMI_SIZE": "1", "SLURM_STEP_NUM_TASKS": "2"})
     with pytest.raises(InputError):
         check_launcher(1, MPICH, {"PMI_SIZE": "2", "SLURM_STEP_NUM_TASKS": "1"})
+
+
+SHELL = {
+    "SLURM_STEP_ID": "0",
+    "SLURM_STEP_NUM_TASKS": "4",
+    "SLURM_PROCID": "0",
+    "SLURM_PTY_PORT": "40405",
+}
+"""Of `srun -n 4 --pty bash`."""
+
+
+@pytest.fixture
+def tasks():
+    """The numbers of two processes: one on a terminal, as that shell is, and one that is not."""
+    near, far = os.openpty()
+    started = [subprocess.Popen(["sleep", "60"], stdin=end) for end in (far, subprocess.DEVNULL)]
+    yield [{"SLURM_TASK_PID": str(process.pid)} for process in started]
+    for process in started:
+        process.kill()
+        process.wait()
+    os.close(near)
+    os.close(far)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="SLURM runs on Linux")
+def test_a_command_in_an_interactive_shell_is_no_launch_but_an_srun_from_there_is(
+    tasks, monkeypatch
+):
+    monkeypatch.setattr(launcher, "LINGER_S", 0)
+    shell, script = tasks
+    check_launcher(1, MPICH, SHELL | shell)
+    check_launcher(1, MPICH, SHELL | shell | {"PMI_SIZE": "4"})
+    check_launcher(1, MPICH, SHELL | {"SLURM_STEP_ID": launcher.INTERACTIVE_STEP})
+    for launched in (
+        script,
+        {"SLURM_TASK_PID": str(os.getpid())},
+        shell | {"SLURM_PROCID": "1"},
+        shell | {"OMPI_COMM_WORLD_SIZE": "2"},
+    ):
+        with pytest.raises(InputError, match="different MPIs"):
+            check_launcher(1, MPICH, SHELL | launched)
+
+
+@pytest.mark.parametrize(
+    ("ranks", "inherited"),
+    [
+        (None, {"PMI_SIZE": "4", "PMI_RANK": "0", "PMI_FD": "99"}),
+        (None, {"PMIX_NAMESPACE": "slurm.pmix.7.0", "PMIX_RANK": "0"}),
+        (2, {"PMIX_NAMESPACE": "slurm.pmix.7.0", "PMIX_RANK": "0"}),
+    ],
+)
+def test_mpi_starts_in_an_interactive_shell(ranks, inherited):
+    script = (
+        "import os; from stochbid.solver.runtime.ranks import Team\n"
+        "sizes = Team.world().gather(os.environ['SLURM_STEP_NUM_TASKS'])\n"
+        "print(*sizes, end='')"
+    )
+    run = stochbid(ranks=ranks, program=("-c", script), env=os.environ | SHELL | inherited)
+    assert (run.returncode, run.stdout.split()) == (0, ["4"] * (ranks or 1)), run.stderr
 
 
 def test_only_the_first_process_speaks_and_the_others_wait_for_it(monkeypatch):
