@@ -8,9 +8,9 @@ import highspy
 import numpy as np
 from pyomo.core import ConcreteModel
 
-from stochbid.arrays import FloatArray
+from stochbid.arrays import FloatArray, IntArray
 from stochbid.backends.matrix import PARTS, Columns, compile_matrix
-from stochbid.backends.program import INFEASIBLE, Outcome, Search
+from stochbid.backends.program import INFEASIBLE, UNFINISHED, Outcome, Search
 from stochbid.errors import SolveError
 
 Status = highspy.HighsModelStatus
@@ -47,7 +47,7 @@ class CompiledProgram:
             numbers = numbers.copy()
             numbers[self._integer_lower], numbers[self._integer_upper] = lower, upper
         if self._lp is None:
-            self._lp = self._load(numbers, integer=False)
+            self._lp = self._load(numbers, LP_OPTIONS)
         else:
             self._send_changes(numbers)
         self._loaded = numbers
@@ -55,20 +55,40 @@ class CompiledProgram:
         if status != Status.kOptimal and status not in NO_SOLUTION:
             # A warm basis can be too ill-conditioned to continue from, and a site of gigawatts
             # needs the scaling that only slows the others.
-            self._lp = self._load(numbers, integer=False)
+            self._lp = self._load(numbers, LP_OPTIONS)
             _check(self._lp.setOptionValue("simplex_scale_strategy", 2))
             status = _run(self._lp)
-        if status in NO_SOLUTION:
-            return INFEASIBLE
-        if status != Status.kOptimal:
-            raise SolveError(f"HiGHS ended an LP with status {status.name}")
-        objective = self._lp.getObjectiveValue()
-        return Outcome(objective, objective, _vector(self._lp.getSolution().col_value))
+        return _lp_outcome(self._lp, status)
+
+    def relax_large(
+        self, lower: FloatArray, upper: FloatArray, limits: Search, linking: IntArray
+    ) -> Outcome:
+        numbers = self._current().copy()
+        numbers[self._integer_lower], numbers[self._integer_upper] = lower, upper
+        highs = self._load(numbers, LARGE_LP_OPTIONS | {"time_limit": max(limits.seconds, 1e-3)})
+        if watch := limits.watch:
+            for looks in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
+                looks.subscribe(lambda event: event.interrupt(watch(math.inf, -math.inf)))
+        if len(linking):  # pivots are cheap without these rows, and few are left to make with them
+            rows, free = linking.astype(np.int32), np.full(len(linking), math.inf)
+            sides = [numbers[self.matrix.parts[part]][rows] for part in ("row_lower", "row_upper")]
+            _check(highs.changeRowsBounds(len(rows), rows, -free, free))
+            if (status := _run(highs)) in STOPPED:
+                return UNFINISHED
+            if status != Status.kOptimal:
+                highs.clearSolver()
+            _check(highs.changeRowsBounds(len(rows), rows, *sides))
+        status = _run(highs)
+        if status not in (Status.kOptimal, *NO_SOLUTION, *STOPPED):
+            highs.clearSolver()
+            _check(highs.setOptionValue("solver", "ipm"))  # slower, but it fails on other LPs
+            status = _run(highs)
+        return UNFINISHED if status in STOPPED else _lp_outcome(highs, status)
 
     def search(self, limits: Search) -> Outcome:
         if not len(self.columns.integer) and limits.seconds == math.inf and not limits.watch:
             return self.relax()
-        highs = self._load(self._current(), integer=True)
+        highs = self._load(self._current(), {}, integer=True)
         _apply(highs, limits)
         status, info = _run(highs), highs.getInfo()
         if status in NO_SOLUTION:
@@ -100,14 +120,13 @@ class CompiledProgram:
             self._numbers, self._stale = self.matrix.numbers(self._parameters), False
         return self._numbers
 
-    def _load(self, numbers: FloatArray, integer: bool) -> Any:
+    def _load(self, numbers: FloatArray, options: dict[str, object], integer: bool = False) -> Any:
         matrix = self.matrix
         offset, *vectors, entries = (numbers[matrix.parts[part]] for part in PARTS)
         kinds = np.zeros(len(self.columns.variables), dtype=np.int32)
         kinds[self.columns.integer] = integer
         highs = highspy.Highs()
-        options = {"output_flag": False, "threads": 1} | ({} if integer else LP_OPTIONS)
-        for name, setting in options.items():
+        for name, setting in {"output_flag": False, "threads": 1, **options}.items():
             _check(highs.setOptionValue(name, setting))
         sizes = len(kinds), len(matrix.row_start) - 1, len(entries)
         rowwise, minimise = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
@@ -145,6 +164,17 @@ LP_OPTIONS: dict[str, object] = {
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more than a warm solve
 }
+LARGE_LP_OPTIONS: dict[str, object] = {"solver": "simplex"}
+"""Dual simplex after presolve. docs/reference/benchmarks.md compares it with the others."""
+
+
+def _lp_outcome(highs: Any, status: Any) -> Outcome:
+    if status in NO_SOLUTION:
+        return INFEASIBLE
+    if status != Status.kOptimal:
+        raise SolveError(f"HiGHS ended an LP with status {status.name}")
+    objective = highs.getObjectiveValue()
+    return Outcome(objective, objective, _vector(highs.getSolution().col_value))
 
 
 def _vector(numbers: list[float]) -> FloatArray:

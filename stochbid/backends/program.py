@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from stochbid.arrays import FloatArray
+from stochbid.arrays import FloatArray, IntArray
 from stochbid.backends.matrix import Columns
 
 
@@ -37,6 +37,7 @@ class Outcome:
 
 
 INFEASIBLE = Outcome(math.inf, math.inf, None)
+UNFINISHED = Outcome(math.inf, -math.inf, None)
 
 
 class Program(Protocol):
@@ -49,6 +50,15 @@ class Program(Protocol):
 
     def relax(self, lower: FloatArray | None = None, upper: FloatArray | None = None) -> Outcome:
         """Solve the LP relaxation, with these bounds on the integer columns if they are given."""
+
+    def relax_large(
+        self, lower: FloatArray, upper: FloatArray, limits: Search, linking: IntArray
+    ) -> Outcome:
+        """`relax` for an LP that may take minutes. It heeds the limits' `seconds` and `watch`.
+
+        `linking` is a hint: the places, among the active constraints, of a few rows without which
+        the LP falls apart into small ones.
+        """
 
     def search(self, limits: Search) -> Outcome:
         """Solve the MILP."""

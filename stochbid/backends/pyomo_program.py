@@ -8,9 +8,9 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.opt import TerminationCondition as Ended
 
-from stochbid.arrays import FloatArray
+from stochbid.arrays import FloatArray, IntArray
 from stochbid.backends.matrix import Columns
-from stochbid.backends.program import INFEASIBLE, Outcome, Search
+from stochbid.backends.program import INFEASIBLE, UNFINISHED, Outcome, Search
 from stochbid.backends.pyomo_solvers import (
     AnySolver,
     PersistentHighs,
@@ -68,7 +68,19 @@ class PluginProgram:
         if lower is None or upper is None:
             lower, upper = self.integer_bounds()
         self._restrict(pyo.Reals, lower, upper)
-        reply = self._solve(0.0, 0.0, MOST_SECONDS, None)
+        return self._judge_lp(self._solve(0.0, 0.0, MOST_SECONDS, None))
+
+    def relax_large(
+        self, lower: FloatArray, upper: FloatArray, limits: Search, linking: IntArray
+    ) -> Outcome:
+        self._restrict(pyo.Reals, lower, upper)
+        began, seconds = time.monotonic(), math.ceil(min(max(limits.seconds, 1), MOST_SECONDS))
+        reply = self._solve(0.0, 0.0, seconds, None)
+        stopped = reply.ended in STOPPED or time.monotonic() - began >= seconds
+        late = stopped and reply.ended != Ended.optimal and seconds < MOST_SECONDS
+        return UNFINISHED if late else self._judge_lp(reply)
+
+    def _judge_lp(self, reply: Reply) -> Outcome:
         if reply.ended in NO_SOLUTION:
             return INFEASIBLE
         if reply.ended != Ended.optimal or reply.values is None:
@@ -78,6 +90,7 @@ class PluginProgram:
     def search(self, limits: Search) -> Outcome:
         """The solver is stopped a little early, since an answer that comes late is lost."""
         self._restrict(pyo.Integers, *self.integer_bounds())
+        self._interface.start = limits.start
         began, handover_s = time.monotonic(), HANDOVER_S_A_COLUMN * len(self.columns.variables)
         seconds = int(min(max(0.95 * limits.seconds - handover_s, 1), MOST_SECONDS))
         # Some solvers divide by the larger of the cost and the bound; we divide by the cost.
@@ -101,7 +114,7 @@ class PluginProgram:
         dialect = self._dialect
         if ended != Ended.optimal and ended not in STOPPED + dialect.also_stopped:
             if late:  # out of time with no solution: CBC may say infeasible, and others error
-                return Outcome(math.inf, -math.inf, None)
+                return UNFINISHED
             if ended in NO_SOLUTION:
                 return INFEASIBLE
             raise SolveError(f"{self.name} ended a MILP with status {ended}")

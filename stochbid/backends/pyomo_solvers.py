@@ -65,6 +65,8 @@ class AnySolver:
     def __init__(self, model: pyo.ConcreteModel, columns: Columns, name: str) -> None:
         self.model, self.columns = model, columns
         self._solver, self._dialect = find_solver(name), dialect_of(name)
+        self.start: FloatArray | None = None
+        """A solution for the next solve to begin from, if the solver can take one."""
 
     def solve(self, options: Mapping[str, object], parameters: bool, variables: bool) -> Reply:
         """The last two say what has changed, which this interface has no use for."""
@@ -73,7 +75,9 @@ class AnySolver:
         with _quietly():
             if isinstance(self._solver, PersistentSolver):
                 self._solver.set_instance(self.model)  # these do not notice changes by themselves
-            results = self._solver.solve(self.model, load_solutions=False)
+            warm = _take_start(self) and self._solver.warm_start_capable()
+            more = {"warmstart": True} if warm else {}
+            results = self._solver.solve(self.model, load_solutions=False, **more)
             ended, log = results.solver.termination_condition, getattr(self._solver, "_log", "")
             ended = next((e for text, e in self._dialect.log_says.items() if text in log), ended)
             bound = results.problem.lower_bound
@@ -119,6 +123,7 @@ class PersistentHighs:
         self._solver = _SilentHighs(
             load_solutions=False, raise_exception_on_nonoptimal_result=False
         )
+        self.start: FloatArray | None = None
         self._instead: dict[str, object] = {}
         self._looks_for = self._solver.config.auto_updates
         for change in self._looks_for:
@@ -127,6 +132,9 @@ class PersistentHighs:
 
     def solve(self, options: Mapping[str, object], parameters: bool, variables: bool) -> Reply:
         self._looks_for.update_parameters, self._looks_for.update_vars = parameters, variables
+        warm = _take_start(self)
+        if "warmstart_discrete_vars" in self._solver.config:
+            self._solver.config.warmstart_discrete_vars = warm
         for _ in range(3):
             with _quietly(silent=True):
                 results = self._solver.solve(
@@ -165,6 +173,16 @@ WITHOUT_SOLUTION = (
     Ended.intermediateNonInteger,
     Ended.error,
 )
+
+
+def _take_start(interface: AnySolver | PersistentHighs) -> bool:
+    """Put the start in the variables, where Pyomo looks for it, and say whether there was one."""
+    start, interface.start = interface.start, None
+    if start is not None:
+        for variable, number in zip(interface.columns.variables, start.tolist(), strict=True):
+            if not variable.fixed:
+                variable.set_value(number, skip_validation=True)
+    return start is not None
 
 
 def _idle(variable: Any) -> float:

@@ -23,6 +23,7 @@ FLAGS: dict[str, Argument | Option] = {
     "method": _flag(
         "ph|ef|textbook", "Progressive hedging, the extensive form, or textbook PH with --rho."
     ),
+    "unaided": _flag(None, "With --method ef: the solver's own search, with no start from the LP."),
     "subproblems": _flag(
         "compiled|pyomo",
         "The model compiled to warm HiGHS (the default), or a Pyomo model for each scenario.",

@@ -1,7 +1,8 @@
 """The best bids and the best bound so far. Every rank holds the same figures."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
@@ -11,7 +12,7 @@ from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.solver.options import Options
-from stochbid.solver.runtime.deadline import Clock
+from stochbid.solver.runtime.deadline import Clock, StepFailed
 
 
 def solver_noise(costs: FloatArray | float) -> float:
@@ -69,6 +70,7 @@ class Ledger:
     trace: list[Progress] = field(default_factory=list)
     earlier_s: float = 0.0
     """The seconds that the trace had reached before a resume."""
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def cost(self) -> float:
@@ -80,7 +82,11 @@ class Ledger:
 
     @property
     def closed(self) -> bool:
-        return self.best is not None and self.cost - self.bound <= self.allowance
+        return self.closed_by(self.bound)
+
+    def closed_by(self, bound: float) -> bool:
+        """Whether this bound, or the one that is entered, would prove the gap."""
+        return self.best is not None and self.cost - max(bound, self.bound) <= self.allowance
 
     def offer(self, candidate: Incumbent) -> None:
         if candidate.cost < self.cost:
@@ -102,6 +108,31 @@ class Ledger:
         self.trace.append(line)
         if self.on_progress:
             self.on_progress(line)
+
+    @contextmanager
+    def optional(self, step: str) -> Iterator[None]:
+        """Once there are bids, a solver's failure on any rank ends this step and not the run.
+
+        A wrong answer, such as a bound above a cost, is no `StepFailed`, and ends the run.
+        """
+        outer, self.clock.may_fail = self.clock.may_fail, self.best is not None
+        try:
+            yield
+        except StepFailed as failure:
+            if self.best is None:
+                raise
+            self.note_failure(step, str(failure))
+        finally:
+            self.clock.may_fail = outer
+
+    def note_failure(self, step: str, reason: str) -> None:
+        """Each step is warned of once."""
+        opening = f'A solve failed in the step "{step}", so the run went on without it'
+        if not any(line.startswith(opening) for line in self.warnings):
+            self.warnings.append(
+                f"{opening}: {reason.rstrip('.')}. The bids, their cost and the bound still hold."
+            )
+        self.record(f"{step} failed")
 
     def _reconcile(self) -> None:
         """A bound may pass the cost by the solvers' tolerances, and by no more."""

@@ -27,6 +27,8 @@ class Options:
     time_limit: float | None = None
     checkpoint: Path | None = None
     resume: bool = False
+    unaided: bool = False
+    """The extensive form goes to the solver as it is: no LP first, no start, no early stop."""
     rho: float | None = None
     """A fixed ρ, in money a kW², in place of our own."""
     max_iterations: int | None = None
@@ -48,6 +50,8 @@ class Options:
                 f"--solver {self.solver}: compiled subproblems run on HiGHS only. "
                 "Use --subproblems pyomo."
             )
+        if self.unaided and self.method != "ef":
+            problems.append("--unaided: it is a way to solve the extensive form. Add --method ef.")
         if not 0 <= self.gap < 1:
             problems.append(f"--gap: {self.gap} is not a fraction below 1. For 0.1 %, use 0.001.")
         if not 0 <= self.abs_gap < math.inf:

@@ -46,6 +46,7 @@ class Solution:
     iterations: int
     trace: list[Progress]
     warm: WarmStart | None
+    warnings: tuple[str, ...] = ()
 
 
 def load_methods() -> None:
@@ -78,7 +79,7 @@ def optimize(
     ledger = Ledger(options, clock, on_progress if team.leads else None)
     checkpoints = Checkpoints(options.checkpoint, problem, team, ledger)
     hedging, status = None, "stalled"
-    with team.guard():
+    with team.guard(), team.patience(options.solver != "highs"):
         team.together(lambda: check_solver(options))
         if options.method == "ef":
             team.on_leader(lambda: check_extensive_fits(problem))
@@ -94,7 +95,7 @@ def optimize(
             if ledger.closed:
                 pass
             elif options.method == "ef":
-                solve_extensive(subproblems, ledger)
+                solve_extensive(subproblems, ledger, keep=lambda: checkpoints.save_if_due(warm))
             else:
                 subproblems.build_in_time()
                 with clock.phase("hedge"):
@@ -125,6 +126,7 @@ def optimize(
         ledger.iteration,
         ledger.trace,
         warm,
+        tuple(ledger.warnings),
     )
 
 

@@ -123,9 +123,10 @@ def test_the_extensive_form_solves_once_under_mpiexec(tmp_path):
     case = case_file("all_options_2")
     flags = ("--method", "ef", "--gap", 1e-6, "--no-report", "--out", tmp_path)
     counting = (
-        "import sys; from stochbid.cli.main import main; from stochbid.solver import extensive\n"
-        "build = extensive.build_extensive\n"
-        "extensive.build_extensive = lambda *a: print('built', flush=True) or build(*a)\n"
+        "import sys; from stochbid.cli.main import main\n"
+        "from stochbid.solver.extensive import whole\n"
+        "build = whole.build_extensive\n"
+        "whole.build_extensive = lambda *a: print('built', flush=True) or build(*a)\n"
         "main()"
     )
     run = stochbid("bid", case, *flags, ranks=3, program=("-c", counting))

@@ -11,6 +11,7 @@ from stochbid.arrays import FloatArray, IntArray
 from stochbid.backends.attach import attach_solver
 from stochbid.backends.commitment import relax_holding
 from stochbid.backends.program import Search
+from stochbid.errors import SolveError
 from stochbid.solver.best_so_far import Ledger
 from stochbid.solver.hedging.mpi_sppy import extensive_form
 from stochbid.solver.hedging.polish import Polisher
@@ -26,6 +27,7 @@ class _Solved(NamedTuple):
     bound: float
     day_ahead_kw: FloatArray | None = None
     switches: FloatArray | None = None
+    failure: str | None = None
 
 
 class Bundles:
@@ -71,11 +73,16 @@ class Bundles:
             if self.team.rank < len(wave):
                 group = self.members[wave[self.team.rank]]
                 work = partial(self._solve, group, rates[group], switches[group])
-                mine = run_until_stopped(work, ledger.clock)
+                try:
+                    mine = run_until_stopped(work, ledger.clock)
+                except SolveError as error:  # the bundle keeps its LPs' bound
+                    mine = _Solved(-math.inf, failure=str(error))
             self.team.wait()
             ledger.clock.check(self.team)
             for k, solved in zip(wave, self.team.exchange(mine), strict=False):
                 assert solved is not None
+                if solved.failure is not None:
+                    ledger.note_failure("price bundles", solved.failure)
                 group = self.members[k]
                 bounds[k] = max(bounds[k], hedging.weights[group].sum() * solved.bound)
                 if solved.switches is not None and self._parts == 1:

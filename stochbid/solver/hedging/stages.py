@@ -54,9 +54,10 @@ def _dearer_steps(hedging: Hedging, ledger: Ledger) -> Iterator[str]:
         1 / (len(scenarios) * hedging.weights[subproblems.numbers]), 1
     )
     if ledger.cost - ledger.bound < 1.5 * ledger.allowance or scenarios.weather_count == 1:
-        polisher.redispatch()
+        with ledger.optional("integer dispatch"):
+            polisher.redispatch()
         yield "integer dispatch"
-    with clock.phase("bound"):
+    with ledger.optional("integer subproblems"), clock.phase("bound"):
         multipliers = hedging.bound_multipliers()
         tolerance = TOLERANCE_SHARE * ledger.allowance
         bounds = subproblems.bounds(subproblems.everyone, multipliers, tolerance)
@@ -66,18 +67,21 @@ def _dearer_steps(hedging: Hedging, ledger: Ledger) -> Iterator[str]:
     switches = len(subproblems.layout.switch) // scenarios.periods
     worthwhile = switches <= MOST_SWITCHES and (switches or hedging.problem.curves.tick_kw)
     if worthwhile and hedging.problem.site.has_period_form:
-        yield from _period_steps(hedging, ledger, polisher)
+        with ledger.optional("period bound"):
+            yield from _period_steps(hedging, ledger, polisher)
     else:
-        polisher.polish(rounds=4)
+        with ledger.optional("polish"):
+            polisher.polish(rounds=4)
         yield "polish"
 
     if len(scenarios) * scenarios.periods <= ONE_BUNDLE_PERIODS:
-        solve_extensive(subproblems, ledger, ONE_BUNDLE_NODES, stage="one bundle")
+        with ledger.optional("one bundle"):
+            solve_extensive(subproblems, ledger, ONE_BUNDLE_NODES, stage="one bundle")
         yield "one bundle"
 
     from stochbid.solver.bounds.price_bundles import Bundles
 
-    with clock.phase("bundles"):
+    with ledger.optional("price bundles"), clock.phase("bundles"):
         Bundles(hedging, ledger, polisher).solve()
     yield "price bundles"
 
@@ -97,12 +101,15 @@ def _period_steps(hedging: Hedging, ledger: Ledger, polisher: Polisher) -> Itera
             bound, cheapest_kw = prove(relaxation, climb.proof_marks)
         ledger.prove(bound)
         yield "period bound"
-        polisher.consider(likely_kw)
+        with ledger.optional("polish"):
+            polisher.consider(likely_kw)
         yield "polish"
         if relaxation.tick_kw:  # rounding the likely quantities one by one may not suit a battery
-            polisher.consider(cheapest_kw)
+            with ledger.optional("polish"):
+                polisher.consider(cheapest_kw)
             yield "polish"
-        polisher.polish(rounds=2)
+        with ledger.optional("polish"):
+            polisher.polish(rounds=2)
         yield "polish"
         gap = ledger.cost - ledger.bound
         if gap_before - gap < 0.5 * (gap - ledger.allowance):

@@ -262,7 +262,7 @@ class Subproblems:
 
                 error.args = (f"{error} {why_infeasible(self.problem.site, self.inputs[i])}",)
             if isinstance(error, SolveError):
-                raise SolveError(f"scenario ({name}): {error}") from error
+                self.clock.fail(SolveError(f"scenario ({name}): {error}"), self.team)
             error.add_note(f"in scenario ({name})")
             raise
 

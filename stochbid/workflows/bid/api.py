@@ -119,6 +119,7 @@ def solve(
     *,
     abs_gap: float = 0.0,
     time_limit: float | None = None,
+    unaided: bool = False,
     subproblems: str | None = None,
     solver: str = "highs",
     gamma: float | None = None,
@@ -147,7 +148,7 @@ def solve(
     job = Job(solve, locals(), CHECKPOINT)
     clock, team = job.clock, job.team
     clock.seconds["start_up"] = clock.elapsed
-    with clock.catching_signals(), team.guard():
+    with clock.catching_signals(), team.guard(clock.late):
         with clock.phase("read"):
             _, problem, labels, options = job.begin(job.read(), BID_FILES)
         clock.limit_s = time_limit or clock.limit_s

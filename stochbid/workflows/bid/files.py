@@ -98,6 +98,7 @@ def summary(bid: Bid, labels: Labels) -> dict[str, Any]:
         "interpolation": bid.curves.interpolation,
         "subproblems": "compiled" if options.compiled else "pyomo",
         "solver": options.solver,
+        "unaided": options.unaided,
         "rho": options.rho,
         "extensions": [kind.__name__ for kind in options.extensions],
         "gap_asked": options.gap,

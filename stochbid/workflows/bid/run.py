@@ -88,7 +88,15 @@ def make_bid(
         operation = summarise_dispatch(problem, solution.dispatch, team)
     seconds = clock.seconds | {"total": clock.elapsed}
     bid = Bid(problem, options, solution, team.size, operation, by_kind, injection_kw, seconds, ())
-    return replace(bid, warnings=(*_gap_warnings(bid), *_unused(bid), *_operation_warnings(bid)))
+    return replace(
+        bid,
+        warnings=(
+            *_gap_warnings(bid),
+            *solution.warnings,
+            *_unused(bid),
+            *_operation_warnings(bid),
+        ),
+    )
 
 
 def _audited(problem: Problem, solution: Solution, team: Team) -> tuple[Solution, Accounts]:

@@ -124,6 +124,7 @@ def _solve(
         method,
         team.size,
         bid.solution.status,
+        " ".join(bid.solution.warnings),
         seconds=clock.elapsed,
         cost=bid.cost,
         lower_bound=bid.lower_bound,

@@ -75,6 +75,7 @@ def study(
     gammas: Iterable[float] | str | None = None,
     abs_gap: float = 0.0,
     time_limit: float | None = None,
+    unaided: bool = False,
     subproblems: str | None = None,
     solver: str = "highs",
     gamma: float | None = None,

@@ -88,3 +88,12 @@ def test_the_function_returns_the_table_and_the_figures(capfd):
     assert result.table["cost"].tolist() == pytest.approx([-406.08431], rel=1e-3)
     assert result.figures()["time"].data[0].x == (3,)
     assert capfd.readouterr() == ("", "")
+
+
+def test_the_extensive_forms_time_is_that_at_which_its_gap_was_proven():
+    """Left to itself, the solver would search on to the time limit."""
+    result = stochbid.compare(case_file("decc_20x15"), [(5, 4)], ["ef"], time_limit=600)
+    (run,) = result._comparison.runs
+    assert run.status == "gap_reached"
+    assert [line.gap <= 1e-3 for line in run.trace].index(True) == len(run.trace) - 1
+    assert run.trace[-1].stage != "extensive form"
