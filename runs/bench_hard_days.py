@@ -1,8 +1,9 @@
 """Ten real days: the paper's microgrid on the last 14 days' DK1 prices x 15 days' weather.
 
-python runs/bench_hard_days.py [--data ../shared/data] [--ph-limit 150] [--ef-limit 400]
+python runs/bench_hard_days.py [--data ../shared/data] [--ph-limit 150] [--ef-limit 18]
+    [--unaided SECONDS]
 
-The extensive form gets ten times what PH took, or `--ef-limit` seconds if that is less.
+The peer is `--method ef`, on as many ranks as PH. A ratio is of the times to a proven 0.1 %.
 """
 
 import argparse
@@ -11,10 +12,10 @@ import tempfile
 from datetime import date, timedelta
 from pathlib import Path
 
-from measure import ROOT, measure, paper_tables, print_header, print_row, write_case
+from measure import ROOT, measure, paper_tables, print_header, print_row, times, write_case
 
 SITE_TABLES = ("format", "grid", "load", "generator", "battery", "flexible_load")
-DAYS, LEAD_DAYS, LEAD = 10, 20, 10
+DAYS, LEAD_DAYS = 10, 20
 
 
 def spread_days(history: Path) -> list[date]:
@@ -48,29 +49,31 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data")
     parser.add_argument("--ph-limit", type=float, default=150)
-    parser.add_argument("--ef-limit", type=float, default=400, help="0 skips the extensive form")
-    arguments = parser.parse_args()
-    history = arguments.data / "history" / "dk1_2024_2025.csv"
-    print_header(
-        "Day", "PH seconds", "Cost", "Bound", "Gap", "Last step", "EF seconds", "EF cost", "EF gap"
+    parser.add_argument("--ef-limit", type=float, default=18, help="0 skips the extensive form")
+    parser.add_argument(
+        "--unaided", type=float, default=0, metavar="SECONDS", help="add HiGHS's own search"
     )
-    reached = searching = still_open = 0
+    given = parser.parse_args()
+    history = given.data / "history" / "dk1_2024_2025.csv"
+    limits = {"EF": [given.ef_limit], "Unaided": [given.unaided, "--unaided"]}
+    peers = {name: flags for name, flags in limits.items() if flags[0]}
+    columns = (f"{name} {what}" for name in peers for what in ("seconds", "cost", "gap", "/ PH"))
+    print_header("Day", "PH seconds", "Cost", "Bound", "Gap", "Last step", *columns)
+    reached = dict.fromkeys(("PH", *peers), 0)
     for day in spread_days(history):
         with tempfile.TemporaryDirectory() as folder:
             case = write_day(Path(folder, "case.toml"), history, day)
             command = "bid", case, "--prices", 14, "--weather", 15, "--time-limit"
-            ph = measure(*command, arguments.ph_limit)
+            ph = measure(*command, given.ph_limit)
             cells = [day, f"{ph.seconds:.1f}", *ph.figures(), ph.trace[-1]["stage"]]
-            reached += ph.reached
-            if limit := min(LEAD * ph.seconds, arguments.ef_limit):
-                ef = measure(*command, limit, "--method", "ef", ranks=1, may_fail=True)
-                cells += [f"{ef.seconds:.0f}", *ef.figures()[::2]]
-                if ph.reached and ef.seconds >= LEAD * ph.seconds:
-                    searching, still_open = searching + 1, still_open + (not ef.reached)
+            reached["PH"] += ph.reached
+            for name, flags in peers.items():
+                peer = measure(*command, *flags, "--method", "ef", may_fail=True)
+                cells += [f"{peer.seconds:.1f}", *peer.figures()[::2], times(peer, ph)]
+                reached[name] += peer.reached
             print_row(cells)
-    print(f"\nPH proved 0.1 % on {reached} of {DAYS} days. After {LEAD} times as long, HiGHS was")
-    print(f"still searching on {searching}. With its bids dispatched again, the gap was still open")
-    print(f"on {still_open}.")
+    counts = ", ".join(f"{name} {count}" for name, count in reached.items())
+    print(f"\nOf {DAYS} days, 0.1 % was proven on: {counts}.")
 
 
 if __name__ == "__main__":

@@ -1,47 +1,72 @@
 """The built-in case at many sizes and shapes, each to a proven 0.1 %.
 
-python runs/bench_scale.py [--no-ef] [--no-100k]
+python runs/bench_scale.py [--no-ef] [--no-100k] [--against REVISION [--pairs 1]]
 """
 
 import argparse
 import tempfile
 from pathlib import Path
 
-from measure import Measured, measure, paper_tables, print_header, print_row, write_case
+from measure import (
+    Measured,
+    add_against,
+    against,
+    measure,
+    paper_tables,
+    print_header,
+    print_row,
+    write_case,
+)
 
 
-def run(label: str, prices: int, weather: int, *more: object, ranks: int = 2) -> Measured:
-    m = measure("bid", *more, "--prices", prices, "--weather", weather, ranks=ranks)
-    sizes = f"{prices:,} x {weather:,}{label}", ranks, f"{m.seconds:.1f}", f"{m.peak_mb:.0f}"
-    print_row([*sizes, m.summary["iterations"], *m.figures()])
+def sized(prices: int, weather: int, label: str = "", *more: object) -> tuple[str, list[object]]:
+    return f"{prices:,} x {weather:,}{label}", [
+        *("bid", *more, "--prices", prices, "--weather", weather)
+    ]
+
+
+def run(label: str, command: list[object]) -> Measured:
+    m = measure(*command)
+    print_row(
+        [label, f"{m.seconds:.1f}", f"{m.peak_mb:.0f}", m.summary["iterations"], *m.figures()]
+    )
     return m
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--no-ef", action="store_true", help="skip the extensive form of 300")
+    parser.add_argument("--no-ef", action="store_true", help="skip the extensive form")
     parser.add_argument("--no-100k", action="store_true", help="skip the largest size")
-    arguments = parser.parse_args()
-    print_header(
-        "Prices x weather", "Ranks", "Seconds", "MB a rank", "Iterations", "Cost", "Bound", "Gap"
-    )
-    run("", 20, 15)
-    small, large = run("", 40, 25), run("", 100, 100)
-    run("", 1000, 1)
-    run("", 5, 1000)
-    run(", Γ = 4", 40, 25, "--gamma", 4)
+    parser.add_argument("--pairs", type=int, default=1, help="of runs at each size, with --against")
+    add_against(parser)
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         tables = paper_tables()
         tables["horizon"]["step_minutes"] = 15
-        run(", 96 quarter-hours", 40, 25, write_case(Path(folder, "case.toml"), tables))
-    if not arguments.no_100k:
-        run("", 400, 250)
-    ef = None if arguments.no_ef else run(", extensive form", 20, 15, "--method", "ef", ranks=1)
+        commands = dict(
+            [
+                *(sized(*size) for size in ((20, 15), (40, 25), (100, 100), (1000, 1), (5, 1000))),
+                sized(40, 25, ", Γ = 4", "--gamma", 4),
+                sized(40, 25, ", 96 quarter-hours", write_case(Path(folder, "case.toml"), tables)),
+                *([] if given.no_100k else [sized(400, 250)]),
+            ]
+        )
+        if given.against:
+            against(given.against, commands, given.pairs)
+            return
+        print_header(
+            "Prices x weather", "Seconds", "MB a rank", "Iterations", "Cost", "Bound", "Gap"
+        )
+        ph = {label: run(label, command) for label, command in commands.items()}
+    sizes = () if given.no_ef else ("20 x 15", "40 x 25")
+    ef = {s: run(f"{s}, extensive form", [*commands[s], "--method", "ef"]) for s in sizes}
 
-    print(f"\n10,000 scenarios take {large.seconds / small.seconds:.1f} times as long as 1,000.")
-    if ef:
-        solve_s = ef.summary["seconds"]["extensive_form"]
-        print(f"10,000 take {large.seconds / solve_s:.2f} of HiGHS's {solve_s:.0f} s for 300.")
+    growth = ph["100 x 100"].seconds / ph["40 x 25"].seconds
+    print(f"\n10,000 scenarios take {growth:.1f} times as long as 1,000.")
+    for size, peer in ef.items():
+        print(
+            f"At {size}, the extensive form takes {peer.seconds / ph[size].seconds:.1f} times PH's."
+        )
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """What the benchmarks share: run a stochbid command as a user would, and measure it whole."""
 
+import argparse
 import compileall
 import csv
 import json
@@ -9,16 +10,15 @@ import sys
 import tempfile
 import time
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import stochbid
 from stochbid.case.load import PAPER_CASE
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).resolve().parents[1]
 DECC = ROOT / "tests" / "cases" / "decc_20x15" / "case.toml"
 MPIEXEC = str(Path(sys.executable).with_name("mpiexec"))
 
@@ -28,6 +28,7 @@ class Measured:
     """`summary` and `trace` are empty if the command wrote none."""
 
     seconds: float
+    cpu_s: float  # of all ranks, with their waiting for each other
     peak_mb: float  # of the largest rank
     summary: dict[str, Any]
     trace: list[dict[str, str]]
@@ -43,14 +44,29 @@ class Measured:
         return [*shown, "none" if gap is None else f"{100 * gap:.3f} %"]
 
 
-def measure(*arguments: object, ranks: int = 2, may_fail: bool = False) -> Measured:
-    """From the launcher's start to its end, imports and result files included."""
-    _compile_bytecode()
+def measure(
+    *arguments: object,
+    ranks: int = 2,
+    may_fail: bool = False,
+    program: Sequence[object] = ("-m", "stochbid"),
+    launcher: Sequence[str] = (),
+    source: Path = ROOT,
+) -> Measured:
+    """From the launcher's start to its end, imports and result files included.
+
+    `source` is the folder whose stochbid is run. Paths among the arguments must be absolute.
+    """
+    _compile_bytecode(source)
     with tempfile.TemporaryDirectory() as out, tempfile.TemporaryFile("w+") as log:
-        line = [MPIEXEC, "-n", ranks, sys.executable, "-m", "stochbid", *arguments, "--out", out]
+        line = [*(launcher or (MPIEXEC, "-n", ranks)), sys.executable, *program, *arguments]
         began = time.perf_counter()
         process = subprocess.Popen(
-            list(map(str, line)), stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=log
+            [*map(str, line), "--out", out],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=log,
+            cwd=source,
+            env=os.environ | {"PYTHONPATH": str(source)},
         )
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - began
@@ -61,10 +77,56 @@ def measure(*arguments: object, ranks: int = 2, may_fail: bool = False) -> Measu
             raise SystemExit(f"stochbid {arguments} failed:\n{errors}")
         return Measured(
             seconds,
+            usage.ru_utime + usage.ru_stime,
             usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024),
             json.loads(summary.read_text(encoding="utf-8")) if summary.exists() else {},
             list(csv.DictReader(trace.read_text().splitlines())) if trace.exists() else [],
         )
+
+
+def median(runs: Iterable[Measured]) -> Measured:
+    ordered = sorted(runs, key=lambda run: run.seconds)
+    return ordered[len(ordered) // 2]
+
+
+def times(peer: Measured, ours: Measured) -> str:
+    """How many times as long the peer takes to the gap. It is a least figure if it was stopped."""
+    if not ours.reached:
+        return ""
+    return f"{'' if peer.reached else 'over '}{peer.seconds / ours.seconds:.1f}"
+
+
+def add_against(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--against", metavar="REVISION", help="time this git revision in turn, and no other peer"
+    )
+
+
+def against(revision: str, commands: Mapping[str, Sequence[object]], pairs: int) -> None:
+    """Run each command from this folder and from `revision`, in turn, and print the medians."""
+    packed = subprocess.run(
+        ["git", "-C", ROOT, "archive", "--end-of-options", revision], capture_output=True
+    )
+    if packed.returncode:
+        raise SystemExit(f"--against {revision}: {packed.stderr.decode().strip()}")
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["tar", "-x", "-C", folder], input=packed.stdout, check=True)
+        if not Path(folder, "stochbid", "__main__.py").exists():
+            raise SystemExit(f"--against {revision}: that revision has no stochbid command.")
+        sides = ("now", revision)
+        names = (f"{what}, {side}" for what in ("Cost", "Gap") for side in sides)
+        print_header(
+            "Run", *(f"Seconds, {side}" for side in sides), "Now / then", "In CPU time", *names
+        )
+        for label, arguments in commands.items():
+            runs: dict[Path, list[Measured]] = {ROOT: [], Path(folder): []}
+            for pair in range(pairs):
+                for source in list(runs)[:: -1 if pair % 2 else 1]:  # neither is always first
+                    runs[source].append(measure(*arguments, source=source))
+            now, then = map(median, runs.values())
+            seconds = now.seconds, then.seconds, now.seconds / then.seconds, now.cpu_s / then.cpu_s
+            figures = (run.figures()[k] for k in (0, 2) for run in (now, then))
+            print_row([label, *(f"{x:.2f}" for x in seconds), *figures])
 
 
 def paper_tables() -> dict[str, Any]:
@@ -92,6 +154,6 @@ def print_row(cells: Iterable[object]) -> None:
 
 
 @cache
-def _compile_bytecode() -> None:
+def _compile_bytecode(source: Path) -> None:
     """As an installed package has it, even where Python is told not to write any."""
-    compileall.compile_dir(Path(stochbid.__file__).parent, quiet=1)
+    compileall.compile_dir(source / "stochbid", quiet=1)

@@ -115,7 +115,7 @@ def test_the_built_in_case_is_the_one_that_bid_solves(tmp_path):
 @pytest.mark.parametrize(("terms", "bundled"), [("plain", False), ("risk", True)])
 def test_a_stock_hub_and_its_spokes_bracket_our_optimum(tmp_path, terms, bundled):
     path = tiny_case(tmp_path, terms)
-    peer = runpy.run_path(str(Path(__file__).parents[2] / "runs" / "stock_ph.py"))
+    peer = runpy.run_path(str(Path(__file__).parents[2] / "runs" / "peers" / "stock_ph.py"))
     more = ["--max-iterations=12", f"--bids-csv={tmp_path / 'bids.csv'}"]
     never = -0.5  # so that it runs to its end, and writes the bids
     stock = peer["run_stock_ph"](path, never, 100, bundled=bundled, rho=1e-3, more=more)

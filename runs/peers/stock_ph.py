@@ -1,6 +1,6 @@
 """Stock mpi-sppy on a case: a PH hub, a Lagrangian spoke and an xhat spoke, one rank each.
 
-python runs/stock_ph.py [CASE] --gap 0.001 --time-limit 300
+python runs/peers/stock_ph.py [CASE] --gap 0.001 --time-limit 300
 """
 
 import argparse
