@@ -1,15 +1,21 @@
 """`stochbid bid`: from a case to audited bid curves."""
 
+import os
+import sys
 import time
 from pathlib import Path
 
 from stochbid.cli.flags import parse
-from stochbid.cli.progress import conclude, progress_display
+from stochbid.cli.progress import progress_display, say
 from stochbid.cli.startup import STARTED
-from stochbid.report.formatting import money, percent
-from stochbid.report.scenario_figures import price_unit
+from stochbid.report.cost_figures import named_costs
+from stochbid.report.formatting import printable
+from stochbid.report.page import Fact
+from stochbid.workflows.bid import headlines
 from stochbid.workflows.bid.api import Result, solve
-from stochbid.workflows.labels import deviation_of
+from stochbid.workflows.bid.grid_flow import grid_facts
+
+_COLOURS = {"good": 32, "warn": 33, "bad": 31}
 
 
 def bid(arguments: list[str]) -> None:
@@ -17,27 +23,41 @@ def bid(arguments: list[str]) -> None:
     with progress_display() as show:
         result = solve(**flags, progress=show)
     if result._leads:
-        conclude(result.warnings, _text(result, Path(flags["out"])))
+        _summarise(result, Path(flags["out"]))
 
 
-def _text(found: Result, out: Path) -> str:
-    result, seconds = found._bid, time.monotonic() - STARTED
-    problem, currency = result.problem, found._labels.currency
-    bought_kwh = result.spread("day_ahead_kw").mean.sum() * problem.site.horizon.step_h
-    points = sum(len(prices) for prices in result.curves.prices_per_mwh)
-    status, side = result.solution.status.replace("_", " "), "sold" if bought_kwh < 0 else "bought"
-    delta = deviation_of(problem)
-    lines = [("Expected cost", money(result.expected_cost, currency))]
-    if problem.risk.cvar_weight:
-        lines.append(("Mean-CVaR cost", money(result.cost, currency)))
-    lines += [
-        ("Lower bound", money(result.lower_bound, currency)),
-        ("Proven gap", percent(result.gap)),
-        ("Status", f"{status} after {seconds:.1f} s; audit passed"),
-        ("Day-ahead trade", f"{abs(bought_kwh):,.0f} kWh {side}, net and on average"),
-        ("Real-time δ", f"{delta.mean:,.2f} {price_unit(currency)} {delta.spread}"),
-        ("Bids", f"{out / 'bids.csv'} ({problem.scenarios.periods} curves, {points:,} points)"),
-    ]
-    if found._report:
-        lines.append(("Report", str(found._report)))
-    return "\n".join(f"{label:<16} {text}" for label, text in lines)
+def _summarise(result: Result, out: Path) -> None:
+    """In the report's order. The warnings go to standard error."""
+    found, currency = result._bid, result._labels.currency
+    expected, *objective = (
+        fact._replace(note="") for fact in headlines.cost_facts(found, currency)
+    )
+    kinds = {name: f"{cost:z,.2f}" for name, cost in named_costs(found.cost_by_kind).items()}
+    width = max(map(len, [f"{found.expected_cost:z,.2f}", *kinds.values()]))
+    _print(
+        Fact("Bids", str(out / "bids.csv"), f"({headlines.curve_count(found)})"),
+        headlines.trade_fact(found),
+        expected,
+        *(Fact(f"  {name}", cost.rjust(width)) for name, cost in kinds.items()),
+        *objective,
+        headlines.deviation_fact(found, currency),
+        *grid_facts(found),
+        *headlines.risk_facts(found, currency),
+    )
+    for warning in result.warnings:
+        say(f"warning: {warning}")
+    status = f"{result.status.replace('_', ' ')} after {time.monotonic() - STARTED:.1f} s"
+    _print(
+        *headlines.solver_facts(found, currency),
+        Fact("Status", f"{status}; audit passed"),
+        *([Fact("Report", str(result._report))] if result._report else []),
+    )
+
+
+def _print(*facts: Fact) -> None:
+    coloured = sys.stdout.isatty() and not os.getenv("NO_COLOR") and os.getenv("TERM") != "dumb"
+    for fact in facts:
+        label, value, note = map(printable, fact[:3])
+        if coloured and fact.tone:
+            value = f"\x1b[{_COLOURS[fact.tone]}m{value}\x1b[0m"
+        print(f"{label:<19} {value} {note}".rstrip(), flush=True)

@@ -41,6 +41,13 @@ class Plot(NamedTuple):
     """With this, the lines are bars, stacked on those of every device's output of this name."""
 
 
+class Peak(NamedTuple):
+    """An import that is paid for already, and the periods (1) in which more would be billed."""
+
+    so_far_kw: float
+    applies: FloatArray
+
+
 class Margin(NamedTuple):
     """Capacity that devices keep free together, by period, and for how long it must last."""
 
@@ -110,6 +117,10 @@ class BuiltIn(Device):
 
     def margin(self) -> Margin | None:
         """What it asks the others to keep free."""
+        return None
+
+    def peak(self) -> Peak | None:
+        """What reports draw the grid flow against."""
         return None
 
     def shortfalls(

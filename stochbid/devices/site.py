@@ -8,7 +8,7 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.devices.additions import Addition, blaming, packed, unpacked
-from stochbid.devices.built_in import BuiltIn, Duties, Handover, kinds
+from stochbid.devices.built_in import BuiltIn, Duties, Handover, Peak, kinds
 from stochbid.devices.device import Device, has_audit, label
 from stochbid.devices.dispatch import Dispatch, Output
 from stochbid.devices.grid.spec import Grid
@@ -58,6 +58,11 @@ class Site:
     def unaudited(self) -> list[str]:
         """The additions that can only be checked against their own Pyomo rows."""
         return [label(device) for device in self.added if not has_audit(device)]
+
+    @property
+    def peaks(self) -> dict[str, Peak]:
+        """The peaks that are billed, by their devices' names."""
+        return {device.name: peak for device in self.built_in if (peak := device.peak())}
 
     @property
     def has_period_form(self) -> bool:

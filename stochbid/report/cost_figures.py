@@ -52,9 +52,14 @@ def cost_unit(currency: str) -> str:
     return currency or "the prices' currency"
 
 
-def cost_parts(by_kind: Mapping[str, float], currency: str) -> Figure:
+def named_costs(by_kind: Mapping[str, float]) -> dict[str, float]:
+    """The kinds that are not 0, by the names that a reader sees."""
     known = kind_names()
-    parts = {known.get(k) or title(k): cost for k, cost in by_kind.items() if abs(cost) >= 5e-5}
+    return {known.get(k) or title(k): cost for k, cost in by_kind.items() if abs(cost) >= 5e-5}
+
+
+def cost_parts(by_kind: Mapping[str, float], currency: str) -> Figure:
+    parts = named_costs(by_kind)
     costs = [*parts.values(), sum(by_kind.values())]
     colours = [*(ORANGE if cost > 0 else GREEN for cost in parts.values()), INK]
     names, digits = [*parts, "Total"], 2 if max(map(abs, costs)) >= 10 else 4
@@ -70,7 +75,7 @@ def cost_parts(by_kind: Mapping[str, float], currency: str) -> Figure:
     y = axis("", categories=True) | {"autorange": "reversed", "showgrid": False}
     caption = "Income and benefits are negative."
     drawn = chart([trace | {"hoverinfo": "skip"} for trace in traces], x, y, hover="closest")
-    return Figure("cost_parts", "What the cost is made of", drawn, caption)
+    return Figure("cost_parts", "The cost by kind", drawn, caption, height=90 + 32 * len(names))
 
 
 def cost_spread(costs: FloatArray, probabilities: FloatArray, risk: Risk, currency: str) -> Figure:

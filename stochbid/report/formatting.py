@@ -17,6 +17,10 @@ def percent(fraction: float) -> str:
     return f"{math.ceil(round(fraction * 1e5, 4)) / 1e3:.3f} %"
 
 
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def printable(text: str) -> str:
     """Text with its control characters spelt out, so that a terminal cannot obey them."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)

@@ -38,12 +38,18 @@ class Code(str):
 
 
 class Fact(NamedTuple):
-    """A key figure. `tone` is `good`, `bad` or empty."""
+    """A key figure. `tone` is `good`, `warn`, `bad` or empty."""
 
     label: str
     value: str
     note: str = ""
     tone: str = ""
+
+
+class Facts(NamedTuple):
+    """Key figures within a section."""
+
+    facts: Sequence[Fact]
 
 
 class Table(NamedTuple):
@@ -82,7 +88,7 @@ class Figure(NamedTuple):
     height: int = 320
 
 
-Block = str | Table | Figure
+Block = str | Facts | Table | Figure
 """A string is a paragraph."""
 
 
@@ -188,13 +194,17 @@ def _tag(name: str, text: str, style: str = "") -> str:
     return f"<{opening}>{content}</{name}>"
 
 
-def _lead(page: Page) -> str:
-    facts = "".join(
+def _facts(facts: Sequence[Fact]) -> str:
+    html = "".join(
         f"<div>{_tag('dt', f.label)}{_tag('dd', f.value, f'value {f.tone}')}"
         f"{_tag('dd', f.note, 'note')}</div>"
-        for f in page.facts
+        for f in facts
     )
-    html = _tag("p", page.answer, "answer") + (f'<dl class="facts">{facts}</dl>' if facts else "")
+    return f'<dl class="facts">{html}</dl>' if html else ""
+
+
+def _lead(page: Page) -> str:
+    html = _tag("p", page.answer, "answer") + _facts(page.facts)
     if page.warnings:
         heading = _tag("h2", "Warnings" if len(page.warnings) > 1 else "Warning")
         items = "".join(_tag("li", warning) for warning in page.warnings)
@@ -216,6 +226,8 @@ def _blocks(section: Section) -> Iterator[str]:
 def _block(block: Block) -> str:
     if isinstance(block, Figure):
         return _figure(block)
+    if isinstance(block, Facts):
+        return _facts(block.facts)
     return _table(block) if isinstance(block, Table) else _tag("p", block)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochbid.arrays import FloatArray
+from stochbid.devices.built_in import Peak
 from stochbid.devices.dispatch import Dispatch
 from stochbid.devices.site import Site
 from stochbid.problem.problem import Problem
@@ -34,7 +35,15 @@ def listed_series(problem: Problem, dispatch: Dispatch) -> list[tuple[str, str, 
         ("renewables_kw", "", scenarios.pick(scenarios.renewables_kw, numbers)),
         *((name, "", scenarios.pick(kw, numbers)) for name, kw in [*scenarios.weather.items()][2:]),
         *((key[1], key[0], x) for key, x in dispatch.outputs.items() if key not in unlisted),
+        ("flow_kw", "", dispatch.flow_kw),
+        *(("peak_kw", name, _running(peak, dispatch)) for name, peak in problem.site.peaks.items()),
     ]
+
+
+def _running(peak: Peak, dispatch: Dispatch) -> FloatArray:
+    """The peak at the end of each period."""
+    highest = np.maximum.accumulate(dispatch.flow_kw * peak.applies, axis=1)
+    return np.maximum(highest, peak.so_far_kw)
 
 
 def summarise_dispatch(problem: Problem, dispatch: Dispatch, team: Team) -> list[Spread]:

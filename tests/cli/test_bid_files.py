@@ -94,8 +94,18 @@ def test_the_trace_only_improves_and_ends_at_the_summary(launch):
 
 def test_results_go_to_standard_output_and_plain_progress_to_standard_error(launch):
     run, out = launch
-    assert run.stdout.startswith("Expected cost")
-    assert run.stdout.count(f"Expected cost    {summary_in(out)['cost']:.2f}") == 1
+    labels = [line[:19].rstrip() for line in run.stdout.splitlines()]
+    asked = [
+        "Bids",
+        "Expected cost",
+        "  Day-ahead trade",
+        "Highest import",
+        "CVaR 95 %",
+        "Proven gap",
+    ]
+    assert [label for label in labels if label in asked] == asked
+    assert "\x1b" not in run.stdout
+    assert run.stdout.count(f"Expected cost       {summary_in(out)['cost']:.2f}") == 1
     assert len(re.findall(r"iteration +seconds +cost +bound +gap", run.stderr)) == 1
     assert re.search(r"^ +\d+ +[\d.]+ +43\d\.\d\d +43\d\.\d\d +[\d.]+ %", run.stderr, re.M)
     assert "\x1b" not in run.stderr

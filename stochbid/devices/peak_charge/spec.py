@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.devices.built_in import BuiltIn, Plot
+from stochbid.devices.built_in import BuiltIn, Peak
 from stochbid.horizon import Horizon
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import NOT_NEGATIVE, Table
@@ -39,10 +39,8 @@ class PeakCharge(BuiltIn):
             table.choice("billing_period", BILLING_PERIODS) or cls.billing_period,
         )
 
-    def plots(self) -> list[Plot]:
-        so_far = np.where(self.applies, self.peak_so_far_kw, np.nan)
-        title, axis = "Grid flow against the peak so far", "Import (+) or export (−)"
-        return [Plot("peak", title, axis, "kW", [("flow_kw", "Mean", 1)], [so_far])]
+    def peak(self) -> Peak:
+        return Peak(self.peak_so_far_kw, self.applies)
 
     def state_after(self, outputs: Mapping[str, FloatArray], horizon: Horizon) -> dict[str, Any]:
         peak_kw = outputs["flow_kw"][self.applies > 0].max(initial=self.peak_so_far_kw)

@@ -59,22 +59,30 @@ def dispatch_figures(bid: Bid) -> list[Figure]:
     ):
         plot = Plot(name, heading, "Bought (+) or sold (−)", "kW", [(f"{name}_kw", "Mean", 1)])
         figures.append(Figure(name, heading, _drawn(bid, "", plot, colour)))
-    groups: list[tuple[list[Device], str]] = [*_by_kind(site), ([site.grid], RED)]
-    for devices, colour in groups:
-        charts: dict[tuple[str, str], dict[str, Json]] = {}
-        for device in devices:
-            for plot in _plots(bid, device):
-                if plot.stacked:
-                    figures.append(_stacked(bid, device.name, plot))
-                    continue
-                most = max(bid.spread(line[0], device.name).most.max() for line in plot.lines)
-                if most > NOTICEABLE_KW or not plot.only_if_used:
-                    drawn = _drawn(bid, device.name, plot, colour)
-                    charts.setdefault((plot.name, plot.title), {})[device.name] = drawn
-        for (name, heading), views in charts.items():
-            alone = "" in views or getattr(devices[0], "single", False)
-            picker = views[devices[0].name] if alone else Picker(title(devices[0].table), views)
-            figures.append(Figure(name, heading, picker))
+    return figures + [f for group in _by_kind(site) for f in _kind_figures(bid, *group)]
+
+
+def connection_figures(bid: Bid) -> list[Figure]:
+    """What is shed and curtailed, if any scenario has it."""
+    return _kind_figures(bid, [bid.problem.site.grid], RED)
+
+
+def _kind_figures(bid: Bid, devices: list[Device], colour: str) -> list[Figure]:
+    figures: list[Figure] = []
+    charts: dict[tuple[str, str], dict[str, Json]] = {}
+    for device in devices:
+        for plot in _plots(bid, device):
+            if plot.stacked:
+                figures.append(_stacked(bid, device.name, plot))
+                continue
+            most = max(bid.spread(line[0], device.name).most.max() for line in plot.lines)
+            if most > NOTICEABLE_KW or not plot.only_if_used:
+                drawn = _drawn(bid, device.name, plot, colour)
+                charts.setdefault((plot.name, plot.title), {})[device.name] = drawn
+    for (name, heading), views in charts.items():
+        alone = "" in views or getattr(devices[0], "single", False)
+        picker = views[devices[0].name] if alone else Picker(title(devices[0].table), views)
+        figures.append(Figure(name, heading, picker))
     return figures
 
 

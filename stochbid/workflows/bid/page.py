@@ -3,36 +3,40 @@
 import math
 
 from stochbid.problem.problem import Problem
-from stochbid.report.cost_figures import convergence_figures, cost_parts, cost_spread, trace_table
+from stochbid.report.cost_figures import convergence_figures, cost_parts, trace_table
 from stochbid.report.curve_figures import curve_figure, curve_map
 from stochbid.report.day_axis import period_labels
-from stochbid.report.formatting import money, percent
-from stochbid.report.page import Block, Code, Fact, Page, Section, Table
+from stochbid.report.formatting import count, money
+from stochbid.report.page import Block, Code, Facts, Page, Section, Table
 from stochbid.report.scenario_figures import price_unit, scenario_figures
 from stochbid.report.versions import library_versions
-from stochbid.scenarios.risk import cvar
 from stochbid.workflows.bid.dispatch_figures import dispatch_figures
+from stochbid.workflows.bid.grid_flow import grid_section
+from stochbid.workflows.bid.headlines import deviation_fact, gap_money, leading_facts, solver_facts
+from stochbid.workflows.bid.risks import risk_section
 from stochbid.workflows.bid.run import Bid
-from stochbid.workflows.labels import Labels, deviation_of
+from stochbid.workflows.labels import Labels
 
 _METHODS = {"ph": "progressive hedging", "ef": "the extensive form", "textbook": "textbook PH"}
 
 
 def bid_page(bid: Bid, labels: Labels) -> Page:
     currency = labels.currency
+    submit = submit_section(bid, currency)
     return Page(
         labels.name,
         f"Day-ahead bids · {describe(bid.problem)}",
         bid_answer(bid, currency),
-        bid_facts(bid, currency),
+        leading_facts(bid, currency),
         (*bid.warnings, *labels.warnings),
         (
-            submit_section(bid, currency),
-            curve_section(bid, currency),
+            submit._replace(blocks=(*submit.blocks, *curve_section(bid, currency).blocks)),
             cost_section(bid, currency),
+            grid_section(bid),
+            risk_section(bid, currency),
             dispatch_section(bid),
             scenario_section(bid.problem, currency),
-            convergence_section(bid, currency),
+            solver_section(bid, currency),
             run_section(bid, labels),
         ),
     )
@@ -47,60 +51,26 @@ def describe(problem: Problem) -> str:
         f"from {horizon.starts[0]:%H:%M} site time"
         if horizon.auction_zone and horizon.starts
         else "",
-        f"{_count(horizon.periods, 'period')} of {horizon.step_minutes} min",
-        _count(len(problem.scenarios), "scenario"),
+        f"{count(horizon.periods, 'period')} of {horizon.step_minutes} min",
+        count(len(problem.scenarios), "scenario"),
         f"Γ = {least} h" if least == most else f"Γ from {least} to {most} h",
     )
     return " · ".join(part for part in parts if part)
 
 
 def bid_answer(bid: Bid, currency: str) -> str:
-    """What the bids cost, and what is proven about them."""
-    risk = bid.problem.risk
-    answer = f"These bids have an expected cost of {money(bid.expected_cost, currency)}"
-    answer += ", which is a net gain. " if bid.expected_cost < 0 else ". "
+    """What to submit, and what it costs."""
+    risk, periods = bid.problem.risk, bid.problem.scenarios.periods
+    files = "bids.csv" if bid.problem.rules is None else "the form that your exchange takes"
+    answer = f"Submit {count(periods, 'curve')}, in {files}. "
+    answer += f"These bids have an expected cost of {money(bid.expected_cost, currency)}"
+    answer += ", which is a net gain." if bid.expected_cost < 0 else "."
     if risk.cvar_weight:
         answer += (
-            f"The objective, {1 - risk.cvar_weight:g} × mean + {risk.cvar_weight:g} × CVaR, "
-            f"comes to {money(bid.cost, currency)}. "
+            f" The objective, {1 - risk.cvar_weight:g} × mean + {risk.cvar_weight:g} × CVaR, "
+            f"comes to {money(bid.cost, currency)}."
         )
-    if not math.isfinite(bid.lower_bound):
-        return f"{answer}No bound was proven, so better bids may exist."
-    room = math.ceil(round((bid.cost - bid.lower_bound) * 100, 4)) / 100
-    given = "" if bid.problem.rules is None else " and the price points chosen for the market"
-    by = f" by more than {room:,.2f} {currency}".rstrip() if room else ""
-    return f"{answer}On these scenarios{given}, no bids can beat that{by}."
-
-
-def bid_facts(bid: Bid, currency: str) -> list[Fact]:
-    problem, solution = bid.problem, bid.solution
-    level, step_h = problem.risk.cvar_level, problem.site.horizon.step_h
-    tail = cvar(solution.scenario_costs, problem.scenarios.probabilities, level)
-    cleared = problem.scenarios.price_probabilities @ bid.curves.clear(
-        problem.scenarios.prices_per_mwh
-    ).sum(axis=1)
-    kwh = float(cleared) * step_h
-    proven = math.isfinite(bid.lower_bound)
-    facts = [Fact("Expected cost", money(bid.expected_cost, currency), "of the bids as written")]
-    if problem.risk.cvar_weight:
-        facts.append(Fact("Mean-CVaR cost", money(bid.cost, currency), "what the gap refers to"))
-    facts.append(
-        Fact(
-            "Proven gap",
-            percent(bid.gap),
-            f"lower bound {money(bid.lower_bound, currency)}" if proven else "no bound yet",
-            "good" if solution.status == "gap_reached" else "bad",
-        )
-    )
-    if len(problem.scenarios) > 1:
-        note = f"mean cost of the worst {100 * (1 - level):g} %"
-        facts.append(Fact(f"CVaR {100 * level:g} %", money(tail, currency), note))
-    delta = deviation_of(problem)
-    facts.append(
-        Fact("Real-time δ", f"{delta.mean:,.2f}", f"{price_unit(currency)} {delta.spread}")
-    )
-    side = "sold" if kwh < 0 else "bought"
-    return [*facts, Fact("Day-ahead trade", f"{abs(kwh):,.0f} kWh", f"{side}, net and on average")]
+    return answer
 
 
 def submit_section(bid: Bid, currency: str) -> Section:
@@ -108,8 +78,8 @@ def submit_section(bid: Bid, currency: str) -> Section:
     problem, curves = bid.problem, bid.curves
     sizes = [len(prices) for prices in curves.prices_per_mwh]
     what = (
-        f"{_count(len(sizes), f'{curves.interpolation} curve')}, one a period, with "
-        f"{_count(sum(sizes), 'point')} in all. Quantities are in kW, and buying is positive."
+        f"{count(len(sizes), f'{curves.interpolation} curve')}, one a period, with "
+        f"{count(sum(sizes), 'point')} in all. Quantities are in kW, and buying is positive."
     )
     files = [(Code("bids.csv"), what)]
     if problem.rules is None:
@@ -156,17 +126,13 @@ def curve_section(bid: Bid, currency: str) -> Section:
 
 
 def cost_section(bid: Bid, currency: str) -> Section:
-    problem = bid.problem
-    blocks: list[Block] = [
-        "Costs include the worst that real-time prices can do in Γ hours of the day. They are "
-        "measured on the scenarios that the bids were made for, so fresh scenarios tend to cost "
-        "more. The evaluate command shows by how much.",
-        cost_parts(bid.cost_by_kind, currency),
-    ]
-    if len(problem.scenarios) > 1:
-        costs, weights = bid.solution.scenario_costs, problem.scenarios.probabilities
-        blocks.append(cost_spread(costs, weights, problem.risk, currency))
-    return Section("Cost", blocks)
+    delta = deviation_fact(bid, currency)
+    text = (
+        "Price risk is the worst that real-time prices can do in Γ hours of the day, by moving δ: "
+        f"{delta.value} {delta.note}. Costs are measured on the scenarios that the bids were made "
+        "for, so fresh scenarios tend to cost more. The evaluate command shows by how much."
+    )
+    return Section("What it costs", [cost_parts(bid.cost_by_kind, currency), text])
 
 
 def dispatch_section(bid: Bid) -> Section:
@@ -181,27 +147,40 @@ def dispatch_section(bid: Bid) -> Section:
 def scenario_section(problem: Problem, currency: str) -> Section:
     scenarios = problem.scenarios
     text = (
-        f"{_count(scenarios.price_count, 'price scenario')} × "
-        f"{_count(scenarios.weather_count, 'weather scenario')}."
+        f"{count(scenarios.price_count, 'price scenario')} × "
+        f"{count(scenarios.weather_count, 'weather scenario')}."
     )
     if len(scenarios) > 1:
         text += " Bands are quantiles in each period, weighted by probability."
     return Section("Scenarios", [text, *scenario_figures(problem, currency)])
 
 
-def convergence_section(bid: Bid, currency: str) -> Section:
+def solver_section(bid: Bid, currency: str) -> Section:
     trace = bid.solution.trace
-    figures = convergence_figures(trace, bid.options.gap, currency)
-    return Section("Convergence", [*figures, trace_table(trace, currency)] if trace else [])
+    blocks: list[Block] = [_proof(bid, currency), Facts(solver_facts(bid, currency))]
+    if trace:
+        blocks += convergence_figures(trace, bid.options.gap, currency)
+        blocks.append(trace_table(trace, currency))
+    return Section("Solver", blocks)
+
+
+def _proof(bid: Bid, currency: str) -> str:
+    if not math.isfinite(bid.lower_bound):
+        return "No bound was proven, so better bids may exist."
+    given = "" if bid.problem.rules is None else " and the price points chosen for the market"
+    what = "mean-CVaR cost" if bid.problem.risk.cvar_weight else "expected cost"
+    room = gap_money(bid)
+    by = f" by more than {room:,.2f} {currency}".rstrip() if room else ""
+    return f"On these scenarios{given}, no bids can beat this {what}{by}."
 
 
 def run_section(bid: Bid, labels: Labels) -> Section:
     """What it takes to repeat the run, and how its files were understood."""
     options, solution, seed = bid.options, bid.solution, bid.problem.scenarios.seed
-    method = f"{_METHODS[options.method]} with {options.solver}, on {_count(bid.ranks, 'rank')}"
+    method = f"{_METHODS[options.method]} with {options.solver}, on {count(bid.ranks, 'rank')}"
     status = f"{solution.status.replace('_', ' ')} after {bid.seconds['total']:,.1f} s"
     if solution.iterations:
-        status += f" and {_count(solution.iterations, 'iteration')}"
+        status += f" and {count(solution.iterations, 'iteration')}"
     asked = f"{100 * options.gap:g} %"
     if options.abs_gap:
         asked += f", or {money(options.abs_gap, labels.currency)}"
@@ -235,7 +214,3 @@ def _rules_text(problem: Problem, currency: str) -> str:
     ]
     name = f" ({rules.preset})" if rules.preset else ""
     return f"Rules kept{name}: {', '.join(kept)}." if kept else ""
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

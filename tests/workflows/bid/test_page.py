@@ -89,17 +89,31 @@ def test_every_axis_of_numbers_has_a_unit(bid, currency):
                 assert axis.get("type") == "category" or axis["title"]["text"].endswith(")"), name
 
 
-def test_a_missed_gap_is_not_made_to_look_smaller(bid):
-    page = bid_page(with_solution(bid, status="stalled", cost=100.0, lower_bound=97.999), LABELS)
-    assert page.answer.endswith("no bids can beat that by more than 2.01 EUR.")
-    assert facts_of(page)["Proven gap"][1:] == ("2.001 %", "lower bound 98.00 EUR", "bad")
+def solver_of(page):
+    proof, facts, *_ = next(s for s in page.sections if s.title == "Solver").blocks
+    return proof, facts_of(facts)["Proven gap"]
+
+
+def test_a_small_missed_gap_is_stated_in_full_but_not_in_red(bid):
+    page = bid_page(with_solution(bid, status="stalled", cost=4.0, lower_bound=1.999), LABELS)
+    proof, gap = solver_of(page)
+    assert proof.endswith("no bids can beat this expected cost by more than 2.01 EUR.")
+    assert gap[1:] == ("50.025 %", "or 2.01 EUR", "")
+    assert "Proven gap" not in facts_of(page)
+
+
+@pytest.mark.parametrize(("cost", "tone"), [(100.0, "bad"), (100_000.0, "")])
+def test_a_gap_leads_in_red_if_it_is_large_against_the_money_at_stake(bid, cost, tone):
+    page = bid_page(with_solution(bid, status="stalled", cost=cost, lower_bound=cost - 50), LABELS)
+    assert solver_of(page)[1].tone == tone
+    assert ("Proven gap" in facts_of(page)) == bool(tone)
 
 
 def test_without_a_bound_nothing_is_claimed(bid):
     trace = [replace(row, lower_bound=-math.inf) for row in bid.solution.trace]
     stopped = with_solution(bid, status="time_limit", lower_bound=-math.inf, trace=trace)
     page = bid_page(stopped, LABELS)
-    assert page.answer.endswith("No bound was proven, so better bids may exist.")
+    assert solver_of(page)[0] == "No bound was proven, so better bids may exist."
     assert facts_of(page)["Proven gap"][1:] == ("unknown", "no bound yet", "bad")
     assert "Lower bound" not in [t["name"] for t in figures_of(page)["convergence"].chart["data"]]
     assert "inf" not in render(page).partition("<script")[0]
@@ -108,7 +122,9 @@ def test_without_a_bound_nothing_is_claimed(bid):
 def test_the_cvar_objective_is_told_apart_from_the_mean():
     bid = bid_for(replace(random_problem(2), risk=Risk(0.25, 0.8)))
     page = bid_page(bid, LABELS)
-    shown = {label: float(f.value.split()[0]) for label, f in facts_of(page).items()}
+    shown = {
+        label: float(f.value.split()[0].replace(",", "")) for label, f in facts_of(page).items()
+    }
     assert "0.75 × mean + 0.25 × CVaR" in page.answer
     assert shown["CVaR 80 %"] > shown["Expected cost"] + 1
     blend = 0.75 * shown["Expected cost"] + 0.25 * shown["CVaR 80 %"]
