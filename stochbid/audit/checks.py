@@ -17,7 +17,7 @@ from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
 
 RELATIVE_TOLERANCE = 5e-6
-"""Of the size of the thing checked. Solvers accept binaries that are off by 1e-6."""
+"""A share of the size of the thing checked. Solvers accept binaries that are off by 1e-6."""
 ABSOLUTE_TOLERANCE = 1e-5
 
 _MOST_LISTED = 10

@@ -178,7 +178,7 @@ def _lp_outcome(highs: Any, status: Any) -> Outcome:
 
 
 def _vector(numbers: list[float]) -> FloatArray:
-    """Three times as fast as `np.array`, which looks at each item's type."""
+    """A list as an array. `np.array` checks each item's type, and takes three times as long."""
     return np.frombuffer(struct.pack(f"{len(numbers)}d", *numbers))
 
 

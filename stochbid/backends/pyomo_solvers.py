@@ -69,7 +69,7 @@ class AnySolver:
         """A solution for the next solve to begin from, if the solver can take one."""
 
     def solve(self, options: Mapping[str, object], parameters: bool, variables: bool) -> Reply:
-        """The last two say what has changed, which this interface has no use for."""
+        """`parameters` and `variables` say what has changed. Only `PersistentHighs` uses them."""
         for name, setting in options.items():
             self._solver.options[name] = setting
         with _quietly():
@@ -104,11 +104,11 @@ class _SilentHighs(Highs):
     def add_block(self, block: Any) -> None:
         """Pyomo passes options on only when it solves, and HiGHS has printed a banner by then."""
         self.highs.setOptionValue("output_flag", False)
-        self.add_variables(list(block.component_data_objects(pyo.Var)))  # else, row by row
+        self.add_variables(list(block.component_data_objects(pyo.Var)))  # faster at once
         super().add_block(block)
 
     def add_variables(self, variables: list[Any]) -> None:
-        if variables:  # each row brings a call
+        if variables:  # Pyomo calls this for every row, mostly with none
             super().add_variables(variables)
 
 

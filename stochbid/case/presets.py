@@ -90,7 +90,7 @@ def market_rules(bases: Mapping[str, MarketRules] | None = None, /, **keys: Any)
     """The rules that a `[market]` table asks for. A key that is None counts as absent.
 
     Keys override the preset. A tick, a minimum or a limit on steps of 0 lifts the preset's.
-    `bases` holds each preset's rules, if not today's.
+    `bases` replaces the presets' rules with an earlier release's.
     """
     given = {key: value for key, value in keys.items() if value is not None}
     faults = {key: fault for key, value in given.items() if (fault := _key_fault(key, value))}

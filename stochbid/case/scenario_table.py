@@ -181,7 +181,7 @@ def _shape(outlook: Outlook) -> tuple[int, int]:
 
 
 def check_heat_load(top: Table) -> None:
-    """It has one source, and a balance to stand in."""
+    """The heat load must have exactly one source, and the case a `[heat]` table for it."""
 
     def has(table: str, key: str) -> bool:
         return isinstance(keys := top.values.get(table), Mapping) and keys.get(key) is not None

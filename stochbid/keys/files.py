@@ -77,7 +77,7 @@ class FileKeys:
         return replace(self, settings=replace(self.settings, column=column))
 
     def settings_for(self, kind: Kind | None) -> ReadSettings:
-        """What is neither a price nor a power, such as a store's level, may well only rise."""
+        """Suspect no running total in what is neither price nor power, such as a store's level."""
         stated = self.settings
         return stated if kind else replace(stated, cumulative=bool(stated.cumulative))
 

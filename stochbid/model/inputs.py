@@ -37,7 +37,8 @@ def input_rows(real_time: RealTime, prices_per_mwh: FloatArray, *rest: FloatArra
     """One row for each row of the prices, the series of `ScenarioSet.weather`, and the budgets."""
     *weather, budgets = rest
     if len(weather) == 3 and not prices_per_mwh.shape[1] % 5:
-        weather.append(0 * budgets)  # or six series would be as wide as five longer ones
+        # Pad the row, or `Inputs.of` would take its six series for five longer ones.
+        weather.append(0 * budgets)
     expected, deviation = real_time.expected(prices_per_mwh), real_time.deviation(prices_per_mwh)
     return np.column_stack([prices_per_mwh, expected, deviation, *weather, budgets])
 

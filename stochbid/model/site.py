@@ -15,7 +15,7 @@ from stochbid.errors import InputError
 from stochbid.model.inputs import PRICES, WEATHER, Inputs
 
 FROZEN = ((), PRICES, WEATHER, PRICES + WEATHER)
-"""What users' additions are given as plain numbers, in the order of trial.
+"""The inputs that additions get as plain numbers. Each choice is tried in turn, until one builds.
 
 With none, one model serves every scenario. An addition that decides by a price, or is not linear
 in it, needs the numbers, and so a model for each price scenario.

@@ -29,7 +29,7 @@ class Templates(Generic[T]):
         self._variables: list[tuple[str, bool]] | None = None
 
     def at(self, row: FloatArray) -> T:
-        """That of a model which can take this row."""
+        """What `use` made of a model that can take this row. It is built if there is none."""
         for frozen, kept in self._kept.items():
             if (key := _frozen_part(row, frozen)) in kept:
                 return kept[key]
@@ -86,7 +86,8 @@ def survey_additions(site: Site, rows: Iterator[FloatArray]) -> tuple[bytes, tup
         templates.at(row)
         if not frozen:
             break
-    if idle and not frozen:  # with the numbers, it may be waiting for a price that no scenario has
+    # One that reads the numbers may rightly do nothing, if it waits for a price that never comes.
+    if idle and not frozen:
         raise InputError(
             f"{label(device)}: it adds no constraint to `block`, and returns no cost."
             for device in site.added

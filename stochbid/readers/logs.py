@@ -87,7 +87,7 @@ def as_intervals(
     source: str,
     notes: list[str],
 ) -> tuple[IntArray, IntArray, FloatArray, str | None]:
-    """Turn a running total into energies; or check that the values are none, and keep them."""
+    """Turn a running total into energies. Other values are kept, unless they look like one."""
     if not settings.cumulative:
         if settings.cumulative is None and kind != "price":
             check_not_total(values, unit, source, notes)

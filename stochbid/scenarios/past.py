@@ -29,7 +29,7 @@ def period_means(
 class Past:
     """The `length` days that end with the day of gate closure, newest first.
 
-    This is the only door to the records. Measurements and real-time prices pass it if their
+    Only this class reads the records. It gives measurements and real-time prices if their
     period had ended by gate closure, and day-ahead prices if their day had begun.
     """
 

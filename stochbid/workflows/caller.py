@@ -12,7 +12,7 @@ LOG = logging.getLogger("stochbid")
 
 @dataclass
 class Caller:
-    """A command's `clock` began with the process, and has heard any signal since."""
+    """A command's `clock` began with the process, and has caught any signal since."""
 
     clock: Clock = field(default_factory=Clock)
     writing: bool = False

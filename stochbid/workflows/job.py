@@ -20,7 +20,7 @@ OnProgress = Callable[[Progress], object] | None
 
 
 class Job:
-    """One call of a public function. Every method is collective."""
+    """One call of a public function. Every rank must call each method, in the same order."""
 
     def __init__(
         self, function: Callable[..., Reported], given: Keywords, checkpoint: str | None = None

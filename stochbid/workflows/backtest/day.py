@@ -150,7 +150,8 @@ def _expected_day(known: Knowledge, state: State) -> tuple[Site, FloatArray]:
     """The site to bid for, and its best flow on the mean day.
 
     It begins where the best plan for the eve's published prices leaves the devices. A bid cannot
-    miss a target, so if the plan does, the next day is left to the operator, and then the eve too.
+    miss a target. So if the mean day's plan does, the handover to the next day is dropped, and if
+    it still does, the site begins as the case states.
     """
     s = known.problem.scenarios
     site = stated = known.problem.site.starting_from(state, only_lasting=True)

@@ -22,7 +22,7 @@ FORMAT = 2
 
 @dataclass(frozen=True)
 class Entry:
-    """What a day cost to compute. The rest is read again from the case."""
+    """The part of a day that is slow to compute. The rest is read again from the case."""
 
     key: str
     bid: tuple[float, float, bool]  # cost, lower bound, and whether the gap was reached

@@ -37,7 +37,7 @@ class Plan:
 
     @property
     def options(self) -> Options:
-        """Any method's: they share the gap and the time limit."""
+        """The options of one of the methods, for the gap and the time limit that all share."""
         return next(iter(self.methods.values()))
 
 

@@ -44,6 +44,6 @@ def serial_interval(values: FloatArray) -> Interval | None:
 
 
 def _variance_of_mean(values: FloatArray, weights: FloatArray) -> tuple[float, float]:
-    """And its degrees of freedom. Uneven weights count as fewer draws, by Kish's formula."""
+    """The variance and its degrees of freedom. Uneven weights count as fewer draws (Kish)."""
     freedom = max(1 / float(weights @ weights) - 1, 1e-9)
     return float(weights @ (values - weights @ values) ** 2) / freedom, max(freedom, 1.0)
