@@ -7,31 +7,57 @@ from typing import Annotated
 from stochbid.cli.parser import Argument, Option
 from stochbid.errors import InputError
 
+EXAMPLES = {
+    "factory": "PV, a battery, import fees by weekday and a peak charge",
+    "depot": "electric vehicles that share a small connection",
+    "heating": "a district heating plant with engines, a heat pump, a boiler and a tank",
+}
+_NAMES = ", ".join(EXAMPLES)
+
 
 def init(
     folder: Annotated[
-        Path, Argument(metavar="DIR", help="Where to write the case. It is made if needed.")
-    ],
+        Path | None,
+        Argument(
+            metavar="DIR",
+            help="Where to write the case. It is made if needed. An example's default is its name.",
+        ),
+    ] = None,
     history: Annotated[
         bool,
         Option("--history", help="Bid from past prices and meter readings, made up for now."),
     ] = False,
+    example: Annotated[
+        str | None,
+        Option(metavar="NAME", help=f"A whole site, with a made-up history: {_NAMES}."),
+    ] = None,
 ) -> None:
     """Write a commented case that runs. No file is ever overwritten."""
     from stochbid.case.load import PAPER_CASE
+    from stochbid.keys.table import show
 
-    if history:
+    if example is not None and example not in EXAMPLES:
+        listed = "".join(f"\n  {name:<8} {what}" for name, what in EXAMPLES.items())
+        raise InputError(f"--example {show(example)} is unknown. Choose one of these:{listed}")
+    if folder is None:
+        if not example:
+            raise InputError(
+                "DIR is required, unless you name an --example. Try `stochbid init site`."
+            )
+        folder = Path(example)
+    if history or example:
         from stochbid.scenarios.sample_history import made_up_history
 
+        template = f"examples/{example}.toml" if example else "from_history.toml"
         files = {
-            "case.toml": PAPER_CASE.with_name("from_history.toml").read_text(encoding="utf-8"),
-            "sample_history.csv": made_up_history(),
+            "case.toml": (PAPER_CASE.parent / template).read_text(encoding="utf-8"),
+            "sample_history.csv": made_up_history(example),
         }
     else:
         files = {"case.toml": PAPER_CASE.read_text(encoding="utf-8")}
     _write_new(folder, files)
     print(f"Wrote {' and '.join(str(folder / name) for name in files)}.")
-    if history:
+    if history or example:
         print("The history is made up. Replace it with your own before you submit any bid.")
     print(f"Next: stochbid bid {shlex.quote(str(folder / 'case.toml'))}")
 

@@ -13,8 +13,11 @@ _ZONE = "Europe/Berlin"
 _FIRST, _LAST = date(2024, 8, 1), date(2024, 10, 31)
 
 
-def made_up_history() -> str:
-    """Three months of hourly rows as CSV. Prices fall with wind and sun, as real ones do."""
+def made_up_history(example: str | None = None) -> str:
+    """Three months of hourly rows as CSV. Prices fall with wind and sun, as real ones do.
+
+    The prices are the same for every `example`, and the site's own columns differ.
+    """
     seconds = range(day_span(_FIRST, _ZONE)[0], day_span(_LAST, _ZONE)[1], 3600)
     times = [datetime.fromtimestamp(second, ZoneInfo(_ZONE)) for second in seconds]
     hour = np.array([time.hour + 0.5 for time in times])
@@ -37,12 +40,26 @@ def made_up_history() -> str:
     columns = {
         "day_ahead (EUR/MWh)": day_ahead,
         "real_time (EUR/MWh)": day_ahead + 18 * drift(0.6),
-        "wind (kW)": 60 * wind,
-        "pv (kW)": 80 * sun,
-        "load (kW)": 120 + 70 * activity + 7 * drift(0.8),
     }
+    noise, shifts = drift(0.8), bump(9.5, 2.6) + bump(14.5, 2.6)
+    autumn = np.linspace(0, 1, len(times)) ** 2
+    heating = (300 + 950 * autumn) * (1 + 0.12 * drift(0.98))
+    columns |= {
+        None: {
+            "wind (kW)": 60 * wind,
+            "pv (kW)": 80 * sun,
+            "load (kW)": 120 + 70 * activity + 7 * noise,
+        },
+        "factory": {
+            "pv (kW)": 600 * sun * (1 - 0.5 * autumn),
+            "load (kW)": 620 + np.where(workday, 540, 90) * shifts + 25 * noise,
+        },
+        "depot": {"load (kW)": 20 + 25 * workday * shifts + 2 * noise},
+        "heating": {"heat (kW)": heating * (0.8 + 0.7 * bump(7.5, 2.5) + 0.35 * bump(18.5, 3))},
+    }[example]
+    flag = f"--example {example}" if example else "--history"
     lines = [
-        f"{MADE_UP} from `stochbid init --history`. No market or meter recorded it.",
+        f"{MADE_UP} from `stochbid init {flag}`. No market or meter recorded it.",
         ",".join(["time", *columns]),
     ]
     for time, row in zip(times, np.column_stack(list(columns.values())), strict=True):
