@@ -44,9 +44,18 @@ def test_a_history_checkpoint_resumes(tmp_path):
     case = stochbid.load_case(HISTORY)
     path = shutil.copy(HISTORY / "checkpoint-format-1.npz", tmp_path)
     resumed, fresh = stochbid.solve(case, checkpoint=path, resume=True), stochbid.solve(case)
-    assert "resumed" in set(resumed.trace["stage"])
+    trace = resumed.trace.set_index("stage")
+    assert trace.loc["resumed", "lower_bound"] == -float("inf")
+    assert trace.loc["earlier bids", "cost"] == pytest.approx(fresh.cost, rel=0.01)
+    assert "came from an earlier release" in resumed.warnings[0]
     assert resumed.lower_bound <= fresh.cost
     assert resumed.cost == pytest.approx(fresh.cost, rel=2e-3)
+
+
+def test_a_history_checkpoint_is_still_refused_for_other_inputs(tmp_path):
+    path = shutil.copy(HISTORY / "checkpoint-format-1.npz", tmp_path)
+    with pytest.raises(stochbid.InputError, match="belongs to other inputs"):
+        stochbid.solve(HISTORY, checkpoint=path, resume=True, day="2024-10-14")
 
 
 def test_stored_bids_can_be_evaluated():
@@ -62,5 +71,6 @@ def test_saved_backtest_days_resume_and_go_on(tmp_path):
         replay = stochbid.backtest(case, "2024-10-12", "2024-10-15", checkpoint=path, resume=True)
         assert (replay.summary["resumed_days"], len(replay.daily)) == (resumed, 4)
         pd.testing.assert_frame_equal(replay.daily[then.columns][:3], then)
+        assert any("12 to 2024-10-14 came from an earlier release" in w for w in replay.warnings)
     whole = stochbid.backtest(case, "2024-10-12", "2024-10-15").daily
     assert replay.daily["no_bid"][3] == pytest.approx(whole["no_bid"][3], rel=1e-3)

@@ -28,18 +28,26 @@ def design_curves(
     probabilities: FloatArray,
     limits_kw: tuple[FloatArray, FloatArray],
     response: Response,
+    made_up: int = 0,
 ) -> CurveSpace:
     """The curves to choose from, within each period's limits. The prices are (P, T).
 
     Every price that the rules can tell apart gets its own point, if `max_points` allows.
     If not, the points go where the site's demand changes most, and up to two are kept back for
-    `finish_curves`.
+    `finish_curves`. The last `made_up` scenarios stand for all prices beyond the others', so there
+    they weigh as much as another scenario. Sharing a step, they would hold up the whole tail.
     """
     if rules is None:
         breakpoints = tuple(np.unique(column) + 0.0 for column in prices_per_mwh.T)
         return CurveSpace(prices_per_mwh, breakpoints, *limits_kw)
     place = _step_prices if rules.interpolation == "step" else _linear_prices
-    periods = (_Period(t, each, probabilities, response) for t, each in enumerate(prices_per_mwh.T))
+    ordinary = prices_per_mwh[: len(probabilities) - made_up]
+    beyond = (prices_per_mwh < ordinary.min(axis=0)) | (prices_per_mwh > ordinary.max(axis=0))
+    weights = np.maximum(probabilities[:, None], beyond / (len(ordinary) + 1)).T
+    periods = (
+        _Period(t, each, weights[t], beyond[:, t], response)
+        for t, each in enumerate(prices_per_mwh.T)
+    )
     tick = rules.quantity_tick_kw
     return CurveSpace(
         prices_per_mwh,
@@ -58,6 +66,7 @@ class _Period:
     t: int
     prices: FloatArray
     probabilities: FloatArray
+    extreme: BoolArray
     response: Response
 
     @property
@@ -66,7 +75,8 @@ class _Period:
 
     @property
     def swing_kw(self) -> float:
-        return float(self.response.merit_orders[self.t].drop_kw.sum())
+        least, most = self.response.reach_kw
+        return float(most[self.t] - least[self.t])
 
     def outline(self, group: IntArray) -> tuple[FloatArray, FloatArray]:
         """The strictly falling demand of rising price groups, and their probabilities."""
@@ -92,16 +102,13 @@ class _Period:
         return steps - min(max(fuller - steps, 0), (steps - 1) // 2)
 
     def _tails_kw(self, first: BoolArray, last: BoolArray) -> list[float]:
-        """The quantity at which each tail that is worth a point ends."""
-        merit = self.response.merit_orders[self.t]
-        unbought = merit.most_kw - np.array([merit.demand_kw(self.prices), self.demand_kw])
+        """Where each tail that is worth a point ends. Beyond an extreme price, none is."""
+        least, most = (kw[self.t] for kw in self.response.reach_kw)
         return [
             kw
-            for left, end, kw in (
-                (unbought, first, merit.most_kw),
-                (self.swing_kw - unbought, last, merit.most_kw - self.swing_kw),
-            )
-            if np.average(left[:, end], axis=1, weights=self.probabilities[end]).max()
+            for kw, end in ((most, first), (least, last))
+            if not self.extreme[end].any()
+            and abs(kw - np.average(self.demand_kw[end], weights=self.probabilities[end]))
             > _WORTH_A_POINT * self.swing_kw
         ]
 
@@ -122,6 +129,8 @@ def _step_prices(period: _Period, rules: MarketRules) -> FloatArray:
     required = _required(rules)
     # The last step can end at the cap for nothing, but a point at the floor is a step of its own.
     room = (rules.max_points or len(ends) + 1) - rules.points_at_limits
+    if room == 1 and not rules.points_at_limits:
+        return ends[-1:]
     at_floor, count = ends[0] in required[:1], len(ends)
     if count > room + at_floor:
         count, lasts = room, best_steps(*period.outline(group), room)
@@ -153,7 +162,9 @@ def _linear_prices(period: _Period, rules: MarketRules) -> FloatArray:
         return everything
     room = int(budget) - len(np.setdiff1d(required, corners))
     if room < 2 or group.max() == 0:
-        middle = nearest_tick(_within_limits(prices @ period.probabilities, rules), tick)
+        middle = nearest_tick(
+            _within_limits(np.array(np.average(prices, weights=period.probabilities)), rules), tick
+        )
         return np.union1d(required, [middle] if budget > len(required) else [])
     room -= period.kept_back(group == 0, group == group.max(), room)
     return np.union1d(corners[best_corners(corners, *period.outline(group), room)], required)

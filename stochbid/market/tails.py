@@ -13,7 +13,7 @@ from stochbid.arrays import BoolArray, FloatArray, IntArray
 from stochbid.case.terms import MarketRules
 from stochbid.market.check import side_steps
 from stochbid.market.curves import BidCurves
-from stochbid.market.merit import Response
+from stochbid.market.merit import MeritOrder, Response
 from stochbid.market.space import CurveSpace
 from stochbid.market.ticks import nearest_tick, tick_above, tick_below
 
@@ -28,12 +28,16 @@ _SPIKE_FIRST = 4.0
 
 
 def finish_curves(
-    curves: BidCurves, rules: MarketRules, space: CurveSpace, response: Response
+    curves: BidCurves,
+    rules: MarketRules,
+    space: CurveSpace,
+    response: Response,
+    ordinary_per_mwh: FloatArray,
 ) -> BidCurves:
     """Curves within `rules` that clear as these do at each scenario price, and well elsewhere."""
     prices_per_mwh = space.scenario_prices
     cleared = curves.clear(prices_per_mwh)
-    guides = _guides(rules, space, response)
+    guides = _guides(rules, space, response, ordinary_per_mwh)
     finished = []
     for t, guide in enumerate(guides):
         market, first = np.unique(prices_per_mwh[:, t], return_index=True)
@@ -48,13 +52,13 @@ def finish_curves(
 
 @dataclass(frozen=True, eq=False)
 class _Guide:
-    """One period's merit order: demand is `most_kw`, less each `drop_kw` whose price is passed."""
+    """What shapes one period's curve."""
 
     rules: MarketRules
     limits_kw: tuple[float, float]
-    most_kw: float
-    prices: FloatArray  # rising
-    drop_kw: FloatArray
+    merit: MeritOrder
+    ordinary: tuple[float, float]
+    """The lowest and the highest price of the scenarios that are not made up."""
 
     @property
     def floor(self) -> float:
@@ -76,23 +80,33 @@ class _Guide:
         The curve holds `held_kw` at the `anchors`. Gap g lies between anchors g - 1 and g, so
         the first and last gaps are the tails. Only `free` gaps get falls.
         """
-        gap = np.searchsorted(anchors, self.prices, side="right")
-        passed = np.cumsum(self.drop_kw)
-        levels = np.array([self.most_kw - passed + self.drop_kw, self.most_kw - passed])
-        inner = (gap > 0) & (gap < len(anchors))
+        # Beyond the ordinary prices, the curve leaves an anchor's quantity at once, by a step of 0.
+        low, high = self.ordinary
+        outward = np.r_[
+            anchors[(anchors < low) | (anchors >= high)],
+            anchors[(anchors <= low) | (anchors > high)] - self.tick,
+        ]
+        prices = np.r_[self.merit.prices_per_mwh, outward]
+        order = np.argsort(prices, kind="stable")
+        prices, drop_kw = prices[order], np.r_[self.merit.drop_kw, 0 * outward][order]
+        gap: IntArray = np.searchsorted(anchors, prices, side="right")
+        passed = np.cumsum(drop_kw)
+        levels = self.merit.most_kw - np.array([passed - drop_kw, passed])
+        inner = (np.r_[-np.inf, anchors][gap] >= low) & (np.r_[anchors, np.inf][gap] <= high)
         top = np.r_[max(self.limits_kw[1], held_kw[0]), held_kw][gap]
         bottom = np.r_[held_kw, min(self.limits_kw[0], held_kw[-1])][gap]
-        # Between two anchors, the solved fall is shared out as the merit order's is.
-        total = np.bincount(gap, self.drop_kw, len(anchors) + 1).astype(float)
-        share = np.cumsum(total)[gap] - (self.most_kw - levels)
+        # Between two ordinary anchors, the solved fall is shared out as the merit order's is.
+        total = np.bincount(gap, drop_kw, len(anchors) + 1).astype(float)
+        share = np.cumsum(total)[gap] - (self.merit.most_kw - levels)
         share /= np.maximum(total[gap], 1e-12)
         levels = np.where(inner, bottom + share * (top - bottom), levels)
         before, after = np.clip(
             nearest_tick(levels, self.rules.quantity_tick_kw or _WATT), bottom, top
         )
-        usable = free[gap] & (inner | ((self.prices >= self.floor) & (self.prices < self.cap)))
+        bounded = (gap > 0) & (gap < len(anchors))
+        usable = free[gap] & (bounded | ((prices >= self.floor) & (prices < self.cap)))
         usable &= ~inner | (total[gap] > 0)
-        prices, before, after, gap = self.prices[usable], before[usable], after[usable], gap[usable]
+        prices, before, after, gap = prices[usable], before[usable], after[usable], gap[usable]
         # Each gap's falls start and end exactly at the anchors' quantities.
         opens, closes = np.diff(gap, prepend=-1) > 0, np.diff(gap, append=len(anchors) + 1) > 0
         after = np.where(closes & (gap < len(anchors)), bottom[usable], after)
@@ -101,27 +115,15 @@ class _Guide:
         return prices[moves], before[moves], after[moves], gap[moves]
 
 
-def _guides(rules: MarketRules, space: CurveSpace, response: Response) -> Iterator[_Guide]:
-    """The merit orders, with a step of 0 kW on each side of the scenarios' prices.
-
-    There the curve catches up with whatever the solved one has left undone.
-    """
-    prices, tick = space.scenario_prices, rules.quantity_tick_kw or _WATT
-    low, high = np.median(prices.min(axis=1)), np.median(prices.max(axis=1))
-    margin = max(high - low, abs(high) / 2, 1.0) / 2
-    lowest, highest = prices.min(axis=0), prices.max(axis=0)
-    slump, spike = np.minimum(lowest, low) - margin, np.maximum(highest, high) + margin
-    if rules.price_floor is not None:
-        slump = np.maximum(slump, (lowest + rules.price_floor) / 2)
-    if rules.price_cap is not None:
-        spike = np.minimum(spike, (highest + rules.price_cap) / 2)
+def _guides(
+    rules: MarketRules, space: CurveSpace, response: Response, prices: FloatArray
+) -> Iterator[_Guide]:
+    tick = rules.quantity_tick_kw or _WATT
     least, most = response.reach_kw
     least = tick_above(np.maximum(np.minimum(least, 0), space.lowest_kw), tick)
     most = tick_below(np.minimum(np.maximum(most, 0), space.highest_kw), tick)
-    for t, merit in enumerate(response.merit_orders):
-        at, drops = np.r_[merit.prices_per_mwh, slump[t], spike[t]], np.r_[merit.drop_kw, 0, 0]
-        order = np.argsort(at, kind="stable")
-        yield _Guide(rules, (least[t], most[t]), merit.most_kw, at[order], drops[order])
+    for t, merit in enumerate(response.merit_orders()):
+        yield _Guide(rules, (least[t], most[t]), merit, (prices[:, t].min(), prices[:, t].max()))
 
 
 def _finish_steps(

@@ -1,13 +1,65 @@
-"""Checkpoints and saved backtest days of format 1, which had a fixed place for each kind."""
+"""Checkpoints and saved backtest days of format 1.
+
+They have a fixed place for each kind of device, and their hashes are of the problems that release
+3fe7226 made: with its presets, its market day and its made-up days.
+"""
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from stochbid.arrays import FloatArray
+from stochbid.case.case import Case
 from stochbid.devices.dispatch import Output
 from stochbid.devices.site import State
+from stochbid.horizon import Horizon
+from stochbid.market.curves import BidCurves
+from stochbid.migrations.whole_day_extremes import whole_day_extremes
+from stochbid.problem.prepare import Prepared, prepare
 from stochbid.problem.problem import Problem
+
+
+def prepare_as_released(case: Case, **sizes: Any) -> Prepared:
+    """`case` comes from `as_released`. The problem serves to recognise and settle, not to bid."""
+    prepared = prepare(case, **sizes, made_up=whole_day_extremes)
+    scenarios = replace(prepared.problem.scenarios, made_up=0)
+    return replace(prepared, problem=replace(prepared.problem, scenarios=scenarios))
+
+
+def still_valid(curves: BidCurves | None, problem: Problem) -> bool:
+    """Whether the same inputs still give the curves the points, and the room, that these have."""
+    if problem.rules is None or curves is None:
+        return problem.rules is None
+    space = problem.curves
+    return all(
+        np.array_equal(prices, space.breakpoints[t])
+        and space.lowest_kw[t] <= kw[-1]
+        and kw[0] <= space.highest_kw[t]
+        for t, (prices, kw) in enumerate(
+            zip(curves.prices_per_mwh, curves.quantities_kw, strict=True)
+        )
+    )
+
+
+def carried_over(curves: BidCurves, then: Horizon, problem: Problem) -> BidCurves:
+    """The curves that are valid now and clear most as these do, hour by hour of the clock."""
+    s, now = problem.scenarios, problem.site.horizon
+    periods = np.arange(now.periods)
+    if then.starts and now.starts:
+        later_s = now.starts[0].timestamp() - then.starts[0].timestamp()
+        periods += round(later_s / 60 / now.step_minutes)
+    points = [
+        (curves.prices_per_mwh[t], curves.quantities_kw[t])
+        for t in periods.clip(0, then.periods - 1)
+    ]
+    prices, quantities = zip(*points, strict=True)
+    cleared = BidCurves(prices, quantities, curves.interpolation).clear(s.prices_per_mwh)
+    return problem.curves.nearest(
+        cleared, np.broadcast_to(s.price_probabilities[:, None], cleared.shape)
+    )
 
 
 def checkpoint_outputs(stored: Mapping[str, Any], problem: Problem) -> dict[Output, FloatArray]:

@@ -8,7 +8,8 @@ from stochbid.case.case import Case
 from stochbid.case.sources import MOST_SCENARIOS, MOST_SEED, Gamma, History, WeatherForecast
 from stochbid.keys.table import NOT_NEGATIVE, Findings, is_whole, number_fault, show
 from stochbid.problem.problem import Problem
-from stochbid.scenarios.history import estimate_deviation, history_scenarios, unused_days
+from stochbid.scenarios.extremes import extreme_days
+from stochbid.scenarios.history import MadeUp, estimate_deviation, history_scenarios, unused_days
 from stochbid.scenarios.informed import informed_site
 from stochbid.scenarios.outlook import equal, fresh_outlook, outlook_scenarios
 from stochbid.scenarios.set import ScenarioSet
@@ -45,6 +46,7 @@ def prepare(
     weather: int | None = None,
     seed: int | None = None,
     gamma: float | None = None,
+    made_up: MadeUp = extreme_days,
 ) -> Prepared:
     """Make the case's scenarios. Each argument overrides the case, as its flag does."""
     findings = Findings(case.source, [], list(case.warnings), list(case.notes))
@@ -56,7 +58,9 @@ def prepare(
     source, real_time = case.scenarios, case.real_time
     if isinstance(source, History):
         real_time = estimate_deviation(case, source, findings)
-        scenarios = history_scenarios(case, source, findings, prices=prices, weather=weather)
+        scenarios = history_scenarios(
+            case, source, findings, prices=prices, weather=weather, made_up=made_up
+        )
         case = replace(case, site=informed_site(case.site, source, findings))
         if seed is not None:
             findings.notes.append("The seed does not change the scenarios: they are past days.")

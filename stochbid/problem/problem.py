@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from pyomo.core import ConcreteModel
 
-from stochbid.arrays import FloatArray, IntArray
+from stochbid.arrays import BoolArray, FloatArray, IntArray
 from stochbid.case.terms import MarketRules, RealTime, Risk
 from stochbid.devices.built_in import kinds
 from stochbid.devices.site import Site
@@ -39,17 +39,49 @@ class Problem:
 
     @cached_property
     def curves(self) -> CurveSpace:
-        """The bid curves that the solver may choose from."""
-        s, grid = self.scenarios, self.site.grid
-        limits = np.full(s.periods, -grid.export_limit_kw), np.full(s.periods, grid.import_limit_kw)
+        """The bid curves that the solver may choose from.
+
+        Ticks and lines would carry points beyond the site's reach, so under a market's rules that
+        bounds them. Free curves gain nothing there, and are cut back after the solve.
+        """
+        s = self.scenarios
+        draw_kw, supply_kw = (np.broadcast_to(kw, s.periods) for kw in self.site.grid.power()[::-1])
+        limits = np.array([-draw_kw, supply_kw], dtype=float)
+        if self.rules:
+            limits = np.where(self.speculative, limits, self.deliverable_kw)
         prices = s.prices_per_mwh, s.price_probabilities
-        return design_curves(self.rules, *prices, limits, self.response)
+        return design_curves(self.rules, *prices, (limits[0], limits[1]), self.response, s.made_up)
+
+    @property
+    def deliverable_kw(self) -> FloatArray:
+        """(2, T): the most that the site can sell, as a negative number, and can buy."""
+        least, most = self.response.reach_kw
+        return np.array([np.minimum(least, 0), np.maximum(most, 0)]) + 0.0
+
+    @property
+    def speculative(self) -> BoolArray:
+        """The periods in which the premium may make it pay to bid for what the site cannot do."""
+        premium = np.abs(self.real_time.premium_per_mwh)
+        least_loss = self.real_time.deviation(self.scenarios.prices_per_mwh).min(axis=0)
+        return premium > least_loss * self.guards_every_period
+
+    @property
+    def guards_every_period(self) -> bool:
+        return bool(self.scenarios.gamma_h.min() >= self.site.horizon.hours - 1e-12)
+
+    @property
+    def has_tails(self) -> bool:
+        """Whether the curves get points at other prices. The paper's have a step a scenario."""
+        return self.rules.max_points != 1 if self.rules else self.scenarios.made_up > 0
 
     def finished(self, curves: BidCurves) -> BidCurves:
-        """Solved curves with their shape at other prices. Without rules they keep their steps."""
-        if self.rules is None:
+        """Solved curves, with their shape at the prices that no scenario has."""
+        if not self.has_tails:
             return curves
-        return finish_curves(curves, self.rules, self.curves, self.response)
+        ordinary, _ = self.scenarios.ordinary_prices
+        return finish_curves(
+            curves, self.rules or MarketRules(), self.curves, self.response, ordinary
+        )
 
     def inputs(self, numbers: IntArray) -> FloatArray:
         """One row of the model's inputs for each of these scenario numbers."""
@@ -61,8 +93,10 @@ class Problem:
     def model(self, scenario: int | FloatArray, *, mutable: bool = False) -> ConcreteModel:
         """The Pyomo model of a scenario, given by its number or by its row of inputs."""
         row = scenario if isinstance(scenario, np.ndarray) else self.inputs(np.array([scenario]))[0]
-        every_period = bool(self.scenarios.gamma_h.min() >= self.site.horizon.hours - 1e-12)
-        limits = self.curves.lowest_kw, self.curves.highest_kw
+        limits, every_period = (
+            (self.curves.lowest_kw, self.curves.highest_kw),
+            self.guards_every_period,
+        )
         return scenario_model(self.site, row, limits, every_period=every_period, mutable=mutable)
 
     def budgets(self, numbers: IntArray) -> FloatArray:

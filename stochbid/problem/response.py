@@ -1,65 +1,54 @@
-"""What the site can do, and what it would do at prices that no scenario has: its model is asked.
+"""What the site can do, and what it would do at prices that no scenario has: its model is asked."""
 
-A probe adds a pull on the flow of some periods to the model's cost, and solves it again, warm.
-"""
-
-import heapq
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from pyomo.core import ConcreteModel, quicksum
 
-from stochbid.arrays import FloatArray, IntArray
-from stochbid.backends.commitment import solve_to
-from stochbid.backends.compiled import CompiledProgram
-from stochbid.backends.infeasibility import why_infeasible
-from stochbid.backends.layout import Layout
+from stochbid.arrays import FloatArray
 from stochbid.case.terms import RealTime
 from stochbid.devices.site import Site
 from stochbid.errors import SolveError
 from stochbid.market.merit import MeritOrder
-from stochbid.model.inputs import Inputs, add_parameters, input_rows
-from stochbid.model.scenario import scenario_model
-from stochbid.model.templates import Templates
+from stochbid.model.inputs import Inputs, input_rows
+from stochbid.problem.probe import Day, Probe
+from stochbid.scenarios.extremes import hour_of
 from stochbid.scenarios.set import ScenarioSet
 
-SHOULDERS = (0.75, 0.5, 0.25)
-"""An unusual hour lifts or sinks the hours on each side by these shares of its own move."""
+SHOULDER = 0.5
+"""The price of the hour on each side of a lone one goes this share of the way to its own."""
 
-MOST_PROBES = 40
-"""For one hour's merit order. The largest steps are placed first."""
+LONE_DIP, LONE_SPIKE = 1.0, 6.0
+"""A price is taken to stand alone from so many mean prices below 0, or above the day's highest."""
 
-_FAR = 1e5
+JUST_BELOW, JUST_ABOVE = 0.5, 2.5
+"""So many mean prices outside a period's own range, a price is just beyond the scenarios."""
+
+SHIFT = 4.0
+"""In mean prices: the part of a stretched day's move that all of its periods share."""
+
+HOUR_PROBES, DAY_PROBES = 16, 60
+"""The most solves that one sweep of an hour's price, or of the whole day's, may take."""
+
+_EXACT_PERIODS, _EXACT_HOURS = 100, 25
+"""In a longer horizon, periods this far apart are probed together, which errs on the safe side."""
+
+_FAR = 1e4
 """The highest and lowest prices tried, in units of the mean price."""
 
 _DECIMALS = 4
 """Of a kW. A solver's noise must not cost a whole tick when the reach is rounded inward."""
 
 
-class _Probe(NamedTuple):
-    flow_kw: FloatArray
-    cost: float  # without the pull
-
-
-class _Point(NamedTuple):
-    """At this price in one hour, the plan's cost is `cost` plus `slope` times the price."""
-
-    price: float
-    kw: FloatArray
-    cost: float
-    slope: float
-
-
 class SiteResponse:
     def __init__(self, site: Site, real_time: RealTime, scenarios: ScenarioSet) -> None:
         self.site, self.real_time, self.scenarios = site, real_time, scenarios
-        self._periods, self._mwh = site.horizon.periods, site.horizon.step_h / 1000
-        self._templates = Templates(self._build, self._attach)
-        self._zero = np.zeros(self._periods)
-        self._scale = max(float(np.abs(scenarios.prices_per_mwh).mean()), 10.0)
+        self._zero = np.zeros(site.horizon.periods)
+        days, weights = scenarios.ordinary_prices
+        self._scale = max(float(weights @ np.abs(days).mean(axis=1)), 10.0)
         loads = (np.abs(kw).max() for kw in (scenarios.load_kw, scenarios.renewables_kw))
-        self._size_kw = max(float(site.rated_kw.max()), *loads, 1.0)
+        self._orders: list[MeritOrder] = []
+        self._probe = Probe(site, max(float(site.rated_kw.max()), *loads, 1.0), self._scale)
 
     @cached_property
     def reach_kw(self) -> tuple[FloatArray, FloatArray]:
@@ -67,151 +56,125 @@ class SiteResponse:
 
         Shedding the fixed load in order to sell counts only where a price can pay for it.
         """
-        s, reach = self.scenarios, np.zeros((2, self._periods))
+        s, prices = self.scenarios, self.scenarios.prices_per_mwh
         numbers = np.arange(len(s) if max(map(len, self._weather)) > 1 else s.weather_count)
         renewables, load, *heat = weather = [s.pick(kw, numbers) for kw in self._weather]
-        demand = load - renewables * (1 - self.site.grid.curtailable_fraction)
-        prices, surplus = s.prices_per_mwh, renewables - load
-        dearest = (self.real_time.expected(prices) + self.real_time.deviation(prices)).max(axis=0)
-        sheds = np.maximum(dearest, prices.max(axis=0)) >= self.site.grid.shed_cost_per_mwh
-        pull = 100 * _FAR * self._scale * self._mwh
-        for side, (sign, favour) in enumerate(((1, surplus), (-1, demand))):
-            favours = [favour, *heat]  # a heat load makes room for both more supply and more draw
-            best = np.array([x.argmax(axis=0) for kw in favours for x in (kw, kw.cumsum(axis=1))])
-            for t, unit in enumerate(np.eye(self._periods)):
-                chosen = {(w // s.weather_count, w) for w in best[:, t].tolist()}
-                if self.site.added:  # they may allow more at some prices
-                    chosen |= {
-                        (p, best[0, t]) for p in (prices[:, t].argmin(), prices[:, t].argmax())
-                    }
-                on_shed = pull * unit * (sign > 0 and not sheds[t])
-                flows = [
-                    self._probe(
-                        self._row(prices[p], *(kw[w] for kw in weather)),
-                        (sign * pull * unit, on_shed),
-                        tolerance=1e-6 * pull * self._size_kw,
-                    ).flow_kw[t]
-                    for p, w in sorted(chosen)
-                ]
-                reach[side, t] = min(flows) if sign > 0 else max(flows)
-        return reach[0].round(_DECIMALS), reach[1].round(_DECIMALS)
+        dearest = np.maximum(
+            self.real_time.expected(prices) + self.real_time.deviation(prices), prices
+        )
+        keeps_load = dearest.max(axis=0) < self.site.grid.shed_cost_per_mwh
+        pull = 1e3 * _FAR * self._scale
+        tolerance = 1e-9 * pull * self._probe.size_kw * self.site.horizon.step_h
+
+        def furthest(sign: int, favour: FloatArray) -> FloatArray:
+            # A heat load makes room for both more supply and more draw.
+            best = [x.argmax(axis=0) for kw in (favour, *heat) for x in (kw, kw.cumsum(axis=1))]
+            tried = [(w // s.weather_count, w) for w in best]
+            if self.site.added:  # they may allow more at some prices
+                tried += [(p, best[0]) for p in (prices.argmin(axis=0), prices.argmax(axis=0))]
+            found, turn = np.full(s.periods, np.inf), np.arange(s.periods) % _EXACT_PERIODS
+            for k, p, w in np.unique(np.hstack([[turn, p, w] for p, w in tried]), axis=1).T:
+                on_flow, day = (
+                    sign * pull * (turn == k),
+                    self._day(prices[p], *(kw[w] for kw in weather)),
+                )
+                on_shed = on_flow * keeps_load * (sign > 0)
+                flow_kw, _ = self._probe.flows(day, on_flow, on_shed, tolerance)
+                found = np.minimum(found, sign * flow_kw, where=turn == k, out=found)
+            return sign * found.round(_DECIMALS)
+
+        firm = renewables * (1 - self.site.grid.curtailable_fraction)
+        return furthest(1, renewables - load), furthest(-1, load - firm)
 
     @cached_property
     def demand_kw(self) -> FloatArray:
         s = self.scenarios
-        shape = s.prices_per_mwh.shape
-        weather = (np.broadcast_to(s.weather_mean(kw)[:, 0], shape) for kw in self._weather)
-        rows = map(self._row, s.prices_per_mwh, *weather)
-        return np.array([self._probe(row).flow_kw for row in rows])
+        weather = (s.weather_mean(kw)[:, 0] + 0 * s.prices_per_mwh for kw in self._weather)
+        return np.array([day.cleared_kw for day in map(self._planned, s.prices_per_mwh, *weather)])
 
-    @cached_property
-    def merit_orders(self) -> list[MeritOrder]:
-        """On the mean day, with its trades made, what the site does as one hour's price moves.
+    def merit_orders(self, hurry: Callable[[], bool] = lambda: False) -> list[MeritOrder]:
+        self._orders = self._orders or list(self._merit_orders(hurry))
+        return self._orders
 
-        Outside that hour and its shoulders, any change of plan pays δ.
+    def _merit_orders(self, hurry: Callable[[], bool]) -> Iterator[MeritOrder]:
+        """A curve sees only its own period's price, so three kinds of day are tried for each.
+
+        Just beyond the scenarios, the whole day is taken to be stretched to give the period that
+        price. Far beyond them, the hour stands out alone. In between, the day may also be level at
+        that price. An imbalance costs as much either way, so the bid is then the median of the
+        three flows.
         """
-        s, horizon = self.scenarios, self.site.horizon
-        prices = s.price_probabilities @ s.prices_per_mwh
-        row = self._row(prices, *s.mean_weather)
-        planned_kw = self._probe(row).flow_kw
-        hour = np.arange(self._periods) * horizon.step_minutes // 60
-        orders = []
-        for peak in np.unique(hour):
-            shares = np.r_[1, SHOULDERS, 0][np.minimum(np.abs(hour - peak), len(SHOULDERS) + 1)]
-            inside, spell = hour == peak, row.copy()
-            Inputs.of(spell).deviation_per_mwh[shares == 0] = self.real_time.deviation(prices)[
-                shares == 0
-            ]
-            # Within the hour every period has the one price, so that their steps coincide.
-            start = np.where(inside, -prices, -shares * prices[inside].mean())
-            orders += self._steps(spell, planned_kw, start, shares)
-        return orders
+        (days, weights), scale = self.scenarios.ordinary_prices, self._scale
+        mean, (least, most) = weights @ days, self.reach_kw
+        day = self._planned(mean, *self.scenarios.mean_weather)
+        dip, spike = min(days.min(), 0) - LONE_DIP * scale, max(days.max(), 0) + LONE_SPIKE * scale
+        low, high = days.min(axis=0) - JUST_BELOW * scale, days.max(axis=0) + JUST_ABOVE * scale
+        kinds = self._stretched(day, mean, days, hurry), self._level(day, mean, hurry)
+        for t, three in enumerate(zip(*kinds, self._lone(day, mean, hurry), strict=True)):
+            at = np.unique(
+                np.r_[dip, low[t], high[t], spike, *(each.prices_per_mwh for each in three)]
+            )
+            tops = np.r_[at, np.inf]
+            stretched, _, lone = flows = [each.demand_kw(tops) for each in three]
+            median = np.median(flows, axis=0)
+            kw = np.select(
+                [tops <= dip, tops > spike, (tops > low[t]) & (tops <= high[t])],
+                [np.maximum(median, lone), np.minimum(median, lone), stretched],
+                median,
+            )
+            yield MeritOrder.of(at, kw.clip(least[t], most[t]), mean[t])
 
-    def _steps(
-        self, row: FloatArray, planned_kw: FloatArray, start: FloatArray, shares: FloatArray
+    def _stretched(
+        self, day: Day, mean: FloatArray, days: FloatArray, hurry: Callable[[], bool]
     ) -> list[MeritOrder]:
-        """The least cost is concave in the price, so two plans' lines cross at or near a step."""
+        """The dear hours rise most, and the cheap hours sink most, as on real days."""
+        far, shift = _FAR * self._scale, SHIFT * self._scale
+        down, up = mean.max() - days.min(axis=0) + shift, days.max(axis=0) - mean.min() + shift
+        halves = []
+        for shape, span in ((down / down.max(), (-far, 0.0)), (up / up.max(), (0.0, far))):
+            at, kw = self._probe.sweep(day, self._zero, shape, span, shape > 0, DAY_PROBES, hurry)
+            halves.append((mean + np.outer(at, shape), kw))
+        (low, low_kw), (high, high_kw) = halves
+        at, kw = np.vstack([low, mean, high]), np.vstack([low_kw, high_kw])
+        return [MeritOrder.of(at[:, t], kw[:, t], price) for t, price in enumerate(mean)]
 
-        def point(price: float) -> _Point:
-            pull = (start + shares * price) * self._mwh
-            flow_kw, cost = self._probe(row, (pull, self._zero), planned_kw)
-            slope = float(shares @ flow_kw) * self._mwh
-            return _Point(
-                price, flow_kw[shares == 1], cost + float(start @ flow_kw) * self._mwh, slope
+    def _level(self, day: Day, mean: FloatArray, hurry: Callable[[], bool]) -> list[MeritOrder]:
+        """At prices above 0 alone: on a level day below it, a store would cycle at random."""
+        ones, span = self._zero + 1, (1e-3 * self._scale, _FAR * self._scale)
+        at, kw = self._probe.sweep(day, -mean, ones, span, ones > 0, DAY_PROBES, hurry)
+        return [MeritOrder.of(at, flows, 0.0) for flows in kw.T]
+
+    def _lone(self, day: Day, mean: FloatArray, hurry: Callable[[], bool]) -> list[MeritOrder]:
+        """Outside the hour and its shoulders, any change of the mean day's plan pays δ."""
+        hour, far = hour_of(self.site.horizon), _FAR * self._scale
+        orders: dict[int, MeritOrder] = {}
+        for peak in np.unique(hour % _EXACT_HOURS):
+            away = np.abs(hour[:, None] - np.arange(peak, hour[-1] + 1, _EXACT_HOURS)).min(axis=1)
+            shares, inputs = np.take([1, SHOULDER, 0], away, mode="clip"), day.inputs.copy()
+            Inputs.of(inputs).deviation_per_mwh[:] = self.real_time.deviation(mean) * (shares == 0)
+            spell, start = day._replace(inputs=inputs), -shares * mean
+            at, kw = self._probe.sweep(
+                spell, start, shares, (-far, far), away == 0, HOUR_PROBES, hurry
             )
-
-        def crossing(low: _Point, high: _Point) -> float:
-            if low.slope - high.slope <= 1e-9 * self._size_kw * self._mwh:
-                return (low.price + high.price) / 2
-            return min(
-                max((high.cost - low.cost) / (low.slope - high.slope), low.price), high.price
-            )
-
-        def add(low: _Point, high: _Point) -> None:
-            if (drop := float(np.abs(low.kw - high.kw).max())) > 1e-6 * self._size_kw:
-                width = np.diff(np.arctan(np.array([low.price, high.price]) / (3 * self._scale)))
-                heapq.heappush(pending, (-drop * width[0], low.price, low, high))
-
-        ends = point(-_FAR * self._scale), point(_FAR * self._scale)
-        pending: list[tuple[float, float, _Point, _Point]] = []
-        steps: list[tuple[float, FloatArray]] = []
-        add(*ends)
-        for count in range(1, 3 * MOST_PROBES):
-            if not pending:
-                break
-            *_, low, high = heapq.heappop(pending)
-            price = crossing(low, high)
-            if count <= MOST_PROBES and low.price < price < high.price:
-                middle, noise = point(price), 1e-9 * self._size_kw * (abs(price) + self._scale)
-                if middle.cost + middle.slope * price < low.cost + low.slope * price - noise:
-                    add(low, middle)
-                    add(middle, high)
-                    continue
-            steps.append((price, high.kw))
-        steps.sort(key=lambda step: step[0])
-        at = np.array([price for price, _ in steps]).round(6)
-        levels = np.minimum.accumulate([ends[0].kw, *(kw for _, kw in steps)]).round(_DECIMALS)
-        levels = np.clip(levels, *(kw[shares == 1] for kw in self.reach_kw)).T
-        drops = -np.diff(levels, axis=1)
-        return [MeritOrder(kw[0], at[d > 0], d[d > 0]) for kw, d in zip(levels, drops, strict=True)]
+            orders |= {
+                t: MeritOrder.of(at, kw[:, t], mean[t]) for t in np.flatnonzero(away == 0).tolist()
+            }
+        return [orders[t] for t in range(len(hour))]
 
     @property
     def _weather(self) -> tuple[FloatArray, ...]:
         return tuple(self.scenarios.weather.values())
 
-    def _row(self, prices: FloatArray, *weather: FloatArray) -> FloatArray:
+    def _day(self, prices: FloatArray, *weather: FloatArray) -> Day:
         """With no premium and no δ, all power is traded at the one price."""
         series = (prices[None], *(kw[None] for kw in weather), self._zero[:1])
-        return input_rows(RealTime(self._zero, self._zero, self._zero), *series)[0]
+        return Day(input_rows(RealTime(*[self._zero] * 3), *series)[0], self._zero)
 
-    def _probe(
-        self,
-        row: FloatArray,
-        pulls: tuple[FloatArray, FloatArray] | None = None,
-        cleared_kw: FloatArray | None = None,
-        tolerance: float = np.inf,
-    ) -> _Probe:
-        """`pulls` are money for each kW of flow, and of shed load."""
-        program, layout, flow = self._templates.at(row)
-        on_flow, on_shed = pulls or (self._zero, self._zero)
-        program.set("inputs", row)
-        program.set("pulls", np.r_[on_flow, on_shed])
-        program.set("cleared_kw", self._zero if cleared_kw is None else cleared_kw)
-        best = solve_to(program, layout, min(tolerance, 1e30), 50, prove=True)
-        if best.values is None:
-            raise SolveError(f"no dispatch is feasible. {why_infeasible(self.site, row)}")
-        return _Probe(best.values[flow], best.objective - float(on_flow @ best.values[flow]))
-
-    def _build(self, row: FloatArray) -> ConcreteModel:
-        m = scenario_model(self.site, row, mutable=True)
-        for t, kw in enumerate(add_parameters(m, "cleared_kw", self._zero)):
-            m.day_ahead_kw[t].bounds = kw, kw
-        pulled = [*m.grid.flow_kw.values(), *m.grid.shed_kw.values()]
-        pulls = add_parameters(m, "pulls", np.zeros(len(pulled)))
-        m.objective.expr += quicksum(pull * kw for pull, kw in zip(pulls, pulled, strict=True))
-        return m
-
-    def _attach(self, m: ConcreteModel) -> tuple[CompiledProgram, Layout, IntArray]:
-        program = CompiledProgram(m)
-        flow = program.columns.of(list(m.grid.flow_kw.values()))
-        return program, Layout(m, program.columns, self.site), flow
+    def _planned(self, prices: FloatArray, *weather: FloatArray) -> Day:
+        """The day with its best flows traded. If mean weather is infeasible, a real one serves."""
+        try:
+            flow_kw, _ = self._probe.flows(day := self._day(prices, *weather))
+        except SolveError:
+            day = self._day(prices, *(kw[0, 0] for kw in self._weather))
+            flow_kw, _ = self._probe.flows(day)
+        return day._replace(cleared_kw=flow_kw)

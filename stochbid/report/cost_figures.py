@@ -27,6 +27,7 @@ from stochbid.report.charts import (
 from stochbid.report.formatting import money, percent, title
 from stochbid.report.page import Figure, Table
 from stochbid.scenarios.risk import cvar
+from stochbid.scenarios.set import ScenarioSet
 from stochbid.solver.best_so_far import Progress
 
 _MOST_BINS = 40
@@ -78,12 +79,13 @@ def cost_parts(by_kind: Mapping[str, float], currency: str) -> Figure:
     return Figure("cost_parts", "The cost by kind", drawn, caption, height=90 + 32 * len(names))
 
 
-def cost_spread(costs: FloatArray, probabilities: FloatArray, risk: Risk, currency: str) -> Figure:
+def cost_spread(costs: FloatArray, scenarios: ScenarioSet, risk: Risk, currency: str) -> Figure:
     """A histogram of the scenarios' costs, weighted by their probabilities."""
-    middle, width = (costs.min() + costs.max()) / 2, max(float(np.ptp(costs)), 0.01)
+    probabilities, shown = scenarios.probabilities, costs[scenarios.is_ordinary]
+    middle, width = (shown.min() + shown.max()) / 2, max(float(np.ptp(shown)), 0.01)
     bins = int(np.clip(2 * math.sqrt(len(costs)), 15, _MOST_BINS))
     edges = middle + width * (1 + 1e-6) * np.linspace(-0.5, 0.5, bins + 1)
-    shares = 100 * np.histogram(costs, edges, weights=probabilities)[0]
+    shares = 100 * np.histogram(shown, edges, weights=probabilities[: len(shown)])[0]
     trace = bars((edges[:-1] + edges[1:]) / 2, shares.round(6), "", BLUE)
     trace["hovertemplate"] = "%{y:.3~r} % near %{x:,.2f}<extra></extra>"
     tail, level = cvar(costs, probabilities, risk.cvar_level), risk.cvar_level
@@ -95,9 +97,14 @@ def cost_spread(costs: FloatArray, probabilities: FloatArray, risk: Risk, curren
     drawn = chart([trace], x, y, rules=marks, hover="closest")
     drawn["layout"]["bargap"] = 0.06
     caption = (
-        f"From {money(costs.min())} to {money(costs.max(), currency)}. The worst "
+        f"From {money(shown.min())} to {money(shown.max(), currency)}. The worst "
         f"{100 * (1 - level):g} % of outcomes cost {money(tail, currency)} on average (CVaR)."
     )
+    if len(made_up := costs[len(shown) :]):
+        caption += (
+            f" The made-up days, from {money(made_up.min())} to {money(made_up.max())}, count in "
+            "the mean and the CVaR, but are not drawn."
+        )
     return Figure("cost_spread", "How the cost varies between scenarios", drawn, caption)
 
 

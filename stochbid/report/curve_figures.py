@@ -41,10 +41,10 @@ _CLEARING = {
 def curve_figure(plans: Mapping[str, BidCurves], problem: Problem, currency: str) -> Figure:
     """The curves of one or more named plans, with a period picker.
 
-    Each view starts on that period's scenario prices, since tail points can lie far beyond them.
+    Each view starts on that period's ordinary prices, since tail points can lie far beyond them.
     """
-    prices, horizon = problem.scenarios.prices_per_mwh, problem.site.horizon
-    means = problem.scenarios.price_probabilities @ prices
+    (prices, weights), horizon = problem.scenarios.ordinary_prices, problem.site.horizon
+    means = weights @ prices
     least, most = prices.min(axis=0), prices.max(axis=0)
     views = np.array(_padded(least, most, 0.2))
     seen_kw = np.array([curves.clear(views) for curves in plans.values()])
@@ -82,12 +82,8 @@ def curve_figure(plans: Mapping[str, BidCurves], problem: Problem, currency: str
 
 def curve_map(curves: BidCurves, problem: Problem, currency: str) -> Figure:
     """Every period's curve as a column of colour, under the scenarios' prices."""
-    scenarios, horizon = problem.scenarios, problem.site.horizon
-    prices, weights, x = (
-        scenarios.prices_per_mwh,
-        scenarios.price_probabilities,
-        period_numbers(horizon),
-    )
+    (prices, weights), horizon = problem.scenarios.ordinary_prices, problem.site.horizon
+    x = period_numbers(horizon)
     low, high = quantiles(prices, weights, (0.05, 0.95))
     mean = weights @ prices
     span = _padded(np.minimum(low, mean).min(), np.maximum(high, mean).max(), 0.08)

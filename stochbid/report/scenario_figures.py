@@ -46,8 +46,9 @@ def scenario_figures(problem: Problem, currency: str) -> list[Figure]:
     """Prices, and renewables and the fixed load if the site has them."""
     s, horizon = problem.scenarios, problem.site.horizon
     y = axis("Price", price_unit(currency))
-    prices = fan(horizon, s.prices_per_mwh, s.price_probabilities, y, BLUE)
-    figures = [Figure("prices", "Day-ahead price", prices)]
+    prices = fan(horizon, *s.ordinary_prices, y, BLUE)
+    caption = f"The {s.made_up} made-up days, with a spike or a dip, are not drawn."
+    figures = [Figure("prices", "Day-ahead price", prices, caption if s.made_up else "")]
     for name, title, series, colour in (
         ("renewables", "Renewable power available", s.renewables_kw, GREEN),
         ("load", "Fixed load", s.load_kw, PURPLE),

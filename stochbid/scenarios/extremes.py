@@ -1,154 +1,49 @@
-"""Made-up days, which give the curves steps at prices that recent days did not have.
-
-A step holds for every price down to the next lower scenario's. So a spike alone would have the
-site sell all that it can as soon as the price passes the recent maximum. A ladder of days priced
-just under the site's own costs keeps each device out of the curve until it pays.
-"""
-
-from dataclasses import dataclass
-from typing import Any
+"""Spikes and dips: prices far outside the scenarios', for a few hours of an ordinary day."""
 
 import numpy as np
 
-from stochbid.arrays import FloatArray
+from stochbid.arrays import FloatArray, IntArray
 from stochbid.case.case import Case
-from stochbid.devices.site import Site
+from stochbid.case.terms import MarketRules
 from stochbid.horizon import Horizon
 
 DEFAULT_PROBABILITY = 0.004
-RUNGS = 4
 
-_UNDER = 0.02
-"""How far a rung lies under its cost, as a share of it, so that the device clearly does not pay."""
+_SPELL_H = 5
 
 
-@dataclass(frozen=True, eq=False)
-class MeritOrder:
-    """Generators and flexible loads buy `most_kw`, less each `drop_kw` whose price is passed."""
-
-    most_kw: FloatArray  # (T,)
-    prices_per_mwh: FloatArray  # (steps, T)
-    drop_kw: FloatArray  # (steps, T)
-
-    def demand_kw(self, market_per_mwh: FloatArray) -> FloatArray:
-        """What these devices buy at prices of shape (..., T)."""
-        demand = np.zeros(market_per_mwh.shape) + self.most_kw
-        for price, drop in zip(self.prices_per_mwh, self.drop_kw, strict=True):
-            demand -= drop * (market_per_mwh > price)
-        return demand
-
-
-def merit_order(site: Site) -> MeritOrder:
-    """The site's generators and flexible loads, each step at its break-even price."""
-    periods = site.horizon.periods
-    most = np.zeros(periods)
-    prices, drops = [np.zeros((0, periods))], [np.zeros((0, periods))]
-    for unit in site.generators:
-        start_per_h = 0.0
-        levels, costs = _offers(
-            np.full(periods, unit.min_kw),
-            unit.cost_at_min_per_h + start_per_h,
-            unit.block_kw,
-            unit.block_cost_per_mwh,
-        )
-        least_kw, most_kw = _reach(unit, site.horizon)
-        most -= least_kw
-        prices.append(costs)
-        drops.append(np.diff(np.clip(levels, least_kw, most_kw), axis=0, prepend=least_kw[None]))
-    for load in site.flexible_loads:
-        levels, costs = _offers(
-            load.min_kw, -load.benefit_at_min_per_h, load.block_kw, -load.block_benefit_per_mwh
-        )
-        most += levels[-1]
-        prices.append(-costs)
-        drops.append(np.diff(levels, axis=0, prepend=0.0))
-    return MeritOrder(most, np.vstack(prices), np.vstack(drops))
-
-
-def _offers(
-    min_kw: FloatArray, fixed_per_h: FloatArray | float, block_kw: FloatArray, rates: FloatArray
+def extreme_prices(
+    per_mwh: FloatArray, probabilities: FloatArray, rules: MarketRules | None, depth: float
 ) -> tuple[FloatArray, FloatArray]:
-    """A device's power levels, and the price from which each pays. Both are (1 + blocks, T).
+    """Each period's price in a spike, and in a dip.
 
-    Nothing runs below the device's least average cost.
+    They lie 6 and `depth` times the mean absolute price beyond the scenarios' range, so the rule
+    holds in any currency.
     """
-    levels = np.cumsum(np.vstack([min_kw, block_kw]), axis=0)
-    spent = np.cumsum(np.vstack([fixed_per_h * 1000 + 0 * min_kw, block_kw * rates]), axis=0)
-    average = np.divide(spent, levels, out=np.full(levels.shape, np.inf), where=levels > 0)
-    entry = np.nan_to_num(average.min(axis=0), posinf=0.0)
-    return levels, np.vstack([entry, np.maximum(rates, entry)])
+    unit, rules = (
+        max(float(probabilities @ np.abs(per_mwh).mean(axis=1)), 1.0),
+        rules or MarketRules(),
+    )
+    top, bottom = np.maximum(per_mwh.max(axis=0), 0), np.minimum(per_mwh.min(axis=0), 0)
+    floor = -np.inf if rules.price_floor is None else rules.price_floor
+    cap = np.inf if rules.price_cap is None else rules.price_cap
+    spike, dip = np.array([top + 6 * unit, bottom - depth * unit]).round(2).clip(floor, cap)
+    return spike, dip
 
 
-def _reach(unit: Any, horizon: Horizon) -> tuple[FloatArray, FloatArray]:
-    """The least and most that a unit can give in each period, coming from its initial state."""
-    t = np.arange(horizon.periods)
-    ramp = unit.max_kw if unit.ramp_kw_per_h is None else unit.ramp_kw_per_h * horizon.step_h
-    if unit.initially_on:
-        held = t < horizon.periods_in(unit.min_up_h - unit.initial_state_h)
-        held |= unit.initial_kw - ramp * t > max(unit.min_kw, ramp)
-        least = np.where(held, np.maximum(unit.initial_kw - ramp * (t + 1), unit.min_kw), 0.0)
-        most = unit.initial_kw + ramp * (t + 1)
-    else:
-        since = t - horizon.periods_in(unit.min_down_h - unit.initial_state_h)
-        least, most = np.zeros(len(t)), (since >= 0) * (max(unit.min_kw, ramp) + ramp * since)
-    return least, np.maximum(np.minimum(most, unit.max_kw), least)
+def hour_of(horizon: Horizon) -> IntArray:
+    """For each period, the whole hours that have passed as it starts."""
+    return np.arange(horizon.periods) * horizon.step_minutes // 60
 
 
 def extreme_days(case: Case, per_mwh: FloatArray, probabilities: FloatArray) -> FloatArray:
-    """A deeply negative day, a negative one, up to `RUNGS` rungs and a spike: (days, T).
-
-    Distances from the scenarios' range are in units of their mean absolute price, so the rule
-    holds in any currency. The spike pays for any of the site's devices.
-    """
-    dearest = _dearest_per_mwh(case)
-    unit = max(float(probabilities @ np.abs(per_mwh).mean(axis=1)), dearest / 10, 1.0)
-    top, bottom = np.maximum(per_mwh.max(axis=0), 0), np.minimum(per_mwh.min(axis=0), 0)
-    spike = np.maximum(top + 6 * unit, 2 * dearest)
-    ends = np.array([bottom - 3 * unit, bottom - unit / 4, spike])
-    rungs = _rungs(
-        merit_order(case.site), np.vstack([per_mwh, ends]), probabilities @ per_mwh, unit
-    )
-    days = np.vstack([ends[:2], *(rungs or [top + unit]), spike]).round(2)
-    if case.market and case.market.price_cap is not None:
-        days = np.minimum(days, case.market.price_cap)
-    if case.market and case.market.price_floor is not None:
-        days = np.maximum(days, case.market.price_floor)
-    return days
-
-
-def _rungs(
-    devices: MeritOrder, steps: FloatArray, mean_per_mwh: FloatArray, unit: float
-) -> list[FloatArray]:
-    """Add, one by one, the day that most lessens the kW that these steps would sell too early."""
-
-    def chance_below(prices: FloatArray) -> FloatArray:  # Cauchy: prices have heavy tails
-        return np.arctan(2 * (prices - mean_per_mwh) / unit) / np.pi
-
-    costs = np.unique(devices.prices_per_mwh[devices.drop_kw.any(axis=1)].round(2), axis=0)
-    days, chosen = costs - _UNDER * np.abs(costs) - 0.01, list[int]()
-    demand_kw = devices.demand_kw(days)
-    below, above = np.full(days.shape, -np.inf), np.full(days.shape, np.inf)
-    while len(chosen) < min(RUNGS, len(days)):
-        for step in steps:
-            below = np.where(step <= days, np.maximum(below, step), below)
-            above = np.where(step >= days, np.minimum(above, step), above)
-        early_kw = demand_kw - devices.demand_kw(above)
-        gains = ((chance_below(days) - chance_below(below)) * early_kw).sum(axis=1)
-        if gains.max() <= 0:
-            break
-        chosen.append(int(gains.argmax()))
-        steps = days[chosen[-1:]]
-    return [days[k] for k in sorted(chosen)]
-
-
-def _dearest_per_mwh(case: Case) -> float:
-    """A price above which every generator pays for a day's running, and flexible loads stop."""
-    site, prices = case.site, [0.0]
-    for unit in site.generators:
-        prices.append(unit.block_cost_per_mwh.max())
-        if unit.max_kw:
-            fixed_per_h = unit.cost_at_min_per_h + unit.start_cost / site.horizon.hours
-            blocks_per_h = (unit.block_kw * unit.block_cost_per_mwh).sum(axis=0).max() / 1000
-            prices.append(1000 * (fixed_per_h + blocks_per_h) / unit.max_kw)
-    prices += [load.block_benefit_per_mwh.max() for load in site.flexible_loads]
-    return float(max(prices))
+    """The most ordinary day, with a spike of five hours around the dearest of one of its halves,
+    or with a dip around the cheapest: (4, T)."""
+    mean, hour = probabilities @ per_mwh, hour_of(case.site.horizon)
+    ordinary = per_mwh[((per_mwh - mean) ** 2).sum(axis=1).argmin()]
+    peaks, days = extreme_prices(per_mwh, probabilities, case.market, depth=1), []
+    for sign, peak in zip((1, -1), peaks, strict=True):
+        for half in np.array_split(np.arange(len(hour)), min(len(hour), 2)):
+            away = np.abs(hour - hour[half[(sign * mean[half]).argmax()]])
+            days.append(np.where(away <= _SPELL_H // 2, peak, ordinary))
+    return np.array(days)

@@ -1,5 +1,6 @@
 """Scenario sets made from past days."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 
@@ -23,9 +24,17 @@ SPREAD_DAYS = 28
 _SPARE_DAYS = 30
 """How much further back than needed to look for days that replace incomplete ones."""
 
+MadeUp = Callable[[Case, FloatArray, FloatArray], FloatArray]
+
 
 def history_scenarios(
-    case: Case, history: History, findings: Findings, *, prices: int | None, weather: int | None
+    case: Case,
+    history: History,
+    findings: Findings,
+    *,
+    prices: int | None,
+    weather: int | None,
+    made_up: MadeUp = extreme_days,
 ) -> ScenarioSet:
     """Recent days' prices, each followed by the weather of the days priced most like it."""
     usual = min(DEFAULT_PRICE_DAYS, history.lookback_days or MOST_DAYS)
@@ -64,17 +73,18 @@ def history_scenarios(
             "to add extreme prices."
         )
     elif share := DEFAULT_PROBABILITY if share is None else share:
-        extremes = extreme_days(case, per_mwh, probabilities)
+        extremes = made_up(case, per_mwh, probabilities)
         findings.notes.append(
-            f"{len(extremes)} made-up days, priced from {extremes.min():.0f} to "
-            f"{extremes.max():.0f}, extend the curves. They share {100 * share:g} % of the "
-            "probability, and count in the expected cost."
+            f"{len(extremes)} made-up days have a spike or a dip, from {extremes.min():.0f} to "
+            f"{extremes.max():.0f}. They share {100 * share:g} % of the probability, and count in "
+            "the expected cost."
         )
         per_mwh = np.vstack([per_mwh, extremes])
         probabilities = np.append(probabilities * (1 - share), equal(len(extremes)) * share)
 
     days = _nearest_days(past, per_mwh, own_days, pool, weather_count)
-    return _assemble(past, history, per_mwh, probabilities, days, case.gamma.hours)
+    scenarios = _assemble(past, history, per_mwh, probabilities, days, case.gamma.hours)
+    return replace(scenarios, made_up=len(per_mwh) - len(own_days))
 
 
 def unused_days(

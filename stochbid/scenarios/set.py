@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stochbid.arrays import FloatArray, IntArray
+from stochbid.arrays import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,8 @@ class ScenarioSet:
     gamma_h: FloatArray  # (1 or P, 1 or W)
     seed: int | None = None
     heat_load_kw: FloatArray | None = None  # (1 or P, 1 or W, T)
+    made_up: int = 0
+    """How many of the last price scenarios hold a made-up spike or dip."""
 
     @property
     def price_count(self) -> int:
@@ -63,6 +65,18 @@ class ScenarioSet:
             return values
         weights = self.weather_probabilities[(..., *[None] * (values.ndim - 2))]
         return (weights * values).sum(axis=1, keepdims=True)
+
+    @property
+    def ordinary_prices(self) -> tuple[FloatArray, FloatArray]:
+        """The price scenarios that are not made up, and their probabilities among themselves."""
+        real = slice(self.price_count - self.made_up)
+        weights = self.price_probabilities[real]
+        return self.prices_per_mwh[real], weights / weights.sum()
+
+    @property
+    def is_ordinary(self) -> BoolArray:
+        """By scenario number."""
+        return self.price_of(np.arange(len(self))) < self.price_count - self.made_up
 
     @property
     def weather(self) -> dict[str, FloatArray]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from stochbid.errors import InputError
+from stochbid.problem.problem import Problem
 
 ROUNDING_MONEY = 1e-6
 """A cost and a bound this close are equal, as far as the solvers' tolerances can tell."""
@@ -29,6 +30,8 @@ class Options:
     resume: bool = False
     unaided: bool = False
     """The extensive form goes to the solver as it is: no LP first, no start, no early stop."""
+    released: Problem | None = field(default=None, compare=False, repr=False)
+    """What release 3fe7226 made of the same inputs, by which its checkpoints are known."""
     rho: float | None = None
     """A fixed ρ, in money a kW², in place of our own."""
     max_iterations: int | None = None

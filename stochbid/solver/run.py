@@ -92,6 +92,10 @@ def optimize(
         backend = options.on_highs() if fast else options
         subproblems = Subproblems(problem, backend, team, clock)
         try:
+            if checkpoints.uncosted:
+                with clock.overtime():  # the next checkpoint must hold them
+                    ledger.offer(cost_bids(subproblems, checkpoints.uncosted))
+                ledger.record("earlier bids")
             if ledger.closed:
                 pass
             elif options.method == "ef":

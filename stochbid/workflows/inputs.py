@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from numbers import Integral, Real
 from types import NoneType, UnionType
 from typing import Any, NamedTuple, Union, get_args, get_origin
@@ -11,9 +11,11 @@ import numpy as np
 
 from stochbid.backends.attach import check_solver
 from stochbid.case.case import Case
+from stochbid.case.earlier import as_released
 from stochbid.case.load import load_case
 from stochbid.errors import InputError, attempt
 from stochbid.keys.table import is_whole, show
+from stochbid.migrations.format_1 import prepare_as_released
 from stochbid.problem.prepare import flag_problems, prepare
 from stochbid.problem.problem import Problem
 from stochbid.solver.options import Options
@@ -81,6 +83,9 @@ def read_inputs(keywords: Keywords, *, bidding: bool = True) -> Inputs:
     options = attempt(lambda: options_in(keywords), problems)
     if problems or not (case and prepared and options):
         raise InputError(problems)
+    if options.resume:
+        released = attempt(lambda: prepare_as_released(as_released(case), **sizes), [])
+        options = replace(options, released=released.problem if released else None)
     return Inputs(case, prepared.problem, Labels.of(case, prepared, bidding=bidding), options)
 
 

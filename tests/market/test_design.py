@@ -20,7 +20,7 @@ def test_any_rules_give_a_space_of_valid_curves():
         curves = problem.curves.nearest(rng.normal(0, 300, shape), np.ones(shape))
         for curve in zip(curves.prices_per_mwh, curves.quantities_kw, strict=True):
             assert len(curve[0])
-            assert not [*shape_faults(*curve, problem.site.grid)], seed
+            assert not [*shape_faults(*curve, problem.site.grid.limits(0))], seed
             assert not [*rule_faults(*curve, problem.rules)], seed
 
 
@@ -52,7 +52,7 @@ def test_few_points_go_where_the_generators_switch():
 
 def test_limits_are_rounded_inward_to_whole_ticks():
     space = random_problem(0, market_rules(quantity_tick_kw=100)).curves
-    assert (*space.limits(0), space.tick_kw) == (-100, 200, 100)
+    assert (*space.limits(0), space.tick_kw) == (-100, 100, 100)  # it can sell 118 and buy 178
 
 
 def test_prices_that_the_rules_cannot_tell_apart_share_a_step():

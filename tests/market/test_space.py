@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.optimize import isotonic_regression, linprog, minimize
 
-from stochbid.devices.grid.spec import Grid
 from stochbid.market.check import shape_faults
 from stochbid.market.curves import BidCurves
 from stochbid.market.space import CurveSpace
@@ -122,4 +121,4 @@ def test_written_curves_shed_a_solvers_tolerances():
     space = CurveSpace(np.zeros((1, 1)), (np.arange(4.0),), *np.array([[-1 / 3], [limit]]))
     curves = space.curves([np.array([300.0000002, 5.0, 5.000002, -0.3333336])])
     assert curves.quantities_kw[0].tolist() == [299.999999, 5, 5, -0.333333]
-    assert not list(shape_faults(np.arange(4.0), curves.quantities_kw[0], Grid(limit, 1 / 3)))
+    assert not list(shape_faults(np.arange(4.0), curves.quantities_kw[0], (limit, 1 / 3)))

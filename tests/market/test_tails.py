@@ -35,7 +35,7 @@ def test_finishing_keeps_the_rules_and_what_every_scenario_clears():
         after = problem.finished(before)
         assert after.clear(prices).tolist() == before.clear(prices).tolist(), seed
         for curve in zip(after.prices_per_mwh, after.quantities_kw, strict=True):
-            assert not [*shape_faults(*curve, problem.site.grid)], seed
+            assert not [*shape_faults(*curve, problem.site.grid.limits(0))], seed
             assert not [*rule_faults(*curve, problem.rules)], seed
 
 

@@ -91,7 +91,10 @@ def test_the_supply_bars_add_up_to_the_load():
 
 def test_the_histogram_is_weighted_and_loses_no_scenario():
     costs, weights = np.array([10.0, 20.0, 110.0]), np.array([0.7, 0.2, 0.1])
-    chart = cost_spread(costs, weights, Risk(0.5, 0.8), "").chart
+    scenarios = replace(
+        random_problem(0, prices=3, weather=1).scenarios, price_probabilities=weights
+    )
+    chart = cost_spread(costs, scenarios, Risk(0.5, 0.8), "").chart
     assert [share for share in chart["data"][0]["y"] if share] == [70, 20, 10]
     assert [mark["x0"] for mark in chart["layout"]["shapes"]] == pytest.approx([22, 65])
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support.case_tables import GENERATOR, GRID, ZONE, history_case, past, problems_of
+from support.case_tables import GRID, ZONE, history_case, past, problems_of
 
 from stochbid.case.load import build_case
 from stochbid.problem.prepare import build_problem, fresh_scenarios, prepare
@@ -95,7 +95,7 @@ def test_a_forecast_takes_its_past_errors():
 
 def test_a_forecast_in_other_units_is_a_warning():
     wind = {"file": PAST["wind"], "scale": 1000, "forecast": PAST["wind_forecast"]}
-    assert "unit and scale" in prepare(history_case(PAST, renewables=[wind])).warnings[0]
+    assert "unit and scale" in prepare(history_case(PAST, renewables=[wind])).warnings[-1]
 
 
 @pytest.mark.parametrize(
@@ -148,15 +148,15 @@ def test_a_saturday_can_be_matched_with_weekends():
     assert (prepared.problem.scenarios.prices_per_mwh.tolist(), prepared.warnings) == (expected, ())
 
 
-def test_extremes_lie_beyond_the_past_and_the_dearest_unit():
-    tables = {"generator": [{**GENERATOR, "quadratic_cost": [0, 3.0, 0]}]}
-    case = history_case(PAST, tables=tables, extreme_probability=0.02)
-    scenarios = build_problem(case, prices=10).scenarios
-    usual, (deep, negative, *rungs, spike) = np.split(scenarios.prices_per_mwh, [10])
-    ladder = [deep, negative, np.zeros(24), usual.max(axis=0), *rungs, spike]
-    assert (np.diff(ladder, axis=0) > 0).all()
-    assert spike.min() > 3000
-    assert scenarios.price_probabilities[10:] == pytest.approx(0.02 / (3 + len(rungs)))
+def test_made_up_days_are_ordinary_but_for_a_few_hours():
+    scenarios = build_problem(history_case(PAST, extreme_probability=0.02), prices=10).scenarios
+    usual, made_up = np.split(scenarios.prices_per_mwh, [10])
+    above, below = made_up > usual.max(), made_up < 0
+    assert all(3 <= hours <= 5 for hours in [*above[:2].sum(axis=1), *below[2:].sum(axis=1)])
+    for day, extreme in zip(made_up, above | below, strict=True):
+        assert (usual[:, ~extreme] == day[~extreme]).all(axis=1).any()
+    assert scenarios.price_probabilities[10:] == pytest.approx([0.005] * 4)
+    assert scenarios.ordinary_prices[0].tolist() == usual.tolist()
     assert build_problem(history_case(PAST, extreme_probability=0)).scenarios.price_count == 21
 
 

@@ -77,7 +77,7 @@ def heat(milp, site, balance, load_kw, row):
         milp.addConstr(energy[-1] >= store.final_kwh)
         row[store.name, "energy_kwh"] = energy[1:]
     unmet = row[balance.name, "unmet_kw"] = [milp.addVariable(0, kw) for kw in load_kw]
-    dumped = [milp.addVariable(0, BIG * balance.dump) for _ in periods]
+    dumped = [milp.addVariable(0, float("inf") if balance.dump else 0) for _ in periods]
     for t in periods:
         milp.addConstr(
             milp.qsum([unmet[t], *(kw[t] for kw in made.values())]) - dumped[t] == load_kw[t]

@@ -51,9 +51,9 @@ def known_day(
     zeros, one = np.zeros(len(prices_per_mwh)), np.ones((1, 1))
     renewables_kw, load_kw, *heat = (kw[None, None] for kw in weather)
     gamma_h = site.horizon.hours * one
-    scenarios = ScenarioSet(
-        prices_per_mwh[None], one[0], one, renewables_kw, load_kw, gamma_h, None, *heat
-    )
+    series = renewables_kw, load_kw, gamma_h
+    heat_kw = heat[0] if heat else None
+    scenarios = ScenarioSet(prices_per_mwh[None], one[0], one, *series, heat_load_kw=heat_kw)
     return Problem(site, real_time or RealTime(zeros, zeros, zeros), scenarios)
 
 

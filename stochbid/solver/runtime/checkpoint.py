@@ -5,7 +5,7 @@ import json
 import math
 import zipfile
 import zlib
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from stochbid.atomic import atomic_file
 from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import InputError
 from stochbid.market.curves import BidCurves
-from stochbid.migrations.format_1 import checkpoint_outputs
+from stochbid.migrations.format_1 import carried_over, checkpoint_outputs, still_valid
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective
 from stochbid.solver.best_so_far import Incumbent, Ledger, Progress
@@ -38,6 +38,8 @@ class Checkpoints:
     def __init__(self, path: Path | None, problem: Problem, team: Team, ledger: Ledger) -> None:
         self.path, self.problem, self.team, self.ledger = path, problem, team, ledger
         self._due = LEAST_INTERVAL_S
+        self.uncosted: BidCurves | None = None
+        """An earlier release's bids, whose cost and bound no longer hold."""
 
     def save_if_due(self, warm: WarmStart | None) -> None:
         if self.path and self.team.any(self.ledger.clock.elapsed >= self._due):
@@ -67,10 +69,11 @@ class Checkpoints:
 
     def resume(self) -> WarmStart | None:
         """Put the stored bids, bound and trace in the ledger, and return where hedging stood."""
-        team, scenarios = self.team, self.problem.scenarios
+        team, scenarios, released = self.team, self.problem.scenarios, self.ledger.options.released
         stored: Arrays = {}
-        team.on_leader(lambda: stored.update(_read(self.path or Path(), self.problem)))
-        shares = team.gather(team.share(len(scenarios)))
+        team.on_leader(lambda: stored.update(_read(self.path or Path(), self.problem, released)))
+        count = team.broadcast(next((len(x) for k, x in stored.items() if k[:5] == "rows."), 0))
+        shares = team.gather(team.share(count))
         names = team.broadcast(list(stored))
         for name in names:
             if name.startswith("rows."):
@@ -82,7 +85,15 @@ class Checkpoints:
         cols = [f.name for f in fields(Progress)]  # an older line lacks the last ones
         ledger.trace = [Progress(**dict(zip(cols, row, strict=False))) for row in header["trace"]]
         ledger.earlier_s = ledger.trace[-1].seconds if ledger.trace else 0.0
-        if "rows.cost" in stored:
+        curves = _curves(stored, self.problem) if "rows.cost" in stored else None
+        warm = None
+        if "consensus_kw" in stored:
+            warm = WarmStart(stored["consensus_kw"], stored["rows.multipliers"])
+        same = header["input_hash"] == self.problem.fingerprint
+        if header["format"] == 1 and not (same and still_valid(curves, self.problem)):
+            self._keep_the_bids(curves, released or self.problem)
+            return warm if same else None
+        if curves:
             if header["format"] == 1:
                 outputs = checkpoint_outputs(stored, self.problem)
                 stored["rows.variables"] = np.zeros((len(stored["rows.cost"]), 0))
@@ -93,18 +104,21 @@ class Checkpoints:
                 **{name: stored[f"rows.{name}"] for name in _ARRAYS}, outputs=outputs
             )
             costs = team.assemble(dispatch.numbers, dispatch.cost, len(scenarios))
-            cuts = stored["curve_ends"][:-1]
-            curves = BidCurves(
-                tuple(np.split(stored["prices_per_mwh"], cuts)),
-                tuple(np.split(stored["quantities_kw"], cuts)),
-                self.problem.curves.interpolation,
-            )
             cost = objective(costs, scenarios.probabilities, self.problem.risk)
             ledger.offer(Incumbent(curves, dispatch, costs, cost))
         ledger.prove(-math.inf if header["lower_bound"] is None else header["lower_bound"])
-        if "consensus_kw" not in stored:
-            return None
-        return WarmStart(stored["consensus_kw"], stored["rows.multipliers"])
+        return warm
+
+    def _keep_the_bids(self, curves: BidCurves | None, then: Problem) -> None:
+        ledger = self.ledger
+        ledger.trace = [replace(line, lower_bound=-math.inf) for line in ledger.trace]
+        self.uncosted = curves and carried_over(curves, then.site.horizon, self.problem)
+        ledger.warnings.append(
+            "The checkpoint came from an earlier release, which made other scenarios or curve "
+            "points of this case. "
+            + ("Its bids were the start, and were costed again. " if curves else "")
+            + "The bound was proven anew."
+        )
 
     def _contents(self, warm: WarmStart | None) -> tuple[Arrays, Arrays]:
         ledger = self.ledger
@@ -130,7 +144,13 @@ class Checkpoints:
         return shared, rows
 
 
-def _read(path: Path, problem: Problem) -> Arrays:
+def _curves(stored: Arrays, problem: Problem) -> BidCurves:
+    cuts = stored["curve_ends"][:-1]
+    prices, kw = (tuple(np.split(stored[key], cuts)) for key in ("prices_per_mwh", "quantities_kw"))
+    return BidCurves(prices, kw, problem.curves.interpolation)
+
+
+def _read(path: Path, problem: Problem, released: Problem | None) -> Arrays:
     """Every array of the file. The archive's checksums cover each byte of them."""
     afresh = "Run without --resume to start afresh."
     if not path.exists():
@@ -162,7 +182,8 @@ def _read(path: Path, problem: Problem) -> Arrays:
             f"{path}: the checkpoint has format {version}, and this stochbid reads up to {FORMAT}. "
             "Upgrade stochbid."
         )
-    if fingerprint != problem.fingerprint:
+    known = [problem, released] if version == 1 and released else [problem]
+    if fingerprint not in (each.fingerprint for each in known):
         raise InputError(
             f"{path}: the checkpoint belongs to other inputs (another case, addition, day, seed, "
             f"Γ or number of scenarios). Give the same inputs, or use another --out. {afresh}"

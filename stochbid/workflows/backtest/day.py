@@ -1,10 +1,9 @@
 """One day of a backtest: what was known at gate closure, the bids, and each policy's operation."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from stochbid.devices.site import Site, State
 from stochbid.errors import InputError
 from stochbid.market.curves import BidCurves
 from stochbid.market.ticks import nearest_tick, tick_above, tick_below
-from stochbid.problem.prepare import prepare
+from stochbid.problem.prepare import Prepared
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.actuals import Actuals, actuals
 from stochbid.scenarios.past import Past
@@ -96,9 +95,8 @@ class Run:
 
 
 def read_day(
-    case: Case, day: date, first: bool, needs_real_time: bool, sizes: dict[str, Any]
+    case: Case, day: date, first: bool, needs_real_time: bool, prepare: Callable[[Case], Prepared]
 ) -> Day | Skipped:
-    """`sizes` holds the flags that `prepare` takes."""
     try:
         case = case.on_day(day) if first else carried_to(case, day)
         real = actuals(case)
@@ -111,7 +109,7 @@ def read_day(
         }
         if gaps := [_gap(name, each) for name, each in records.items() if np.isnan(each).any()]:
             return Skipped(day, f"[history] lacks {', '.join(gaps)}.")
-        prepared = prepare(case, **sizes)
+        prepared = prepare(case)
     except InputError as error:
         return Skipped(day, " ".join(p.removeprefix(f"{case.source}: ") for p in error.problems))
     problem, history, eve = prepared.problem, case.scenarios, None

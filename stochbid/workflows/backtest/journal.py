@@ -27,6 +27,7 @@ class Entry:
     key: str
     bid: tuple[float, float, bool]  # cost, lower bound, and whether the gap was reached
     runs: dict[str, Run]
+    format: int = FORMAT
 
 
 class Journal:
@@ -119,4 +120,4 @@ def _entry(line: bytes, path: Path) -> Entry | None:
         )
         for name, run in day["runs"].items()
     }
-    return Entry(day["key"], tuple(day["bid"]), runs)
+    return Entry(day["key"], tuple(day["bid"]), runs, content["format"])

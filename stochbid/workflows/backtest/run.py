@@ -5,7 +5,7 @@ import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import takewhile
 from pathlib import Path
 from typing import TypeVar, cast
@@ -13,9 +13,12 @@ from typing import TypeVar, cast
 import numpy as np
 
 from stochbid.case.case import Case
+from stochbid.case.earlier import as_released
 from stochbid.case.sources import History
 from stochbid.devices.site import State
-from stochbid.errors import InputError, SolveError
+from stochbid.errors import InputError, SolveError, attempt
+from stochbid.migrations.format_1 import prepare_as_released
+from stochbid.problem.prepare import prepare
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.backtest.day import (
@@ -124,7 +127,13 @@ def replay(
         run.days,
         run.skipped,
         min(len(run.saved), len(run.days)),
-        (*stopped, *result_warnings(run.days), *run.journal_warnings, *run.input_warnings()),
+        (
+            *stopped,
+            *result_warnings(run.days),
+            *run.journal_warnings,
+            *run.release_warnings(),
+            *run.input_warnings(),
+        ),
         case.site.unaudited,
         team.size,
         clock.elapsed,
@@ -158,6 +167,8 @@ class _Replay:
                 self.skipped.append(day)
                 continue
             self._warned = dict.fromkeys(day.warnings, day.day) | self._warned
+            if len(self.days) < len(self.saved) and self.saved[len(self.days)].format == 1:
+                day = self._as_released(day)
             inputs = f"{self._key} {day.fingerprint} {self.plan.gap!r} {self.plan.abs_gap!r}"
             self._key = hashlib.sha256(inputs.encode()).hexdigest()
             if len(self.days) < len(self.saved):
@@ -198,9 +209,28 @@ class _Replay:
         others = [f"{day}: {text}" for text, day in by_day if text not in self.case.warnings]
         return [*self.case.warnings, *others]
 
-    def _read(self, day: date) -> Day | Skipped:
-        plan = self.plan
-        return read_day(self.case, day, day == plan.first, plan.settlement != "band", plan.sizes)
+    def _read(self, day: date, released: Case | None = None) -> Day | Skipped:
+        plan, make = self.plan, prepare_as_released if released else prepare
+        first, needs_real_time = day == plan.first, plan.settlement != "band"
+        return read_day(
+            released or self.case, day, first, needs_real_time, partial(make, **plan.sizes)
+        )
+
+    def _as_released(self, day: Day) -> Day:
+        """The day as release 3fe7226 saw it, which alone matches the entry that it saved."""
+        case = attempt(lambda: as_released(self.case), [])
+        then = self._read(day.day, case) if case else None
+        return then if isinstance(then, Day) else day
+
+    def release_warnings(self) -> list[str]:
+        kept = zip(self.days, self.saved, strict=False)
+        if not (old := [day.day for day, entry in kept if entry.format == 1]):
+            return []
+        return [
+            f"The days from {old[0]} to {old[-1]} came from an earlier release, and were kept as "
+            "they were. Their bids, expected costs and bounds rest on that release's scenarios "
+            "and curves. Drop --resume to replay them."
+        ]
 
     def _bid(self, day: Day) -> Bids | SolveError:
         ended = [each for each in self.days if (day.day - each.day).days >= _lag(self.case)]

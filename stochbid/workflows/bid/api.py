@@ -22,7 +22,7 @@ from stochbid.workflows.bid.files import (
     write_bid,
 )
 from stochbid.workflows.bid.page import bid_page
-from stochbid.workflows.bid.run import Bid, make_bid
+from stochbid.workflows.bid.run import Bid, make_bid, stress_tested
 from stochbid.workflows.caller import COMMAND
 from stochbid.workflows.inputs import (
     AnyCase,
@@ -157,6 +157,7 @@ def solve(
         heading = f"{labels.name}: {size}, {s.periods} periods; {method} on {job.ranks}"
         job.announce(heading, labels.notes)
         bid = make_bid(problem, options, team, clock=clock, on_progress=job.tell)
+        bid = stress_tested(bid, team, clock)
         # A command has no use for the other ranks' scenarios.
         shares = [] if COMMAND.get() else team.exchange(bid.solution.dispatch)
         return job.finish(Result(bid, labels, shares))

@@ -113,6 +113,7 @@ def summary(bid: Bid, labels: Labels) -> dict[str, Any]:
         "additions": [label(device) for device in problem.site.added],
         "checked_by_rows": problem.site.unaudited,
         "delta_per_mwh": deviation_of(problem)._asdict(),
+        "stress_test": [event._asdict() for event in bid.stress.events],
         "warnings": [*bid.warnings, *labels.warnings],
         "notes": list(labels.notes),
     }

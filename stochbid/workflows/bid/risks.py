@@ -12,6 +12,7 @@ from stochbid.report.page import Block, Fact, Section, Table
 from stochbid.report.scenario_figures import price_unit
 from stochbid.workflows.bid.dispatch_figures import connection_figures
 from stochbid.workflows.bid.run import Bid
+from stochbid.workflows.bid.stress_table import stress_tables
 
 _WORST = 5
 _NOTICEABLE_KWH = 1e-4
@@ -21,6 +22,7 @@ def risk_section(bid: Bid, currency: str) -> Section:
     parts: list[Block] = [
         shortfall_table(bid),
         *connection_figures(bid),
+        *stress_tables(bid.stress, bid.problem.site.horizon, currency),
         *worst_scenarios(bid, currency),
     ]
     return Section("What could go wrong", parts)
@@ -51,7 +53,7 @@ def worst_scenarios(bid: Bid, currency: str) -> list[Block]:
     scenarios, step_h = problem.scenarios, problem.site.horizon.step_h
     if len(scenarios) == 1:
         return []
-    worst = np.argsort(-costs, kind="stable")[:_WORST]
+    worst = np.argsort(-costs[scenarios.is_ordinary], kind="stable")[:_WORST]
     prices = scenarios.prices_per_mwh[scenarios.price_of(worst)]
     load, made = (scenarios.pick(kw, worst) for kw in (scenarios.load_kw, scenarios.renewables_kw))
     rows = [
@@ -69,8 +71,9 @@ def worst_scenarios(bid: Bid, currency: str) -> list[Block]:
         *(f"Prices ({price_unit(currency)})", "Load less renewables (kWh)"),
     )
     caption = f"The expected cost is {money(bid.expected_cost, currency)}."
+    caption += " Made-up days are not listed." * bool(scenarios.made_up)
     return [
-        cost_spread(costs, scenarios.probabilities, problem.risk, currency),
+        cost_spread(costs, scenarios, problem.risk, currency),
         Table(header, rows, "The dearest scenarios", caption),
     ]
 

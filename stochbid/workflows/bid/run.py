@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
 import numpy as np
@@ -20,9 +20,14 @@ from stochbid.solver.options import Options
 from stochbid.solver.run import Solution, optimize
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
+from stochbid.workflows.bid.reach import speculation_warnings, within_flows
+from stochbid.workflows.bid.stress import Stress, stress_test
 from stochbid.workflows.spreads import Spread, shortfall_warnings, summarise_dispatch
 
 NOTICEABLE_KW = 1e-4
+
+TAILS_SHARE = 0.25
+"""Of a time limit: what may go to the curves' shape at prices that no scenario has."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +43,7 @@ class Bid:
     injection_kw: dict[str, FloatArray]  # each device's mean, by period
     seconds: dict[str, float]
     warnings: tuple[str, ...]
+    stress: Stress = field(default_factory=Stress)
 
     @property
     def curves(self) -> BidCurves:
@@ -76,6 +82,13 @@ def make_bid(
     """`optimize`, then the audit. Bids that fail it raise SolveError. Collective over `team`."""
     options, team = options or Options(), team or Team.world()
     clock = clock or Clock(options.time_limit)
+
+    def hurry() -> bool:
+        return clock.up or clock.elapsed > TAILS_SHARE * clock.limit_s
+
+    if problem.has_tails:  # first, so that a time limit allows for it
+        with team.guard(), clock.phase("tails"):
+            team.together(lambda: problem.response.merit_orders(hurry))
     solution = optimize(problem, options, team, clock=clock, warm=warm, on_progress=on_progress)
     with team.guard(), clock.phase("audit"):
         solution, accounts = _audited(problem, solution, team)
@@ -99,9 +112,17 @@ def make_bid(
     )
 
 
+def stress_tested(bid: Bid, team: Team, clock: Clock) -> Bid:
+    """For bids that someone may submit. Collective over `team`."""
+    with team.guard(), clock.phase("stress_test"):
+        stress = stress_test(bid.problem, bid.curves, team, clock)
+    seconds, warnings = clock.seconds | {"total": clock.elapsed}, (*bid.warnings, *stress.warnings)
+    return replace(bid, stress=stress, seconds=seconds, warnings=warnings)
+
+
 def _audited(problem: Problem, solution: Solution, team: Team) -> tuple[Solution, Accounts]:
-    scenarios, dispatch = problem.scenarios, solution.dispatch
-    curves = problem.finished(solution.curves)
+    curves, dispatch = within_flows(problem, solution.curves, solution.dispatch, team)
+    scenarios, curves = problem.scenarios, team.broadcast(problem.finished(curves))
     accounts = team.together(lambda: audit(problem, curves, dispatch))
     costs = team.assemble(dispatch.numbers, accounts.costs, len(scenarios))
     cost = objective(costs, scenarios.probabilities, problem.risk)
@@ -111,8 +132,8 @@ def _audited(problem: Problem, solution: Solution, team: Team) -> tuple[Solution
             "so one of them is wrong. No bids were written."
         )
     bound = min(solution.lower_bound, cost)
-    audited = replace(solution, curves=curves, cost=cost, lower_bound=bound, scenario_costs=costs)
-    return audited, accounts
+    solution = replace(solution, curves=curves, dispatch=dispatch, scenario_costs=costs)
+    return replace(solution, cost=cost, lower_bound=bound), accounts
 
 
 def _gap_warnings(bid: Bid) -> list[str]:
@@ -156,4 +177,5 @@ def _operation_warnings(bid: Bid) -> list[str]:
                 f"and up to {spread.most.max():,.1f} kW in {periods} of {len(spread.most)} periods."
             )
     warnings += shortfall_warnings(bid.problem.site, bid.operation)
+    warnings += speculation_warnings(bid.problem, bid.curves)
     return warnings + export_warnings(bid.curves, bid.problem.rules)

@@ -49,6 +49,7 @@ def evaluation_summary(verdict: Verdict, labels: Labels, source: str) -> dict[st
         "notes": list(labels.notes),
         "in_sample": _figures(verdict.in_sample),
         "out_of_sample": _figures(outside) if outside else None,
+        "stress_test": [event._asdict() for event in verdict.stress.events],
     }
 
 

@@ -12,6 +12,7 @@ from stochbid.report.formatting import money
 from stochbid.report.page import Fact, Figure, Page, Section, Table
 from stochbid.workflows.bid.dispatch_figures import spread_traces
 from stochbid.workflows.bid.page import describe
+from stochbid.workflows.bid.stress_table import stress_tables
 from stochbid.workflows.evaluate.confidence import LEVEL
 from stochbid.workflows.evaluate.run import QUANTILES, Score, Verdict
 from stochbid.workflows.labels import Labels
@@ -65,6 +66,7 @@ def evaluation_page(verdict: Verdict, labels: Labels, source: str) -> Page:
         (
             Section("Cost", (*meanings, table, *distributions)),
             Section("Imbalance", imbalance),
+            Section("Stress test", stress_tables(verdict.stress, problem.site.horizon, currency)),
             Section("Bid curves", curves),
             Section("Notes", labels.notes),
         ),
@@ -133,7 +135,15 @@ def _distribution(verdict: Verdict, name: str, title: str, currency: str) -> Fig
         values = score.quantiles(levels, getattr(score, name))
         traces.append(line(values, 100 * levels, score.trial.title, colour, shape="hv"))
     y = axis("Probability of no more than this", "%")
-    return Figure(name, title, chart(traces, axis(title, currency), y, hover="closest"))
+    x, caption = axis(title, currency), ""
+    if any(score.trial.problem.scenarios.made_up for score in verdict.scores):
+        real = np.concatenate(
+            [getattr(s, name)[s.trial.problem.scenarios.is_ordinary] for s in verdict.scores]
+        )
+        margin = max(0.05 * np.ptp(real), 0.01)
+        x = axis(title, currency, span=(real.min() - margin, real.max() + margin))
+        caption = "Made-up days may lie outside this view: double-click the chart to see them."
+    return Figure(name, title, chart(traces, x, y, hover="closest"), caption)
 
 
 def _imbalance_span(verdict: Verdict) -> tuple[float, float]:

@@ -18,8 +18,11 @@ from stochbid.problem.problem import Problem
 from stochbid.readers.messages import listing
 from stochbid.scenarios.risk import cvar
 from stochbid.solver.options import Options
+from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
+from stochbid.workflows.bid.reach import beyond_reach
 from stochbid.workflows.bid.run import NOTICEABLE_KW
+from stochbid.workflows.bid.stress import Stress, stress_test
 from stochbid.workflows.clearing import clear_bids
 from stochbid.workflows.evaluate.confidence import Interval
 from stochbid.workflows.evaluate.samples import Trial, own_trial, unseen_trial, why_none
@@ -74,6 +77,7 @@ class Verdict:
     curves: BidCurves
     in_sample: Score
     out_of_sample: Score | None
+    stress: Stress
     warnings: tuple[str, ...]
 
     @property
@@ -133,14 +137,20 @@ def evaluate_bids(
     with team.guard():
         unseen = team.together(lambda: unseen_trial(case, problem, curves, fresh, test_case))
         inside, outside = score(own_trial(case, problem)), score(unseen) if unseen else None
-    warnings = _rule_warnings(problem, curves)
+        stress = stress_test(problem, curves, team, Clock())
+        beyond = team.together(lambda: beyond_reach(problem, curves))
+    warnings = [*_rule_warnings(problem, curves), *stress.warnings]
+    if beyond:
+        warnings.append(
+            f"In period {beyond}, the bids go beyond what the site can deliver in any scenario."
+        )
     if unseen is None and fresh != 0:
         warnings.append(why_none(case))
     for each in (inside, outside):
         if each:
             warnings += [*each.trial.warnings, *_shed_warnings(each)]
             warnings += [f"{each.trial.title}: {text}" for text in each.shortfalls]
-    return Verdict(curves, inside, outside, tuple(warnings))
+    return Verdict(curves, inside, outside, stress, tuple(warnings))
 
 
 def _score(trial: Trial, curves: BidCurves, options: Options, team: Team) -> Score:

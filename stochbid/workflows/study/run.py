@@ -137,6 +137,7 @@ def with_mean_price(problem: Problem) -> Problem:
         s,
         prices_per_mwh=(s.price_probabilities @ s.prices_per_mwh)[None],
         price_probabilities=np.ones(1),
+        made_up=0,
     )
     series = (*s.weather.values(), s.gamma_h)
     if any(len(values) > 1 for values in (s.weather_probabilities, *series)):

@@ -1,0 +1,131 @@
+"""Ask the site's model what it would do: put a price on some flows, and solve it warm."""
+
+import heapq
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from pyomo.core import ConcreteModel, quicksum
+
+from stochbid.arrays import BoolArray, FloatArray, IntArray
+from stochbid.backends.commitment import solve_to
+from stochbid.backends.compiled import CompiledProgram
+from stochbid.backends.infeasibility import why_infeasible
+from stochbid.backends.layout import Layout
+from stochbid.devices.site import Site
+from stochbid.errors import SolveError
+from stochbid.model.inputs import add_parameters
+from stochbid.model.scenario import scenario_model
+from stochbid.model.templates import Templates
+
+_NODES = 50
+
+_POOR = 0.02
+"""A plan looks poor if it may be this far from the best, as a share of the site's whole trade."""
+
+
+class Day(NamedTuple):
+    """A row of the model's inputs, and the day-ahead trades that are made already."""
+
+    inputs: FloatArray
+    cleared_kw: FloatArray
+
+
+class _Plan(NamedTuple):
+    """The best plan at `x`. At any other x, it would cost `cost` plus `slope` times x."""
+
+    x: float
+    flow_kw: FloatArray
+    cost: float
+    slope: float
+
+
+class Probe:
+    """`size_kw` is about the site's power, and `scale` about its prices per MWh."""
+
+    def __init__(self, site: Site, size_kw: float, scale: float) -> None:
+        self.site, self.size_kw, self.scale = site, size_kw, scale
+        self._mwh = site.horizon.step_h / 1000
+        self._templates = Templates(self._build, self._attach)
+
+    def flows(
+        self,
+        day: Day,
+        on_flow: FloatArray | float = 0.0,
+        on_shed: FloatArray | float = 0.0,
+        tolerance: float | None = None,
+    ) -> tuple[FloatArray, float]:
+        """A whole plan's flows and its cost, with extra prices on the flow and on shed load.
+
+        A `tolerance`, in money, is proven. Without one, only a poor plan is worked on.
+        """
+        program, layout, flow = self._templates.at(day.inputs)
+        program.set("inputs", day.inputs)
+        program.set("cleared_kw", day.cleared_kw)
+        zero = 0 * day.cleared_kw
+        program.set("pulls", np.concatenate([on_flow + zero, on_shed + zero]) * self._mwh)
+        worth = self.size_kw * self._mwh * (self.scale + np.abs(on_flow + zero)).sum()
+        best = solve_to(program, layout, tolerance or _POOR * worth, _NODES, prove=bool(tolerance))
+        if best.values is None:
+            raise SolveError(f"no dispatch is feasible. {why_infeasible(self.site, day.inputs)}")
+        return best.values[flow], best.objective
+
+    def sweep(
+        self,
+        day: Day,
+        start: FloatArray,
+        direction: FloatArray,
+        span: tuple[float, float],
+        watched: BoolArray,
+        probes: int,
+        hurry: Callable[[], bool],
+    ) -> tuple[FloatArray, FloatArray]:
+        """As the extra prices `start + x * direction` rise: each x at which the `watched` flows
+        change, and all flows before the first and after each.
+
+        The least cost is concave in x, so the lines of two plans cross at a change, or at a better
+        plan between them (Eisner and Severance). The largest changes are placed first.
+        """
+
+        def plan(x: float) -> _Plan:
+            flow_kw, cost = self.flows(day, start + x * direction)
+            slope = float(direction @ flow_kw) * self._mwh
+            return _Plan(x, flow_kw, cost - slope * x, slope)
+
+        def add(low: _Plan, high: _Plan) -> None:
+            if (change := np.abs(low.flow_kw - high.flow_kw)[watched].sum()) > 1e-6 * self.size_kw:
+                chance = np.ptp(np.arctan(np.array([low.x, high.x]) / (3 * self.scale)))
+                heapq.heappush(pending, (-change * chance, low.x, low, high))
+
+        pending: list[tuple[float, float, _Plan, _Plan]] = []
+        changes: list[tuple[float, FloatArray]] = []
+        add(first := plan(span[0]), plan(span[1]))
+        while pending:
+            *_, low, high = heapq.heappop(pending)
+            fall = max(low.slope - high.slope, 1e-12)
+            x = min(max((high.cost - low.cost) / fall, low.x), high.x)
+            if probes > 0 and low.x < x < high.x and not hurry():
+                middle, probes = plan(x), probes - 1
+                gain = low.cost - middle.cost + (low.slope - middle.slope) * x
+                if gain > 1e-7 * self.size_kw * self._mwh * (abs(x) + self.scale):
+                    add(low, middle)
+                    add(middle, high)
+                    continue
+            changes.append((x, high.flow_kw))
+        changes.sort(key=lambda change: change[0])
+        flows = [first.flow_kw, *(flow_kw for _, flow_kw in changes)]
+        return np.array([x for x, _ in changes]), np.array(flows)
+
+    def _build(self, row: FloatArray) -> ConcreteModel:
+        m = scenario_model(self.site, row, mutable=True)
+        for t, kw in enumerate(add_parameters(m, "cleared_kw", np.zeros(len(m.day_ahead_kw)))):
+            m.day_ahead_kw[t].bounds = kw, kw
+        pulled = [*m.grid.flow_kw.values(), *m.grid.shed_kw.values()]
+        pulls = add_parameters(m, "pulls", np.zeros(len(pulled)))
+        m.objective.expr += quicksum(pull * kw for pull, kw in zip(pulls, pulled, strict=True))
+        return m
+
+    def _attach(self, m: ConcreteModel) -> tuple[CompiledProgram, Layout, IntArray]:
+        program = CompiledProgram(m)
+        flow = program.columns.of(list(m.grid.flow_kw.values()))
+        return program, Layout(m, program.columns, self.site), flow
