@@ -89,7 +89,7 @@ class _Guide:
         prices = np.r_[self.merit.prices_per_mwh, outward]
         order = np.argsort(prices, kind="stable")
         prices, drop_kw = prices[order], np.r_[self.merit.drop_kw, 0 * outward][order]
-        gap: IntArray = np.searchsorted(anchors, prices, side="right")
+        gap = np.array(np.searchsorted(anchors, prices, side="right"))
         passed = np.cumsum(drop_kw)
         levels = self.merit.most_kw - np.array([passed - drop_kw, passed])
         inner = (np.r_[-np.inf, anchors][gap] >= low) & (np.r_[anchors, np.inf][gap] <= high)
