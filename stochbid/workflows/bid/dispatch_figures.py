@@ -36,7 +36,9 @@ _MORE_COLOURS = ("#c2608f", "#7a5230", "#2f4f7f", "#5aa469")
 _UNITS = {"kw": "kW", "kwh": "kWh", "mw": "MW", "mwh": "MWh", "kg": "kg", "t": "t", "m3": "m³"}
 
 
-def spread_traces(spread: Spread, colour: str, name: str = "Mean") -> list[Json]:
+def spread_traces(
+    spread: Spread, colour: str, name: str = "Mean", shape: str = "linear"
+) -> list[Json]:
     """The range, one standard deviation either way (cut off at the range), and the mean."""
     x = np.arange(1, len(spread.mean) + 1)
     mean, least, most = _watts(spread.mean), _watts(spread.least), _watts(spread.most)
@@ -44,13 +46,13 @@ def spread_traces(spread: Spread, colour: str, name: str = "Mean") -> list[Json]
     if (least < most).any():
         low = np.maximum(_watts(spread.mean - spread.deviation), least)
         high = np.minimum(_watts(spread.mean + spread.deviation), most)
-        traces += band(x, least, most, "Range", colour, opacity=0.12)
-        traces += band(x, low, high, "± 1 std", colour, opacity=0.24)
-    return [*traces, line(x, mean, name, colour)]
+        traces += band(x, least, most, "Range", colour, opacity=0.12, shape=shape)
+        traces += band(x, low, high, "± 1 std", colour, opacity=0.24, shape=shape)
+    return [*traces, line(x, mean, name, colour, shape=shape)]
 
 
 def dispatch_figures(bid: Bid) -> list[Figure]:
-    """The balance and both markets, then the figures of each kind of device that the site has."""
+    """The balances and both markets, then the figures of each kind of device that the site has."""
     site = bid.problem.site
     figures = [_balance(bid)]
     for name, heading, colour in (
@@ -59,7 +61,8 @@ def dispatch_figures(bid: Bid) -> list[Figure]:
     ):
         plot = Plot(name, heading, "Bought (+) or sold (−)", "kW", [(f"{name}_kw", "Mean", 1)])
         figures.append(Figure(name, heading, _drawn(bid, "", plot, colour)))
-    return figures + [f for group in _by_kind(site) for f in _kind_figures(bid, *group)]
+    figures += [f for group in _by_kind(site) for f in _kind_figures(bid, *group)]
+    return sorted(figures, key=lambda figure: not figure.wide)
 
 
 def connection_figures(bid: Bid) -> list[Figure]:
@@ -114,7 +117,12 @@ def _drawn(bid: Bid, device: str, plot: Plot, colour: str) -> Json:
     for (output, name, sign), shade in zip(plot.lines, cycle((colour, SKY, GREEN))):
         s = bid.spread(output, device)
         least, most = np.sort([sign * s.least, sign * s.most], axis=0)
-        traces += spread_traces(replace(s, mean=sign * s.mean, least=least, most=most), shade, name)
+        signed = replace(s, mean=sign * s.mean, least=least, most=most)
+        *bands, mean = spread_traces(signed, shade, name)
+        if len(plot.lines) > 1:  # the legend would repeat the bands' names, so each joins its line
+            bands = [each | {"legendgroup": output, "showlegend": False} for each in bands]
+            mean["legendgroup"] = output
+        traces += [*bands, mean]
     for k, limit in enumerate(plot.limits):
         drawn = line(x, np.broadcast_to(limit, len(x)), "Limits", GREY, dash="dot", width=1)
         traces.append(drawn | {"legendgroup": "limits", "showlegend": not k})

@@ -44,7 +44,7 @@ def grid_section(bid: Bid) -> Section:
     for (name, peak), colour in zip(site.peaks.items(), cycle((ORANGE, PURPLE, GREEN, OLIVE))):
         so_far = np.where(peak.applies, peak.so_far_kw, np.nan)
         marks.append((f"Peak so far: {name}", so_far, colour, "dash"))
-    traces, hidden = spread_traces(flow, BLUE), False
+    traces, hidden = spread_traces(flow, BLUE, shape="hvh"), False
     largest = max(flow.most.max(), -flow.least.min())
     for name, kw, colour, dash in marks:
         trace = line(x, kw, name, colour, shape="hvh", dash=dash, width=1.5)
@@ -64,7 +64,7 @@ def grid_section(bid: Bid) -> Section:
     ]
     header = ("Period", "Export limit", "Least", "Mean", "Most", "Import limit")
     blocks: list[Block] = [
-        Figure("grid_flow", heading, drawn, caption, wide=True, height=360),
+        Figure("grid_flow", heading, drawn, caption, wide=True, height=380),
         Table(header, rows, "The flow in each period (kW)", folded=True),
     ]
     return Section("Grid flow", blocks)
@@ -74,7 +74,7 @@ def _against(kw: FloatArray, limit_kw: FloatArray) -> str:
     if reached := int(((kw > limit_kw - _VISIBLE_KW) & (limit_kw > 0)).sum()):
         return f"in any scenario; at the limit in {reached} of {len(kw)} periods"
     then = " then" * bool(np.ptp(limit_kw))
-    return f"in any scenario; the limit{then} is {_kw(limit_kw[kw.argmax()])}"
+    return f"in any scenario; the limit{then} is {_kw(limit_kw[kw.argmax()])} kW"
 
 
 def _kw(kw: float) -> str:

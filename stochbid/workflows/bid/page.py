@@ -128,9 +128,9 @@ def curve_section(bid: Bid, currency: str) -> Section:
 def cost_section(bid: Bid, currency: str) -> Section:
     delta = deviation_fact(bid, currency)
     text = (
-        "Price risk is the worst that real-time prices can do in Γ hours of the day, by moving δ: "
-        f"{delta.value} {delta.note}. Costs are measured on the scenarios that the bids were made "
-        "for, so fresh scenarios tend to cost more. The evaluate command shows by how much."
+        "Price risk is the most that is lost if real-time prices move by δ in Γ hours of the day. "
+        f"Here δ is {delta.value} {delta.note}. Costs are measured on the scenarios that the bids "
+        "were made for, so fresh ones tend to cost more. The evaluate command shows by how much."
     )
     return Section("What it costs", [cost_parts(bid.cost_by_kind, currency), text])
 
