@@ -72,6 +72,8 @@ def branch(
 def solve_whole(program: Program, layout: Layout, best: Outcome, limits: Search) -> Outcome:
     """Call the MILP solver, and rid its answer of its integrality tolerance with one more LP."""
     found = program.search(limits)
+    if found is INFEASIBLE and best.values is not None:
+        return best  # the solver is wrong, so its infinite bound is none
     bound = max(found.bound, best.bound)
     if found.values is not None and found.objective < best.objective:
         commitment = np.round(found.values[layout.integer])

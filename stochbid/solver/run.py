@@ -24,6 +24,7 @@ from stochbid.solver.runtime.checkpoint import Checkpoints
 from stochbid.solver.runtime.deadline import Clock, Stopped
 from stochbid.solver.runtime.memory import check_extensive_fits
 from stochbid.solver.runtime.ranks import Team
+from stochbid.solver.runtime.watchdog import patience
 
 
 class NoBidsError(SolveError):
@@ -75,11 +76,12 @@ def optimize(
     clock = clock or Clock(options.time_limit)
     if options.method != "ef" and team.size > len(problem.scenarios):
         solve = partial(optimize, problem, options, clock=clock, warm=warm, on_progress=on_progress)
-        return _on_first_ranks(team, len(problem.scenarios), solve)
+        with patience(options.solver != "highs"):
+            return _on_first_ranks(team, len(problem.scenarios), solve)
     ledger = Ledger(options, clock, on_progress if team.leads else None)
     checkpoints = Checkpoints(options.checkpoint, problem, team, ledger)
     hedging, status = None, "stalled"
-    with team.guard(), team.patience(options.solver != "highs"):
+    with team.guard(), patience(options.solver != "highs"):
         team.together(lambda: check_solver(options))
         if options.method == "ef":
             team.on_leader(lambda: check_extensive_fits(problem))

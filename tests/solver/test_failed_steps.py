@@ -17,7 +17,8 @@ from support.reference import reference_optimum
 
 from stochbid import SolveError, solve
 from stochbid.backends import compiled
-from stochbid.backends.program import INFEASIBLE, Outcome
+from stochbid.backends.commitment import solve_whole
+from stochbid.backends.program import INFEASIBLE, Outcome, Search
 from stochbid.solver.best_so_far import Ledger
 from stochbid.solver.runtime.ranks import Team
 
@@ -121,6 +122,11 @@ def test_a_bound_above_the_bids_cost_ends_the_run(monkeypatch, method, answer):
     monkeypatch.setattr(compiled.CompiledProgram, "search", wrong)
     with pytest.raises(SolveError, match=r"above the cost|infeasible"):
         solve(random_case(**HARD), method, 1e-7)
+
+
+def test_a_scenario_that_is_wrongly_called_infeasible_keeps_its_lps_bound():
+    program, rounded = SimpleNamespace(search=lambda _: INFEASIBLE), Outcome(5.0, 3.0, [1.0])
+    assert solve_whole(program, None, rounded, Search()).bound == 3.0
 
 
 if __name__ == "__main__":

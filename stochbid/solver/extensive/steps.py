@@ -5,7 +5,7 @@ The leader solves the whole problem, and all ranks cost the bids that come of it
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import TypeVar
 
 from stochbid.arrays import FloatArray
@@ -131,7 +131,7 @@ class _Steps:
             with news_from_leader(work, team, self.clock) as news:
                 for answer in news:
                     costed = answer.cost
-                    self._cost(answer)
+                    self._cost(answer, dear=True)
                     self.note(name, answer.bound)
                     if ledger.closed_by(answer.bound):
                         break
@@ -140,7 +140,7 @@ class _Steps:
         answer = team.broadcast(self.whole.answer(tree.latest) if team.leads else Answer(math.nan))
         self._prove(answer.bound)
         if answer.cost < costed and not ledger.closed:
-            self._cost(answer)
+            self._cost(answer, dear=True)
         # The hint leaves out either-or binaries, and rounding those can lose some of the answer.
         if answer.curves and not ledger.closed and ledger.cost > answer.cost + ROUNDING_MONEY:
             tolerance, hint = 1e-3 * ledger.allowance, self._mine(answer)
@@ -175,10 +175,10 @@ class _Steps:
             )
         self.ledger.prove(bound)
 
-    def _cost(self, answer: Answer) -> None:
-        """A solve's answer is costed even if the time is up: an LP or two for each scenario."""
+    def _cost(self, answer: Answer, dear: bool = False) -> None:
+        """The first bids, and `dear` ones, are costed even if the time is up: a few LPs each."""
         if answer.curves:
-            with self.clock.overtime():
+            with self.clock.overtime() if dear or not self.ledger.best else nullcontext():
                 hint = self._mine(answer)
                 self.ledger.offer(cost_bids(self.subproblems, answer.curves, hint=hint))
 

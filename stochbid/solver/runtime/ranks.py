@@ -6,7 +6,7 @@ import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from functools import cache, cached_property
 from importlib import import_module
 from typing import Any, NoReturn, TypeVar
@@ -145,11 +145,6 @@ class Team:
                 yield
         finally:
             self._guarded = nested
-
-    def patience(self, needed: bool) -> AbstractContextManager[None]:
-        """Within a guard: if it is `needed`, silence alone is no sign of a lost host."""
-        watchdog = self._watchdog if needed and self._guarded else None
-        return watchdog.patient() if watchdog else nullcontext()
 
     @cached_property
     def _watchdog(self) -> Watchdog | None:

@@ -1,6 +1,5 @@
 """End a launch that has lost a host. MPI itself may wait in a collective call for ever."""
 
-import math
 import os
 import signal
 import socket
@@ -20,6 +19,21 @@ SILENCE_S = 60.0
 SILENCE_WHEN_LATE_S = 10.0
 """The silence that ends a launch, and the same after the time limit or a signal."""
 BEAT_S, LOOK_S = 0.5, 0.02
+
+_PATIENT = threading.Event()
+
+
+@contextmanager
+def patience(needed: bool) -> Iterator[None]:
+    """If `needed`, silence alone ends no launch: some solvers keep Python's threads waiting."""
+    begins = needed and not _PATIENT.is_set()
+    if begins:
+        _PATIENT.set()
+    try:
+        yield
+    finally:
+        if begins:
+            _PATIENT.clear()
 
 
 class Watchdog:
@@ -61,15 +75,6 @@ class Watchdog:
             beat.join()
             ended.set()
 
-    @contextmanager
-    def patient(self) -> Iterator[None]:
-        """Only lateness ends the launch, for a solver that may keep Python's threads waiting."""
-        before, self.silence_s = self.silence_s, math.inf
-        try:
-            yield
-        finally:
-            self.silence_s, self._silent_s = before, 0.0
-
     def _beat(self, finished: threading.Event) -> None:
         """It ends on all ranks after the same sum: the first that all have joined as finished."""
         count = np.zeros(1)
@@ -84,7 +89,9 @@ class Watchdog:
         """It counts its own turns, not the clock: a job that was suspended has lost nobody."""
         while not ended.wait(BEAT_S):
             self._silent_s += BEAT_S
-            if self._silent_s >= self.silence_s:
+            if _PATIENT.is_set():
+                self._silent_s = min(self._silent_s, SILENCE_WHEN_LATE_S)
+            if self._silent_s >= self.silence_s and not _PATIENT.is_set():
                 self._end_launch(f" Set {VARIABLE} to wait longer.")
             if self._silent_s >= SILENCE_WHEN_LATE_S and late():
                 self._end_launch("")
