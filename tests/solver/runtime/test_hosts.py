@@ -98,7 +98,7 @@ def test_a_bid_that_loses_its_link_is_ended_by_its_time_limit_and_resumes(hosts,
 
 
 def test_a_backtest_that_loses_its_link_ends_and_resumes(hosts, out, tmp_path):
-    days = "backtest", HISTORY, "--from", "2024-09-30", "--to", "2024-10-16", "--out"
+    days = "backtest", HISTORY, "--from", "2024-09-30", "--to", "2024-10-16", "--gap", 0.1, "--out"
     process = across(hosts, *days, out, STOCHBID_SILENCE_S="3")
     while not (out / "backtest_checkpoint.jsonl").exists():
         assert process.poll() is None, process.stderr.read()
