@@ -8,10 +8,9 @@ from stochbid.cli.parser import Argument, Option
 from stochbid.errors import InputError
 
 EXAMPLES = {
-    "factory": "PV, a battery, import fees by weekday and a peak charge",
-    "depot": "electric vehicles that share a small connection",
-    "heating": "a district heating plant with engines, a heat pump, a boiler and a tank",
+    path.stem: path for path in sorted((Path(__file__).parents[1] / "case/examples").glob("*.toml"))
 }
+"""A template's first line says what it is."""
 _NAMES = ", ".join(EXAMPLES)
 
 
@@ -37,7 +36,7 @@ def init(
     from stochbid.keys.table import show
 
     if example is not None and example not in EXAMPLES:
-        listed = "".join(f"\n  {name:<8} {what}" for name, what in EXAMPLES.items())
+        listed = "".join(f"\n  {name:<8} {_purpose(path)}" for name, path in EXAMPLES.items())
         raise InputError(f"--example {show(example)} is unknown. Choose one of these:{listed}")
     if folder is None:
         if not example:
@@ -48,9 +47,9 @@ def init(
     if history or example:
         from stochbid.scenarios.sample_history import made_up_history
 
-        template = f"examples/{example}.toml" if example else "from_history.toml"
+        template = EXAMPLES[example] if example else PAPER_CASE.with_name("from_history.toml")
         files = {
-            "case.toml": (PAPER_CASE.parent / template).read_text(encoding="utf-8"),
+            "case.toml": template.read_text(encoding="utf-8"),
             "sample_history.csv": made_up_history(example),
         }
     else:
@@ -60,6 +59,10 @@ def init(
     if history or example:
         print("The history is made up. Replace it with your own before you submit any bid.")
     print(f"Next: stochbid bid {shlex.quote(str(folder / 'case.toml'))}")
+
+
+def _purpose(template: Path) -> str:
+    return template.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")
 
 
 def _write_new(folder: Path, files: dict[str, str]) -> None:

@@ -88,5 +88,5 @@ def test_an_example_goes_in_a_folder_of_its_name_by_default(tmp_path, monkeypatc
 @pytest.mark.parametrize("name", ["vans", "", "../paper"])
 def test_an_unknown_example_lists_the_names(tmp_path, name):
     (problem,) = problems_of(init, tmp_path / "new", example=name)
-    assert re.findall(r"^  (\w+)", problem, re.M) == ["factory", "depot", "heating"]
+    assert re.findall(r"^  (\w+)", problem, re.M) == ["depot", "factory", "heating"]
     assert not (tmp_path / "new").exists()
