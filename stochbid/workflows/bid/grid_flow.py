@@ -74,7 +74,7 @@ def _against(kw: FloatArray, limit_kw: FloatArray) -> str:
     if reached := int(((kw > limit_kw - _VISIBLE_KW) & (limit_kw > 0)).sum()):
         return f"in any scenario; at the limit in {reached} of {len(kw)} periods"
     then = " then" * bool(np.ptp(limit_kw))
-    return f"in any scenario; the limit{then} is {_kw(limit_kw[kw.argmax()])} kW"
+    return f"in any scenario; limit{then} {_kw(limit_kw[kw.argmax()])} kW"
 
 
 def _kw(kw: float) -> str:

@@ -12,7 +12,13 @@ from stochbid.report.scenario_figures import price_unit, scenario_figures
 from stochbid.report.versions import library_versions
 from stochbid.workflows.bid.dispatch_figures import dispatch_figures
 from stochbid.workflows.bid.grid_flow import grid_section
-from stochbid.workflows.bid.headlines import deviation_fact, gap_money, leading_facts, solver_facts
+from stochbid.workflows.bid.headlines import (
+    deviation_fact,
+    gap_fact,
+    gap_money,
+    leading_facts,
+    solver_facts,
+)
 from stochbid.workflows.bid.risks import risk_section
 from stochbid.workflows.bid.run import Bid
 from stochbid.workflows.labels import Labels
@@ -28,7 +34,7 @@ def bid_page(bid: Bid, labels: Labels) -> Page:
         f"Day-ahead bids · {describe(bid.problem)}",
         bid_answer(bid, currency),
         leading_facts(bid, currency),
-        (*bid.warnings, *labels.warnings),
+        (*bid.warnings[len(_small_gap_warning(bid)) :], *labels.warnings),
         (
             submit._replace(blocks=(*submit.blocks, *curve_section(bid, currency).blocks)),
             cost_section(bid, currency),
@@ -157,11 +163,17 @@ def scenario_section(problem: Problem, currency: str) -> Section:
 
 def solver_section(bid: Bid, currency: str) -> Section:
     trace = bid.solution.trace
-    blocks: list[Block] = [_proof(bid, currency), Facts(solver_facts(bid, currency))]
+    blocks: list[Block] = [_proof(bid, currency), *_small_gap_warning(bid)]
+    blocks.append(Facts(solver_facts(bid, currency)))
     if trace:
         blocks += convergence_figures(trace, bid.options.gap, currency)
         blocks.append(trace_table(trace, currency))
     return Section("Solver", blocks)
+
+
+def _small_gap_warning(bid: Bid) -> tuple[str, ...]:
+    """A missed gap is a bid's first warning. A small one is left to the solver's section."""
+    return () if gap_fact(bid, "").tone else bid.warnings[:1]
 
 
 def _proof(bid: Bid, currency: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from stochbid.arrays import FloatArray
 from stochbid.report.cost_figures import cost_spread
 from stochbid.report.day_axis import period_labels
-from stochbid.report.formatting import count, money
+from stochbid.report.formatting import count, money, title
 from stochbid.report.page import Block, Fact, Section, Table
 from stochbid.report.scenario_figures import price_unit
 from stochbid.workflows.bid.dispatch_figures import connection_figures
@@ -55,20 +55,24 @@ def worst_scenarios(bid: Bid, currency: str) -> list[Block]:
         return []
     worst = np.argsort(-costs[scenarios.is_ordinary], kind="stable")[:_WORST]
     prices = scenarios.prices_per_mwh[scenarios.price_of(worst)]
-    load, made = (scenarios.pick(kw, worst) for kw in (scenarios.load_kw, scenarios.renewables_kw))
+    energies = {
+        f"{title(name.removesuffix('_kw'))} (kWh)": scenarios.pick(kw, worst).sum(axis=1) * step_h
+        for name, kw in scenarios.weather.items()
+        if np.ptp(kw.sum(axis=2))
+    }
     rows = [
         (
             scenarios.name(number).capitalize(),
             money(costs[number]),
             f"{100 * scenarios.probabilities[number]:.2g} %",
             f"{prices[k].min():z,.0f} to {prices[k].max():z,.0f}",
-            f"{(load[k] - made[k]).sum() * step_h:z,.0f}",
+            *(f"{kwh[k]:z,.0f}" for kwh in energies.values()),
         )
         for k, number in enumerate(worst)
     ]
     header = (
         *("Scenario", f"Cost ({currency})" if currency else "Cost", "Probability"),
-        *(f"Prices ({price_unit(currency)})", "Load less renewables (kWh)"),
+        *(f"Prices ({price_unit(currency)})", *energies),
     )
     caption = f"The expected cost is {money(bid.expected_cost, currency)}."
     caption += " Made-up days are not listed." * bool(scenarios.made_up)

@@ -15,7 +15,8 @@ from stochbid.devices.site import Site
 from stochbid.horizon import Horizon
 from stochbid.market.curves import BidCurves
 from stochbid.report import shared_folder
-from stochbid.report.page import Picker, plotly_figures, render
+from stochbid.report.page import Facts, Picker, plotly_figures, render
+from stochbid.solver.run import optimize
 from stochbid.workflows.bid.files import bid_files, write_bid
 from stochbid.workflows.bid.page import bid_page
 
@@ -90,7 +91,8 @@ def test_every_axis_of_numbers_has_a_unit(bid, currency):
 
 
 def solver_of(page):
-    proof, facts, *_ = next(s for s in page.sections if s.title == "Solver").blocks
+    proof, *blocks = next(s for s in page.sections if s.title == "Solver").blocks
+    facts = next(block for block in blocks if isinstance(block, Facts))
     return proof, facts_of(facts)["Proven gap"]
 
 
@@ -100,6 +102,20 @@ def test_a_small_missed_gap_is_stated_in_full_but_not_in_red(bid):
     assert proof.endswith("no bids can beat this expected cost by more than 2.01 EUR.")
     assert gap[1:] == ("50.025 %", "or 2.01 EUR", "")
     assert "Proven gap" not in facts_of(page)
+
+
+def test_only_the_warning_of_a_small_gap_waits_for_the_solvers_section(monkeypatch):
+    def stalled(*given, **keys):
+        found = optimize(*given, **keys)
+        return replace(found, status="stalled", lower_bound=found.cost - 2)
+
+    monkeypatch.setattr("stochbid.workflows.bid.run.optimize", stalled)
+    bid = bid_for(problem_for(Site(Horizon(1), Grid(60.0, 0.0)), [[50]], load_kw=100.0))
+    page, (missed, *others) = bid_page(bid, LABELS), bid.warnings
+    assert "before the gap" in missed
+    assert missed in next(s for s in page.sections if s.title == "Solver").blocks
+    assert list(page.warnings) == others
+    assert page.warnings[0].startswith("Fixed load is shed")
 
 
 @pytest.mark.parametrize(("cost", "tone"), [(100.0, "bad"), (100_000.0, "")])
