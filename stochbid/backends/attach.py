@@ -24,6 +24,17 @@ def attach_solver(model: ConcreteModel, options: Choice) -> Program:
     return PluginProgram(model, options.solver)
 
 
+def attach_to_site(model: ConcreteModel, options: Choice) -> Program:
+    """For one scenario's model, which will be solved many times: the kernel, where it can be had."""
+    from stochbid.backends.kernel.library import library
+
+    if options.compiled and (kernel := library()):
+        from stochbid.backends.kernel.program import KernelProgram
+
+        return KernelProgram(model, kernel)
+    return attach_solver(model, options)
+
+
 def check_solver(options: Choice) -> None:
     """Refuse a solver that Pyomo cannot find, before any work is done."""
     if not options.compiled:

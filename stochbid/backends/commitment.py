@@ -22,6 +22,14 @@ def relax_holding(program: Program, places: IntArray, values: FloatArray) -> Out
     return program.relax(lower, upper)
 
 
+def held_whole(program: Program, layout: Layout, switches: FloatArray) -> Outcome | None:
+    """The LP's solution with these switches, if it is whole. It bounds nothing."""
+    found = relax_holding(program, layout.switch, switches)
+    if found.values is None or not _is_whole(layout.commitment(found.values)):
+        return None
+    return Outcome(found.objective, -math.inf, found.values)
+
+
 def round_commitment(
     program: Program, layout: Layout, relaxed: Outcome, switches: FloatArray | None = None
 ) -> Outcome:
@@ -67,6 +75,35 @@ def branch(
         children = [(lower, below, node_bound, None), (above, upper, node_bound, None)]
         stack += children if commitment[k] % 1 >= 0.5 else children[::-1]
     return Outcome(best.objective, min(bound, best.objective), best.values)
+
+
+def look_for_whole(
+    program: Program,
+    layout: Layout,
+    relaxed: Outcome,
+    tolerance: float,
+    switches: FloatArray | None,
+    *,
+    nodes: int,
+    prove: bool = False,
+) -> Outcome:
+    """All that warm LPs can do, from the `relaxed` that was solved last. `switches` go first.
+
+    The kernel has a search of its own. Without it: rounding, and then `nodes` LPs of branching.
+    """
+    if commit := getattr(program, "commit", None):
+        hint = None
+        if switches is not None:
+            hint = np.zeros(len(layout.integer))
+            hint[layout.switch] = switches
+        if found := commit(relaxed, tolerance, hint, prove):
+            return found
+    best = round_commitment(program, layout, relaxed, switches)
+    if switches is not None and (best.values is None or best.objective > relaxed.bound):
+        best = min(best, round_commitment(program, layout, relaxed), key=lambda o: o.objective)
+    if nodes and (best.values is None or best.objective - best.bound > tolerance):
+        best = branch(program, layout, relaxed, best, min(tolerance, 1e30), nodes)
+    return best
 
 
 def solve_whole(program: Program, layout: Layout, best: Outcome, limits: Search) -> Outcome:

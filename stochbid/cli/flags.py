@@ -73,6 +73,8 @@ FLAGS: dict[str, Argument | Option] = {
     ),
 }
 OWN_HELP = {
+    ("bid", "abs_gap"): "Or stop when cost and bound are this close. By default, --gap of a "
+    "quarter of the worth of the day's power, which matters only if the cost is near 0.",
     ("study", "time_limit"): "For each of the study's solves.",
     ("evaluate", "gap"): "The bids' gap. Dispatch is solved to a tenth of it.",
     ("compare", "solver"): "Any Pyomo solver, for all methods but ph.",

@@ -16,7 +16,7 @@ from stochbid.report.formatting import money, percent, printable
 if TYPE_CHECKING:
     from stochbid.solver.best_so_far import Progress
 
-ROW = "{:>9} {:>8} {:>14} {:>14} {:>10}  {}"
+ROW = "{:>9} {:>8} {:>14} {:>14} {:>10} {:>9} {:>8}  {}"
 QUIET_S = 1.0
 """A log gets a line that brings no news at most this often."""
 SILENCE_S = 10.0
@@ -59,7 +59,9 @@ def progress_display() -> Iterator["Callable[[Progress], None]"]:
             with one_at_a_time:
                 silent_s = time.monotonic() - shown_at
                 if last and silent_s >= SILENCE_S:
-                    write(replace(last[0], stage="working", seconds=last[0].seconds + silent_s))
+                    seconds, left_s = last[0].seconds + silent_s, last[0].seconds_left
+                    left_s = left_s and max(left_s - silent_s, 0.0)
+                    write(replace(last[0], stage="working", seconds=seconds, seconds_left=left_s))
 
     def write(line: "Progress") -> None:
         nonlocal shown_at
@@ -71,10 +73,14 @@ def progress_display() -> Iterator["Callable[[Progress], None]"]:
         if not (news or terminal or line.seconds > last[0].seconds + QUIET_S):
             return
         if not last:
-            say(ROW.format("iteration", "seconds", "cost", "bound", "gap", "stage"))
+            limits = "target", "s left" * (line.seconds_left is not None)
+            say(ROW.format("iteration", "seconds", "cost", "bound", "gap", *limits, "stage"))
         cost, bound = (money(x) if math.isfinite(x) else "-" for x in (line.cost, line.lower_bound))
         gap = percent(line.gap) if math.isfinite(line.gap) else "-"
-        text = ROW.format(line.iteration, f"{line.seconds:.1f}", cost, bound, gap, line.stage)
+        target = "" if line.target_gap is None else percent(line.target_gap)
+        left = "" if line.seconds_left is None else f"{line.seconds_left:.0f}"
+        figures = f"{line.seconds:.1f}", cost, bound, gap, target, left
+        text = ROW.format(line.iteration, *figures, line.stage)
         if terminal:
             _emit(f"\r{text}\x1b[K")
         else:

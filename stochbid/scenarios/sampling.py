@@ -58,10 +58,11 @@ def wind_power_kw(turbine: WindTurbine, speed_m_per_s: FloatArray) -> FloatArray
 
 
 def pv_power_kw(array: PvArray, w_per_m2: FloatArray, air_celsius: FloatArray) -> FloatArray:
-    """Output by the PVWatts model, with Ross's cell temperature from plane-of-array irradiance."""
-    from pvlib.pvsystem import pvwatts_dc
-    from pvlib.temperature import ross
+    """Output by the PVWatts model, with Ross's cell temperature from plane-of-array irradiance.
 
-    cell_celsius = ross(w_per_m2, air_celsius, noct=array.noct_celsius)
-    kw = pvwatts_dc(w_per_m2, cell_celsius, array.rated_kw, array.temperature_coefficient_per_k)
+    The tests hold both formulas to pvlib's, which takes longer to import than a bid does.
+    """
+    cell_celsius = air_celsius + (array.noct_celsius - 20) / 80 * w_per_m2 * 0.1
+    derating = 1 + array.temperature_coefficient_per_k * (cell_celsius - 25)
+    kw = w_per_m2 * 0.001 * array.rated_kw * derating
     return np.clip(kw, 0, array.inverter_kw)

@@ -43,6 +43,8 @@ class Progress:
     primal_residual: float | None = None  # x - z, in kW
     dual_residual: float | None = None  # ρ times the move of z, in money a kW
     rho: float | None = None  # in money a kW²
+    target_gap: float | None = None  # at this cost, counting an absolute gap too
+    seconds_left: float | None = None  # of a time limit
 
     @property
     def gap(self) -> float:
@@ -104,7 +106,13 @@ class Ledger:
         cost = min(cost, self.cost)
         seconds = self.earlier_s + self.clock.elapsed
         bound = min(max(bound, self.bound), cost)
-        line = Progress(self.iteration, stage, seconds, cost, bound, **residuals)
+        target = self.options.allowance(cost) / abs(cost) if 0 < abs(cost) < math.inf else None
+        left_s = self.clock.limit_s - self.clock.elapsed
+        limits = {
+            "target_gap": self.options.gap if target is None else target,
+            "seconds_left": max(left_s, 0.0) if left_s < math.inf else None,
+        }
+        line = Progress(self.iteration, stage, seconds, cost, bound, **limits, **residuals)
         self.trace.append(line)
         if self.on_progress:
             self.on_progress(line)

@@ -1,5 +1,6 @@
 """The solver's front door: from a problem to bids, their cost and a proven bound."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.backends.attach import check_solver
+from stochbid.backends.kernel.library import missing
 from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
@@ -115,7 +117,9 @@ def optimize(
         warm = hedging.warm_start() if hedging else warm
         if warm or ledger.best:
             checkpoints.save(warm)
-        if status == "interrupted" and warm and ledger.best is None:
+        if (
+            status == "interrupted" and warm and ledger.bound == -math.inf
+        ):  # no more than first bids
             with clock.reprieve(), suppress(Stopped):
                 _bid_the_consensus(subproblems, warm, ledger)
                 checkpoints.save(warm)
@@ -132,7 +136,7 @@ def optimize(
         ledger.iteration,
         ledger.trace,
         warm,
-        tuple(ledger.warnings),
+        (*ledger.warnings, *(missing() if backend.compiled else ())),
     )
 
 

@@ -36,6 +36,7 @@ def test_an_infeasible_scenario_is_an_error_that_names_the_devices(how):
 
 @pytest.mark.parametrize("method", ["ph", "ef"])
 def test_an_lp_that_ends_early_is_an_error(monkeypatch, method):
+    monkeypatch.setenv("STOCHBID_KERNEL", "off")
     monkeypatch.setitem(compiled.LP_OPTIONS, "simplex_iteration_limit", 0)
     with pytest.raises(SolveError, match="kIterationLimit"):
         solve(small_case(generator=[GENERATOR], battery=[BATTERY]), method)
@@ -44,6 +45,7 @@ def test_an_lp_that_ends_early_is_an_error(monkeypatch, method):
 @pytest.mark.parametrize("method", ["ph", "ef"])
 @pytest.mark.parametrize("status", ["kSolveError", "kUnknown", "kUnbounded", "kMemoryLimit"])
 def test_a_failed_status_is_an_error_though_values_are_at_hand(monkeypatch, method, status):
+    monkeypatch.setenv("STOCHBID_KERNEL", "off")
     failed = getattr(highspy.HighsModelStatus, status)
     monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda _: failed)
     with pytest.raises(SolveError, match=status):

@@ -81,3 +81,12 @@ def test_fresh_draws_differ_even_with_the_same_seed():
     assert (fresh.prices_per_mwh != used.prices_per_mwh).mean() > 0.9
     days = np.vstack([fresh.renewables_kw.reshape(-1, 24), used.renewables_kw[0]])
     assert len(np.unique(days, axis=0)) == 40 + 15
+
+
+def test_pv_output_is_pvlibs_to_the_last_digit():
+    pvlib = pytest.importorskip("pvlib")
+    array, random = PvArray("roof", 60, -0.0047, 47, inverter_kw=55), np.random.default_rng(0)
+    sun, air = random.uniform(0, 1100, 500), random.uniform(-10, 40, 500)
+    cell = pvlib.temperature.ross(sun, air, noct=array.noct_celsius)
+    kw = pvlib.pvsystem.pvwatts_dc(sun, cell, array.rated_kw, array.temperature_coefficient_per_k)
+    assert (pv_power_kw(array, sun, air) == np.clip(kw, 0, array.inverter_kw)).all()

@@ -25,6 +25,7 @@ from stochbid.solver.runtime.ranks import Team
 HARD = {"seed": 8, "prices": 3, "weather": 3, "periods": 4}
 FAULTS = [  # the method, the steps whose solves fail, on which rank, and the run's status
     ("ph", ["integer subproblems"], -1, "gap_reached"),
+    ("ph", ["dive"], -1, "gap_reached"),
     ("ph", ["period bound"], -1, "gap_reached"),
     ("ph", ["polish"], 0, "gap_reached"),
     ("ph", ["one bundle"], 0, None),
@@ -51,6 +52,7 @@ def with_fault(method, steps, rank):
         return compiled.Status.kSolveError if here else run(highs)
 
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("STOCHBID_KERNEL", "off")  # so that every LP goes to HiGHS
         patch.setattr(Ledger, "optional", noting)
         patch.setattr(compiled, "_run", failing)
         return team.exchange(solve(random_case(**HARD), method, 1e-7).summary)

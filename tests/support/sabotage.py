@@ -34,6 +34,8 @@ def exception():
 
 
 def failed_solve():
+    os.environ["STOCHBID_KERNEL"] = "off"
+
     def starve(program):
         compiled.LP_OPTIONS["simplex_iteration_limit"] = 0
         program._lp = None

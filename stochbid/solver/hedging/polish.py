@@ -7,7 +7,7 @@ from stochbid.solver.best_so_far import Incumbent, Ledger
 from stochbid.solver.hedging.state import Hedging, WarmStart
 from stochbid.solver.recourse.cost_bids import cost_bids
 
-HEDGING_STEPS = 10
+HEDGING_STEPS = 6
 TOLERANCE_SHARE = 0.1
 """The share of the allowed gap by which each scenario's dispatch may miss its best."""
 
@@ -19,53 +19,81 @@ class Polisher:
         self.relaxed, self.ledger, self.subproblems = relaxed, ledger, relaxed.subproblems
         self._multipliers = relaxed.plain_multipliers()
         self._rates = relaxed.by_price(self._multipliers)
+        self._polished: Incumbent | None = None
 
     @property
     def best(self) -> Incumbent:
         assert self.ledger.best is not None
         return self.ledger.best
 
-    def redispatch(self) -> None:
-        """Search for better commitments under the best bids."""
-        self._cost(self._cleared(self.best), self._switches(self.best))
+    def dive(self) -> None:
+        """From the relaxation's consensus to whole commitments, and to curves that suit them."""
+        with self.ledger.clock.phase("polish"):
+            hedging = Hedging(self.subproblems, WarmStart(self.relaxed.z, self._multipliers))
+            hedging.dive()
+            hedging.project()
+            hedging.update_multipliers()
+        self._settle(hedging)
 
     def polish(self, rounds: int) -> None:
         """Go on from the best bids while a round closes a good part of what is still missing."""
         ledger = self.ledger
         for _ in range(rounds):
-            before = ledger.cost
-            if not ledger.closed:
-                self.fit(self._cleared(self.best), self._switches(self.best))
+            before, best = ledger.cost, self.best
+            if not ledger.closed and best is not self._polished:
+                self._search()
+                if not ledger.closed:
+                    self.fit(self._cleared(self.best), self._switches(self.best))
             if before - ledger.cost <= 0.15 * (ledger.cost - ledger.bound - ledger.allowance):
+                self._polished = self.best
                 return
 
     def consider(self, cleared_kw: FloatArray) -> None:
         """Try these (P, T) quantities, and keep them for the prices at which they do better."""
         best = self.best
-        rival = self._cost(cleared_kw, self._switches(best))
+        rival = self._cost(cleared_kw, None)
+        if not self.ledger.closed:
+            rival = self.fit(self._cleared(rival), self._switches(rival))
         better = self._by_price(rival) < self._by_price(best)
-        if better.any() and not self.ledger.closed:
+        if better.any() and not better.all() and not self.ledger.closed:
             mine = better[self.subproblems.price, None]
             self.fit(
                 np.where(better[:, None], self._cleared(rival), self._cleared(best)),
                 np.where(mine, self._switches(rival), self._switches(best)),
             )
 
-    def fit(self, cleared_kw: FloatArray, switches: FloatArray) -> None:
+    def fit(self, cleared_kw: FloatArray, switches: FloatArray) -> Incumbent:
         """Hedge with the units held on and off, which leaves an LP, and cost the result."""
+        hedging = Hedging(self.subproblems, WarmStart(cleared_kw, self._multipliers))
+        hedging.switches = switches
+        return self._settle(hedging)
+
+    def _search(self) -> None:
+        """Better commitments under the best bids. A rank stops when it has saved its share."""
+        ledger, best, numbers = self.ledger, self.best, self.subproblems.numbers
+        weights, costs = self.relaxed.weights[numbers], best.scenario_costs[numbers]
+        due = 1.1 * (ledger.cost - ledger.bound - ledger.allowance) / self.subproblems.team.size
+
+        def enough(i: int, cost: float) -> bool:
+            nonlocal due
+            due -= weights[i] * (costs[i] - cost)
+            return bool(due <= 0)
+
+        tolerance, hint = TOLERANCE_SHARE * ledger.allowance, self._switches(best)
+        ledger.offer(cost_bids(self.subproblems, best.curves, tolerance, hint, enough=enough))
+
+    def _settle(self, hedging: Hedging) -> Incumbent:
         with self.ledger.clock.phase("polish"):
-            hedging = Hedging(self.subproblems, WarmStart(cleared_kw, self._multipliers))
-            hedging.switches = switches
             for _ in range(HEDGING_STEPS):
                 hedging.solve()
                 hedging.project()
                 hedging.update_multipliers()
         self._multipliers = hedging.multipliers
-        self._cost(hedging.z, switches)
+        return self._cost(hedging.z, hedging.switches)
 
-    def _cost(self, cleared_kw: FloatArray, hint: FloatArray) -> Incumbent:
+    def _cost(self, cleared_kw: FloatArray, hint: FloatArray | None) -> Incumbent:
         curves = self.relaxed.problem.curves.nearest(cleared_kw, self.relaxed.mass())
-        found = cost_bids(self.subproblems, curves, TOLERANCE_SHARE * self.ledger.allowance, hint)
+        found = cost_bids(self.subproblems, curves, hint=hint)
         self.ledger.offer(found)
         return found
 

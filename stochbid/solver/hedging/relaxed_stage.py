@@ -3,16 +3,26 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
+from functools import partial
 
 from stochbid.arrays import FloatArray
 from stochbid.market.curves import BidCurves
 from stochbid.solver.best_so_far import Ledger
 from stochbid.solver.hedging.state import Hedging
 from stochbid.solver.recourse.cost_bids import cost_bids
+from stochbid.solver.recourse.subproblems import Subproblems
 
 MOST_ITERATIONS = 400
+
+MOST_SWITCHES = 6
+"""The period bound tries the patterns of devices on and off, so it needs few devices."""
+
+
+def period_bound_applies(subproblems: Subproblems) -> bool:
+    problem = subproblems.problem
+    switches = len(subproblems.layout.switch) // problem.scenarios.periods
+    worthwhile = switches <= MOST_SWITCHES and bool(switches or problem.curves.tick_kw)
+    return worthwhile and problem.site.has_period_form
 
 
 @dataclass(frozen=True)
@@ -31,10 +41,9 @@ class RelaxedStage:
     def __init__(self, hedging: Hedging, ledger: Ledger, keep: Callable[[], None]) -> None:
         self.hedging, self.ledger, self.keep = hedging, ledger, keep
         self.subproblems, self.clock = hedging.subproblems, ledger.clock
-        count = len(hedging.weights)
-        sample = np.random.default_rng(0).permutation(count)[: min(max(count // 12, 24), 400)]
-        self._sample = np.flatnonzero(np.isin(self.subproblems.numbers, sample))
-        self._steps, self._next_probe, self._next_proof = 0, 3, 12
+        self._sample = self.subproblems.sample(min(max(len(hedging.weights) // 12, 16), 400))
+        self._by_periods = period_bound_applies(self.subproblems)
+        self._steps, self._next_probe, self._next_proof = 0, 3, 24
         self._step_s, self._costing_s, self._last_call_made = 0.0, 0.0, False
         self._caution, self._multipliers = 0.95, hedging.multipliers
         self._least_gap, self._least_at = math.inf, 0
@@ -57,23 +66,13 @@ class RelaxedStage:
         self._multipliers = self.hedging.bound_multipliers()
         self._prove(self.curves())
 
-    def bid_first_if_pressed(self) -> None:
-        """Time a sample's dispatch. If the limit leaves no room for an iteration, bid at once."""
-        if self.clock.limit_s == math.inf:
-            return
-        # Runs of neighbours, which start from each other's bases as they do in a full pass.
-        everyone = self.subproblems.everyone
-        rows = everyone[everyone // 20 % max(len(everyone) // 160, 8) == 0]
-        curves, began = self.curves(), self.clock.elapsed
-        with self.clock.phase("probe"):
-            self.subproblems.dispatch(
-                rows, curves.clear(self.hedging.problem.curves.scenario_prices)
-            )
-        self._costing_s = (self.clock.elapsed - began) * len(everyone) / max(len(rows), 1)
-        # Building a Pyomo model for each scenario takes far longer than a compiled dispatch.
-        slow = self.subproblems.options.compiled and not self.ledger.options.compiled
-        if self.ledger.best is None and (slow or self._pressed(0.75 * self._costing_s)):
-            self.ledger.offer(cost_bids(self.subproblems, curves))
+    def bid_first(self) -> None:
+        """Cost the first consensus. That pass also gives each scenario a basis to start from."""
+        if self.ledger.best is None:
+            began = self.clock.elapsed
+            self.ledger.offer(cost_bids(self.subproblems, self.curves(), rough=True))
+            self._costing_s = self.clock.elapsed - began
+            self.ledger.record("first bids")
             self.keep()
         self._reviewed_at = self.clock.elapsed
 
@@ -103,6 +102,8 @@ class RelaxedStage:
             self._least_gap, self._least_at = probe.relaxed_gap, self._steps
         # Stop once the relaxation's own gap no longer matters beside the allowance or the rest.
         small_enough = max(0.2 * allowance, 0.15 * probe.rounding_gap)
+        if probe.rounding_gap > 1.5 * allowance and not self._by_periods:  # no other bound is cheap
+            small_enough = max(0.1 * allowance, 0.02 * probe.rounding_gap)
         exhausted = (
             probe.relaxed_gap <= small_enough
             or self._steps > 2 * self._least_at + 20
@@ -110,7 +111,8 @@ class RelaxedStage:
         )
         wanted = max(self._caution * allowance - probe.rounding_gap, small_enough)
         if exhausted or probe.relaxed_gap <= wanted or self._steps >= self._next_proof:
-            self._prove(curves)
+            hopeless = exhausted and probe.rounding_gap > max(allowance - probe.relaxed_gap, 0)
+            self._prove(None if hopeless else curves, rough=True)  # the dive does better
             self._next_proof = 2 * self._steps + 4
             if probe.relaxed_gap <= wanted:
                 self._caution *= 0.85
@@ -118,31 +120,26 @@ class RelaxedStage:
         self._next_probe = int(self._steps * min(0.8 * probe.relaxed_gap / wanted, 1.5))
         return exhausted or self.ledger.closed
 
-    def _prove(self, curves: BidCurves) -> None:
-        """Bound with the multipliers last chosen, and cost these curves. First bids come first."""
-        first_bids = self.ledger.best is None
-        if first_bids:
-            self.ledger.offer(cost_bids(self.subproblems, curves))
+    def _prove(self, curves: BidCurves | None, rough: bool = False) -> None:
+        """Cost these curves, if any, and bound with the multipliers last chosen."""
         with self.clock.phase("bound"):
             bounds = self.subproblems.bounds(self.subproblems.everyone, self._multipliers)
             self.ledger.prove(self.hedging.bound(self._multipliers, bounds))
-        if not (first_bids or self.ledger.closed):
-            self.ledger.offer(cost_bids(self.subproblems, curves))
+        if curves and not self.ledger.closed:
+            self.ledger.offer(cost_bids(self.subproblems, curves, rough=rough))
 
     def _probe(self, curves: BidCurves) -> Probe:
         """The gap is a sum of terms that are never negative, so a small sample tells its size."""
         hedging, rows = self.hedging, self._sample
         space = hedging.problem.curves
         cleared = curves.clear(space.scenario_prices)
-        dispatch, _, relaxed = self.subproblems.dispatch(rows, cleared)
+        dispatch, _, relaxed = self.subproblems.dispatch(rows, cleared, rough=True)
         whole = dispatch.cost
         if space.tick_kw:  # iterations cannot win back what whole ticks lose
             cleared = hedging.z
-            dispatch, _, relaxed = self.subproblems.dispatch(rows, cleared)
+            dispatch, _, relaxed = self.subproblems.dispatch(rows, cleared, rough=True)
 
-        def mean(values: FloatArray) -> float:
-            terms = np.array([values, np.ones(len(rows))]) @ hedging.weights[dispatch.numbers]
-            return float(np.divide(*hedging.team.sum(terms)))
+        mean = partial(hedging.mean, rows)
 
         def relaxed_gap(multipliers: FloatArray) -> float:
             priced = relaxed + (multipliers[rows] * dispatch.day_ahead_kw).sum(axis=1)
@@ -154,5 +151,5 @@ class RelaxedStage:
         gaps = [relaxed_gap(multipliers) for multipliers in choices]
         hedging.tidying = gaps[0] <= gaps[-1]
         self._multipliers = choices[0 if hedging.tidying else -1]
-        cost = self.ledger.cost if self.ledger.best else hedging.total(hedging.costs)
+        cost = min(self.ledger.cost, hedging.total(hedging.costs), key=abs)
         return Probe(cost, min(gaps) + hedging.weighing_gap, mean(whole - relaxed))

@@ -9,12 +9,14 @@ from stochbid.solver.extensive import solve_extensive
 from stochbid.solver.hedging.compiled_ph import CompiledPH
 from stochbid.solver.hedging.polish import TOLERANCE_SHARE, Polisher
 from stochbid.solver.hedging.pyomo_ph import PyomoPH
-from stochbid.solver.hedging.relaxed_stage import RelaxedStage
+from stochbid.solver.hedging.relaxed_stage import RelaxedStage, period_bound_applies
 from stochbid.solver.hedging.state import Hedging
 from stochbid.solver.hedging.textbook import TextbookStage
 
-MOST_SWITCHES = 6
-"""The period bound tries every pattern of devices on and off, so it needs few devices."""
+NEARLY = 1.25
+"""Within so many times the allowed gap, better commitments alone are likely to close it."""
+
+SAMPLE = 8
 
 ONE_BUNDLE_PERIODS = 600
 ONE_BUNDLE_NODES = 3_000
@@ -36,7 +38,7 @@ def solve_by_hedging(hedging: Hedging, ledger: Ledger, keep: Callable[[], None])
         ph.run(hedging, textbook)
         return "iteration_limit" if textbook.at_limit else "stalled"
     stage = RelaxedStage(hedging, ledger, keep)
-    stage.bid_first_if_pressed()
+    stage.bid_first()
     ph.run(hedging, stage)
     for name in () if ledger.closed else _dearer_steps(hedging, ledger):
         ledger.record(name)
@@ -53,26 +55,30 @@ def _dearer_steps(hedging: Hedging, ledger: Ledger) -> Iterator[str]:
     subproblems.leniency = np.maximum(
         1 / (len(scenarios) * hedging.weights[subproblems.numbers]), 1
     )
-    if ledger.cost - ledger.bound < 1.5 * ledger.allowance or scenarios.weather_count == 1:
-        with ledger.optional("integer dispatch"):
-            polisher.redispatch()
-        yield "integer dispatch"
-    with ledger.optional("integer subproblems"), clock.phase("bound"):
-        multipliers = hedging.bound_multipliers()
-        tolerance = TOLERANCE_SHARE * ledger.allowance
-        bounds = subproblems.bounds(subproblems.everyone, multipliers, tolerance)
-        ledger.prove(hedging.bound(multipliers, bounds))
-    yield "integer subproblems"
-
-    switches = len(subproblems.layout.switch) // scenarios.periods
-    worthwhile = switches <= MOST_SWITCHES and (switches or hedging.problem.curves.tick_kw)
-    if worthwhile and hedging.problem.site.has_period_form:
+    with ledger.optional("dive"):
+        polisher.dive()
+    yield "dive"
+    by_periods = period_bound_applies(subproblems)
+    if not by_periods or ledger.cost - ledger.bound < NEARLY * ledger.allowance:
+        with ledger.optional("polish"):
+            polisher.polish(rounds=1)
+        yield "polish"
+    early = False
+    with ledger.optional("integer subproblems"):
+        if early := _whole_bounds_promise(hedging, ledger):
+            _bound_whole(hedging, ledger)
+    if early:
+        yield "integer subproblems"
+    if by_periods:
         with ledger.optional("period bound"):
             yield from _period_steps(hedging, ledger, polisher)
-    else:
-        with ledger.optional("polish"):
-            polisher.polish(rounds=4)
-        yield "polish"
+    with ledger.optional("polish"):
+        polisher.polish(rounds=4)
+    yield "polish"
+    if not early:
+        with ledger.optional("integer subproblems"):
+            _bound_whole(hedging, ledger)
+        yield "integer subproblems"
 
     if len(scenarios) * scenarios.periods <= ONE_BUNDLE_PERIODS:
         with ledger.optional("one bundle"):
@@ -84,6 +90,24 @@ def _dearer_steps(hedging: Hedging, ledger: Ledger) -> Iterator[str]:
     with ledger.optional("price bundles"), clock.phase("bundles"):
         Bundles(hedging, ledger, polisher).solve()
     yield "price bundles"
+
+
+def _whole_bounds_promise(hedging: Hedging, ledger: Ledger) -> bool:
+    """Whether, in a sample, whole commitments raise the bound by a good part of what is missing."""
+    subproblems, multipliers = hedging.subproblems, hedging.bound_multipliers()
+    rows, tolerance = subproblems.sample(SAMPLE), TOLERANCE_SHARE * ledger.allowance
+    with ledger.clock.phase("probe"):
+        relaxed = subproblems.bounds(rows, multipliers)
+        gain = hedging.mean(rows, subproblems.bounds(rows, multipliers, tolerance) - relaxed)
+    return gain > 0.3 * (ledger.cost - ledger.bound - ledger.allowance)
+
+
+def _bound_whole(hedging: Hedging, ledger: Ledger) -> None:
+    subproblems, multipliers = hedging.subproblems, hedging.bound_multipliers()
+    with ledger.clock.phase("bound"):
+        tolerance = TOLERANCE_SHARE * ledger.allowance
+        bounds = subproblems.bounds(subproblems.everyone, multipliers, tolerance)
+        ledger.prove(hedging.bound(multipliers, bounds))
 
 
 def _period_steps(hedging: Hedging, ledger: Ledger, polisher: Polisher) -> Iterator[str]:
@@ -101,16 +125,15 @@ def _period_steps(hedging: Hedging, ledger: Ledger, polisher: Polisher) -> Itera
             bound, cheapest_kw = prove(relaxation, climb.proof_marks)
         ledger.prove(bound)
         yield "period bound"
-        with ledger.optional("polish"):
-            polisher.consider(likely_kw)
-        yield "polish"
-        if relaxation.tick_kw:  # rounding the likely quantities one by one may not suit a battery
+        # The dive's bids are as good as the first climb's, but they know nothing of ticks.
+        suggestions = [likely_kw, cheapest_kw][: bool(relaxation.tick_kw) + (climb != CLIMBS[0])]
+        for cleared_kw in suggestions:
             with ledger.optional("polish"):
-                polisher.consider(cheapest_kw)
+                polisher.consider(cleared_kw)
             yield "polish"
         with ledger.optional("polish"):
-            polisher.polish(rounds=2)
+            polisher.polish(rounds=1)
         yield "polish"
         gap = ledger.cost - ledger.bound
-        if gap_before - gap < 0.5 * (gap - ledger.allowance):
+        if gap_before - gap < 0.3 * (gap - ledger.allowance):
             return  # the next climb would be longer, and gain less

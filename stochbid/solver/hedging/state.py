@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stochbid.arrays import FloatArray
+from stochbid.arrays import FloatArray, IntArray
 from stochbid.model.proximal import Pieces
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective, tail_weights
@@ -108,6 +108,16 @@ class Hedging:
         self.own_costs = objectives - (multipliers * x).sum(axis=1) - pieces.value(rho, x - targets)
         self.weigh()
 
+    def dive(self) -> None:
+        """A step with whole commitments, which are then held. x is free to suit them."""
+        subproblems, pieces = self.subproblems, self.pieces()
+        targets = self.z[subproblems.price]
+        self.switches = np.zeros((len(targets), len(subproblems.layout.switch)))
+        for i in subproblems.each(subproblems.everyone):
+            charge = pieces.charge(self.rho[i])
+            if found := subproblems.dive(i, self.multipliers[i], targets[i], charge):
+                self.x[i], self.switches[i] = found
+
     def weigh(self) -> None:
         """Under CVaR, lean toward the scenarios whose `costs` are now the dearest."""
         if self.problem.risk.cvar_weight:
@@ -165,6 +175,11 @@ class Hedging:
     def total(self, values: FloatArray) -> float:
         """The weighted sum over all scenarios of one value for each of this rank's."""
         return float(self.team.sum(np.array([self.weights[self.subproblems.numbers] @ values]))[0])
+
+    def mean(self, rows: IntArray, values: FloatArray) -> float:
+        """The weighted mean over a sample, from one value for each of this rank's `rows` in it."""
+        weights = self.weights[self.subproblems.numbers[rows]]
+        return float(np.divide(*self.team.sum(np.array([values @ weights, weights.sum()]))))
 
     def by_price(self, values: FloatArray) -> FloatArray:
         """The (P, T) weighted sums over the weather of one row for each of this rank's."""

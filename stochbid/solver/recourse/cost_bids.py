@@ -1,6 +1,7 @@
 """Cost a set of bids: an integer-feasible dispatch in every scenario."""
 
 import math
+from typing import Any
 
 from stochbid.arrays import FloatArray
 from stochbid.market.curves import BidCurves
@@ -14,14 +15,14 @@ def cost_bids(
     curves: BidCurves,
     tolerance: float = math.inf,
     hint: FloatArray | None = None,
-    prove: bool = False,
+    **how: Any,
 ) -> Incumbent:
-    """See `Subproblems.dispatch` for the last three arguments."""
+    """See `Subproblems.dispatch` for the arguments after `curves`."""
     problem = subproblems.problem
     with subproblems.clock.phase("dispatch"):
         cleared = curves.clear(problem.scenarios.prices_per_mwh)
         dispatch, _, _ = subproblems.dispatch(
-            subproblems.everyone, cleared, tolerance, hint=hint, prove=prove
+            subproblems.everyone, cleared, tolerance, hint=hint, **how
         )
     costs = subproblems.team.assemble(dispatch.numbers, dispatch.cost, len(problem.scenarios))
     cost = objective(costs, problem.scenarios.probabilities, problem.risk)

@@ -1,7 +1,7 @@
 """A rank's scenarios, and the three things that are asked of each: a step, a bound, a dispatch."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
@@ -10,8 +10,8 @@ import numpy as np
 from pyomo.core import ConcreteModel
 
 from stochbid.arrays import FloatArray, IntArray
-from stochbid.backends.attach import attach_solver
-from stochbid.backends.commitment import branch, relax_holding, round_commitment, solve_whole
+from stochbid.backends.attach import attach_to_site
+from stochbid.backends.commitment import held_whole, look_for_whole, relax_holding, solve_whole
 from stochbid.backends.layout import Layout
 from stochbid.backends.program import Outcome, Program, Search
 from stochbid.devices.dispatch import Dispatch
@@ -50,7 +50,10 @@ class Subproblems:
         self.price = problem.scenarios.price_of(self.numbers)
         self.everyone = np.arange(len(self.numbers))
         self.inputs = problem.inputs(self.numbers)
-        self._bases: list[object] = [None] * len(self.numbers)
+        self._bases: dict[str, list[object]] = {
+            job: [None] * len(self.numbers) for job in ("step", "bound", "dispatch")
+        }
+        """Each kind of LP starts from its own last basis, or else from the step's."""
         self._templates = Templates(self._build, self._attach)
         periods, curves = problem.scenarios.periods, problem.curves
         self.leniency = np.ones(len(self.numbers))
@@ -75,6 +78,11 @@ class Subproblems:
     def layout(self) -> Layout:
         model, program = self._built(0)
         return Layout(model, program.columns, self.problem.site)
+
+    def sample(self, size: int) -> IntArray:
+        """This rank's rows of a fixed sample of all scenarios."""
+        chosen = np.random.default_rng(0).permutation(len(self.problem.scenarios))[:size]
+        return np.flatnonzero(np.isin(self.numbers, chosen))
 
     def preferred(self, inputs: FloatArray) -> FloatArray:
         """The day-ahead quantities that the relaxation would choose for each row of inputs."""
@@ -106,13 +114,30 @@ class Subproblems:
             else:
                 outcome = relax_holding(program, self.layout.switch, switches)
             values = _solved(outcome)
-            self._bases[i] = program.save()
+            self._bases["step"][i] = program.save()
             if whole:
                 tolerance = STEP_TOLERANCE_SHARE * self.options.allowance(outcome.objective)
                 found = self._whole(program, outcome, tolerance, None, True)
                 if found.values is not None or not self.clock.up:
                     outcome, values = found, _solved(found)
             return values[self.layout.day_ahead], outcome.objective
+
+    def dive(
+        self, i: int, multiplier: FloatArray, target_kw: FloatArray, charge: Charge
+    ) -> tuple[FloatArray, FloatArray] | None:
+        """The same step with the first whole commitment found: its quantities and its switches.
+
+        None if the time ran out.
+        """
+        with self.naming(i):
+            program, layout = self._prepare(i, multiplier, target_kw, charge), self.layout
+            _solved(root := program.relax())
+            found = self._whole(program, root, math.inf, None, False)
+            if found.values is None and self.clock.up:
+                return None
+            values = _solved(found)
+            self._bases["step"][i] = program.save()
+            return values[layout.day_ahead], np.round(values[layout.integer[layout.switch]])
 
     def check_feasible(self, i: int) -> None:
         """Raise the error that says why, if row i has no dispatch."""
@@ -125,9 +150,9 @@ class Subproblems:
         bounds = np.zeros(len(self.numbers))
         for i in self.each(rows):
             with self.naming(i):
-                program = self._prepare(i, multipliers[i], self._zero, self._free)
-                outcome = program.relax()
-                _solved(outcome)
+                program = self._prepare(i, multipliers[i], self._zero, self._free, job="bound")
+                _solved(outcome := program.relax())
+                self._bases["bound"][i] = program.save()
                 if tolerance < math.inf:
                     outcome = self._whole(
                         program, outcome, tolerance * self.leniency[i], None, True
@@ -140,7 +165,7 @@ class Subproblems:
         duals = np.zeros((len(self.numbers), len(constraints)))
         for i in self.each(self.everyone):
             with self.naming(i):
-                program = self._prepare(i, multipliers[i], self._zero, self._free)
+                program = self._prepare(i, multipliers[i], self._zero, self._free, job="bound")
                 _solved(program.relax())
                 duals[i] = cast("CompiledProgram", program).duals()[constraints]
         return duals
@@ -153,30 +178,42 @@ class Subproblems:
         *,
         hint: FloatArray | None = None,
         prove: bool = False,
+        rough: bool = False,
+        enough: Callable[[int, float], bool] | None = None,
     ) -> tuple[Dispatch, FloatArray, FloatArray]:
         """An integer-feasible dispatch at (P, T) cleared quantities, or at each one's best.
 
         Also returns a proven bound on each cost, and the LP's. The search goes on while a cost may
         be `tolerance` too high; unless it must `prove` that, it stops short of the MILP solver.
-        The switches of `hint`, which has a row for each of `numbers`, are tried first.
+        The switches of `hint`, which has a row for each of `numbers`, are tried first. With no
+        tolerance they are taken as they are, and prove nothing. `rough` is plain rounding.
+        `enough` is told each row and its cost. Once it says so, the rest have no tolerance.
         """
         table = np.zeros((len(rows), self.layout.width))
         costs, bounds, relaxed = np.zeros((3, len(rows)))
+        charge = self._free if cleared_kw is None else self._fixed
         for k, i in enumerate(self.each(rows)):
             with self.naming(i):
-                if cleared_kw is None:
-                    program = self._prepare(i, self._zero, self._zero, self._free)
-                else:
-                    program = self._prepare(i, self._zero, cleared_kw[self.price[i]], self._fixed)
-                root = program.relax()
-                _solved(root)
-                self._bases[i] = self._bases[i] or program.save()
-                known = None if hint is None else hint[i]
-                outcome = self._whole(program, root, tolerance * self.leniency[i], known, prove)
+                target = self._zero if cleared_kw is None else cleared_kw[self.price[i]]
+                known, root, outcome = None if hint is None else hint[i], None, None
+                if known is not None and tolerance == math.inf:
+                    program = self._prepare(i, self._zero, target, charge)
+                    root = outcome = held_whole(program, self.layout, known)
+                if root is None or outcome is None:
+                    program = self._prepare(i, self._zero, target, charge, job="dispatch")
+                    values = _solved(root := program.relax())
+                    self._bases["dispatch" if self._bases["step"][i] else "step"][i] = (
+                        program.save()
+                    )
+                    if rough:
+                        known = np.round(values[self.layout.integer[self.layout.switch]])
+                    outcome = self._whole(program, root, tolerance * self.leniency[i], known, prove)
                 if outcome.values is None and self.clock.up:
                     continue
                 table[k] = self.layout.read(_solved(outcome))
                 costs[k], bounds[k], relaxed[k] = outcome.objective, outcome.bound, root.bound
+                if enough and enough(i, outcome.objective):
+                    tolerance = math.inf
         return self.layout.dispatch(self.numbers[rows], costs, table), bounds, relaxed
 
     def _whole(
@@ -187,17 +224,10 @@ class Subproblems:
         switches: FloatArray | None,
         prove: bool,
     ) -> Outcome:
-        def unsettled() -> bool:
-            return best.values is None or best.objective - best.bound > tolerance
-
-        layout = self.layout
-        best = round_commitment(program, layout, root, switches)
-        if switches is not None and (best.values is None or best.objective > root.bound):
-            rounded = round_commitment(program, layout, root)
-            best = rounded if rounded.objective < best.objective else best
-        if unsettled() and self.options.compiled:
-            best = branch(program, layout, root, best, min(tolerance, 1e30), BRANCH_NODES)
-        if unsettled() and (prove or best.values is None or not self.options.compiled):
+        layout, nodes = self.layout, BRANCH_NODES * self.options.compiled
+        best = look_for_whole(program, layout, root, tolerance, switches, nodes=nodes, prove=prove)
+        unsettled = best.objective - best.bound > tolerance and (prove or not nodes)
+        if unsettled or best.values is None:
             limits = Search(
                 abs_gap=min(tolerance, 1e-3 * abs(root.bound) + 1e-3),
                 nodes=None if best.values is None else MILP_NODES,
@@ -222,7 +252,7 @@ class Subproblems:
 
     def _attach(self, model: ConcreteModel) -> tuple[ConcreteModel, Program]:
         with self.clock.phase("build"):
-            return model, attach_solver(model, self.options)
+            return model, attach_to_site(model, self.options)
 
     def _prepare(
         self,
@@ -231,6 +261,7 @@ class Subproblems:
         target: FloatArray,
         charge: Charge,
         inputs: FloatArray | None = None,
+        job: str = "step",
     ) -> Program:
         program = self._built(i, inputs)[1]
         program.set("inputs", self.inputs[i] if inputs is None else inputs)
@@ -239,7 +270,7 @@ class Subproblems:
         program.set("piece_kw", charge.piece_kw)
         program.set("piece_slope", charge.piece_slope)
         if inputs is None:
-            program.restore(self._bases[i])
+            program.restore(self._bases[job][i] or self._bases["step"][i])
         return program
 
     def each(self, rows: IntArray) -> Iterator[int]:

@@ -23,6 +23,7 @@ from stochbid.workflows.bid.files import (
 )
 from stochbid.workflows.bid.page import bid_page
 from stochbid.workflows.bid.run import Bid, make_bid, stress_tested
+from stochbid.workflows.bid.small_cost import NOT_GIVEN, saying_so, with_default_gap
 from stochbid.workflows.caller import COMMAND
 from stochbid.workflows.inputs import (
     AnyCase,
@@ -117,7 +118,7 @@ def solve(
     method: str = "ph",
     gap: float = 1e-3,
     *,
-    abs_gap: float = 0.0,
+    abs_gap: float = NOT_GIVEN,
     time_limit: float | None = None,
     unaided: bool = False,
     subproblems: str | None = None,
@@ -156,8 +157,9 @@ def solve(
         size = f"{s.price_count:,} prices x {s.weather_count:,} weather scenarios"
         heading = f"{labels.name}: {size}, {s.periods} periods; {method} on {job.ranks}"
         job.announce(heading, labels.notes)
-        bid = make_bid(problem, options, team, clock=clock, on_progress=job.tell)
-        bid = stress_tested(bid, team, clock)
+        used = with_default_gap(options, problem)
+        bid = make_bid(problem, used, team, clock=clock, on_progress=job.tell)
+        bid = stress_tested(saying_so(bid, options, labels.currency), team, clock)
         # A command has no use for the other ranks' scenarios.
         shares = [] if COMMAND.get() else team.exchange(bid.solution.dispatch)
         return job.finish(Result(bid, labels, shares))

@@ -60,6 +60,7 @@ def test_the_stock_steps_do_the_work_with_pyomo(monkeypatch):
 
         monkeypatch.setattr(owner, name, counted)
     monkeypatch.setattr(Hedging, "solve", lambda *_: pytest.fail("a step on arrays"))
+    monkeypatch.setattr("stochbid.solver.hedging.stages._dearer_steps", lambda *_: ())
     count = solve("pyomo", gap=0.02).summary["iterations"]
     assert calls == {"solve_loop": count, "solve_one": 6 * count, "Update_W": count}
 
@@ -180,7 +181,7 @@ def test_a_rho_for_each_scenario_leads_to_the_same_optimum(subproblems):
 
     case = small_case(generator=[])  # an LP, which hedging alone must solve
     result = solve(subproblems, case=case, rho_setter=uneven, gap=1e-4, max_iterations=None)
-    assert result.status == "gap_reached" and set(result.trace["stage"]) == {"hedge"}
+    assert result.status == "gap_reached" and set(result.trace["stage"][1:]) == {"hedge"}
     assert_brackets(result, reference_optimum(build_problem(case)))
 
 

@@ -114,20 +114,16 @@ def test_an_early_ctrl_c_costs_the_consensus_unless_another_follows(monkeypatch,
 
     def interrupted(ledger, stage, *figures, **residuals):
         record(ledger, stage, *figures)
-        if len(ledger.trace) == 1 or (twice and stage == "last dispatch"):
-            assert ledger.best is None
+        if len(ledger.trace) == 2 or (twice and stage == "last dispatch"):
             signal.raise_signal(signal.SIGINT)
 
     monkeypatch.setattr(Ledger, "record", interrupted)
     monkeypatch.setattr("stochbid.solver.runtime.deadline.ECHO_S", 0)
     case, path = stochbid.load_case(case_file("decc_4x3_gamma6")), tmp_path / "checkpoint.npz"
-    if twice:
-        with pytest.raises(stochbid.SolveError, match="--resume goes on"):
-            stochbid.solve(case, checkpoint=path)
-    else:
-        result = stochbid.solve(case, checkpoint=path)
-        assert (result.status, result.summary["iterations"]) == ("interrupted", 1)
-        assert 432.55 < result.cost < 440
+    result = stochbid.solve(case, checkpoint=path)
+    assert (result.status, result.summary["iterations"]) == ("interrupted", 1)
+    assert 432.55 < result.cost < 440
+    assert (result.cost == pytest.approx(result.trace["cost"][0], abs=1e-6)) == twice
     assert path.exists()
 
 
@@ -151,7 +147,7 @@ def test_a_signal_need_not_wait_for_the_model_to_compile(monkeypatch):
         os.kill(os.getpid(), signal.SIGINT)
         waited.append(released.wait(60))
 
-    monkeypatch.setattr("stochbid.solver.recourse.subproblems.attach_solver", endless)
+    monkeypatch.setattr("stochbid.solver.recourse.subproblems.attach_to_site", endless)
     monkeypatch.setattr("stochbid.solver.runtime.stoppable.GRACE_S", 0.01)
     with pytest.raises(stochbid.SolveError, match="interrupted before"):
         stochbid.solve(CASE)

@@ -3,7 +3,6 @@
 Nothing here needs to be exact: any duals give a valid bound, and `proof` computes it.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +10,20 @@ import numpy as np
 from stochbid.arrays import FloatArray
 from stochbid.solver.bounds.gamma_shares import within_budget
 from stochbid.solver.bounds.period.lattice import Lattice
-from stochbid.solver.bounds.period.offers import Offers
 from stochbid.solver.bounds.period.relaxation import Relaxation
-from stochbid.solver.bounds.period.stack import Stack
+from stochbid.solver.bounds.period.tables import Smoothing, tables
 from stochbid.solver.hedging.state import Hedging
 
-MOMENTUM = 0.8
-KEPT_VALUES = 20_000_000
-"""Beyond this many, a step computes its tables twice rather than keep them."""
+MOMENTUM = 0.85
+FRESH_SHARE = 0.15
+"""A step follows the gradients' running mean, with this share of the newest one mixed in."""
+
+SIZE_MEMORY, LEAST_SIZE = 0.7, 0.1
+"""A dual's step is divided by its gradient's recent size, plus a floor. A link that is seldom
+broken would else hardly move."""
+
+SHARE_PACE = 5.0
+"""The shares of Γ move this many times as fast."""
 
 
 class Climb(NamedTuple):
@@ -35,18 +40,11 @@ class Climb(NamedTuple):
 
 
 CLIMBS = (
-    Climb(40, (0.04, 0.006), (0.01, 0.005), 12, 512),
-    Climb(120, (0.06, 0.003), (0.007, 0.003), 12, 1024),
-    Climb(300, (0.03, 0.0008), (0.004, 0.0015), 24, 2048),
+    Climb(36, (0.13, 0.006), (0.015, 0.003), 12, 512),
+    Climb(60, (0.06, 0.003), (0.008, 0.002), 12, 1024),
+    Climb(150, (0.04, 0.001), (0.006, 0.002), 12, 2048),
+    Climb(300, (0.015, 0.0003), (0.003, 0.001), 24, 2048),
 )
-
-
-class _Table(NamedTuple):
-    items: slice
-    stack: Stack
-    odds: FloatArray  # (patterns, items, marks), against each other
-    total_odds: FloatArray
-    costs: FloatArray  # (items, marks): the soft minimum over the patterns
 
 
 class Ascent:
@@ -66,53 +64,40 @@ class Ascent:
         dual_drift, share_drift = np.zeros_like(r.duals), np.zeros_like(r.shares)
         deviation = r.pricing.deviation
         most_exposure = np.maximum(deviation.mean(axis=1, keepdims=True), 1e-12) * self.size_kw
-        paces = np.geomspace(*plan.pace, plan.steps)
-        for pace, softness in zip(paces, np.geomspace(*plan.softness, plan.steps), strict=True):
+        paces, squares = np.geomspace(*plan.pace, plan.steps), np.zeros_like(r.duals)
+        for step, softness in enumerate(np.geomspace(*plan.softness, plan.steps)):
             shortfall, imbalance_kw, chances = self._gradient(lattice, softness)
-            dual_drift += (1 - MOMENTUM) * (shortfall / r.links.scale**2 - dual_drift)
-            r.duals = np.clip(r.duals + pace * self.money * dual_drift, r.links.least, r.links.most)
+            shortfall /= r.links.scale
+            squares += (1 - SIZE_MEMORY) * (shortfall**2 - squares)
+            size = np.sqrt(squares / (1 - SIZE_MEMORY ** (step + 1))) + LEAST_SIZE
+            move = paces[step] * self.money * _steer(dual_drift, shortfall) / (size * r.links.scale)
+            r.duals = np.clip(r.duals + move, r.links.least, r.links.most)
             if r.links.budgeted:
-                exposure = imbalance_kw * deviation
-                share_drift += (1 - MOMENTUM) * (exposure / most_exposure**2 - share_drift)
-                r.shares = within_budget(r.shares + pace * self.money * share_drift, r.budgets)
+                move = _steer(share_drift, imbalance_kw * deviation / most_exposure**2)
+                move *= SHARE_PACE * paces[step] * self.money
+                r.shares = within_budget(r.shares + move, r.budgets)
         return lattice.mean_kw(chances)
 
     def _gradient(
         self, lattice: Lattice, softness: float
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """By how much the smoothed solution misses each link, its imbalance, and its chances."""
-        r, marks = self.relaxation, len(lattice.marks.steps)
+        r, periods = self.relaxation, self.centre_kw.shape[1]
         reduced = r.pricing.reduced_costs(r.duals)
-        offers = r.pricing.offers(reduced, r.shares)
-        fits = offers.draw_kw.size * marks <= KEPT_VALUES
-        kept = list(self._tables(lattice, offers, softness)) if fits else []
-
-        costs = np.zeros((len(offers.draw_kw), marks))
-        for table in kept or self._tables(lattice, offers, softness):
-            costs[table.items] = table.costs
-        temperature = 0.3 * softness * self._money_a_price
-        chances = lattice.chances(r.team.sum(lattice.by_cell @ costs), temperature)
-        single = chances.astype(np.float32)
-
-        patterns, supplied_kw = np.zeros(offers.draw_kw.shape), np.zeros(offers.block_kw.shape)
-        imbalance_kw = np.zeros(len(costs))
-        for items, stack, odds, total, _ in kept or self._tables(lattice, offers, softness):
-            odds *= single[lattice.cell[items]] / total
-            patterns[items], supplied_kw[items], imbalance_kw[items] = stack.supply(odds)
+        table = tables(r.pricing.offers(reduced, r.shares), r.clock)
+        heat = np.repeat(softness * self.money, periods)
+        marks = Smoothing(lattice.marks, lattice.spacing_kw, lattice.origin_kw, lattice.cell, heat)
+        costs = r.team.sum(table.soft_costs(marks, np.repeat(r.weights, periods)))
+        chances = lattice.chances(costs, 0.3 * softness * self._money_a_price)
+        on, supplied_kw, imbalance_kw = table.supply(marks, chances)
         r.clock.check(r.team)
-        quantities = r.pricing.quantities(reduced, patterns, supplied_kw, softness * self.money)
-        shortfall = r.links.sides - (r.links.matrix @ quantities.T).T
+        quantities = r.pricing.quantities(reduced, on, supplied_kw, softness * self.money)
+        shortfall = r.links.sides - r.links.by_column.after(quantities)
         return shortfall, imbalance_kw.reshape(r.shares.shape), chances
 
-    def _tables(self, lattice: Lattice, offers: Offers, softness: float) -> Iterator[_Table]:
-        periods = self.centre_kw.shape[1]
-        heat = np.repeat(softness * self.money, periods).astype(np.float32)[:, None]
-        for items, stack in self.relaxation.stacks(offers, len(lattice.marks.steps)):
-            origin_kw = lattice.origin_kw[lattice.cell[items]]
-            stack.place(lattice.marks, origin_kw, np.full(len(origin_kw), lattice.spacing_kw))
-            odds = stack.rough_costs()
-            least = odds.min(axis=0)
-            np.maximum(np.subtract(least, odds, out=odds), -30 * heat[items], out=odds)
-            np.exp(np.divide(odds, heat[items], out=odds), out=odds)
-            total = odds.sum(axis=0)
-            yield _Table(items, stack, odds, total, least - heat[items] * np.log(total))
+
+def _steer(drift: FloatArray, gradient: FloatArray) -> FloatArray:
+    """Update the running mean `drift`, and return the direction to take."""
+    news = gradient - drift
+    drift += (1 - MOMENTUM) * news
+    return drift + FRESH_SHARE * MOMENTUM * news

@@ -1,7 +1,6 @@
 """The quantities that the ascent tries: close together near the relaxed bid, sparse far from it."""
 
 import numpy as np
-from scipy import sparse
 
 from stochbid.arrays import FloatArray
 from stochbid.solver.bounds.period.chain import SoftChain
@@ -37,8 +36,6 @@ class Lattice:
         self.origin_kw = lowest_kw + self.spacing_kw * centres.ravel()
         self.cell = self._cells[r.price].ravel()
         """The cell of each of this rank's items."""
-        entries = np.repeat(r.weights, periods), (self.cell, np.arange(len(self.cell)))
-        self.by_cell = sparse.csr_array(entries, (centres.size, len(self.cell)))
 
         # Marks beyond the limits are barred. A period with fewer levels idles at the lower limit.
         steps = centres.reshape(-1, 1) + self.marks.steps

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint
 from pyomo.repn.standard_repn import generate_standard_repn
-from scipy import sparse
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.devices.building import Term
 from stochbid.devices.period_form import Entries, PeriodForm, Values
 from stochbid.devices.site import Site
 from stochbid.model.inputs import Inputs
+from stochbid.solver.bounds.period.sparse import Sparse
 
 
 class Links:
@@ -43,13 +43,15 @@ class Links:
 
         row, column, entry = np.array(self._entries).reshape(-1, 3).T
         shape = len(self._rows), len(self._costs)
-        self.matrix = sparse.csr_array((entry, (row.astype(int), column.astype(int))), shape)
+        self.matrix = matrix = Sparse(shape, row.astype(np.int64), column.astype(np.int64), entry)
+        self.by_column = matrix.transposed()
         self.sides, self.least, self.most = np.array(self._rows).reshape(-1, 3).T.copy()
         self.costs = np.array(self._costs)
         self.shared_events = self._absorb_lone_events()
-        reach = abs(self.matrix) @ sparse.diags_array(np.array(self._ranges))
-        self.scale = np.maximum(reach.max(axis=1).toarray().ravel(), 1e-9) if reach.nnz else 1.0
+        self.scale = np.full(len(self.sides), 1e-9)
         """How far one quantity can move each row."""
+        reach = np.abs(matrix.entry) * np.array(self._ranges)[matrix.column]
+        np.maximum.at(self.scale, matrix.row, reach)
 
     def starting_duals(self, lp_duals: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Duals for these rows, and each period's share of Γ, that price them as the LP does."""
@@ -95,13 +97,13 @@ class Links:
 
     def _absorb_lone_events(self) -> IntArray:
         """An event in one row only bounds that row's dual. Return the other events."""
-        by_column, shared = self.matrix.tocsc(), []
+        by_column, shared = self.by_column, []
         for place in self._events:
-            first, last = by_column.indptr[place : place + 2]
+            first, last = by_column.start[place : place + 2]
             if last - first != 1:
                 shared.append(place)
                 continue
-            row, entry = by_column.indices[first], by_column.data[first]
+            row, entry = by_column.column[first], by_column.entry[first]
             if entry > 0:
                 self.most[row] = min(self.most[row], self.costs[place] / entry)
             else:

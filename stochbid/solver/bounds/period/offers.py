@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from stochbid.arrays import FloatArray
+from stochbid.arrays import FloatArray, IntArray
 from stochbid.devices.period_form import Values
 from stochbid.model.inputs import Inputs
 from stochbid.solver.bounds.period.links import Links
@@ -16,25 +16,40 @@ from stochbid.solver.bounds.period.links import Links
 NEVER = 1e30
 """The cost of a commitment that is not allowed. It is finite, so that sums stay numbers."""
 
+EITHER = 2
+"""The state of a device that may be on (1) or off (0)."""
+
 
 @dataclass(frozen=True, eq=False)
 class Offers:
-    """One item for each scenario and period. A pattern is one choice of devices that are on."""
+    """One item for each scenario and period. A pattern is one choice of devices that are on.
+
+    The kernel's `Offers` has the fields up to `owner` in the same order.
+    """
 
     block_kw: FloatArray  # (items, blocks)
     block_cost: FloatArray  # (items, blocks)
-    draw_kw: FloatArray  # (items, patterns)
-    base_cost: FloatArray  # (items, patterns)
+    draw_kw: FloatArray  # (items, devices)
+    base_cost: FloatArray  # (items, devices)
+    states: FloatArray  # (items, devices)
     real_time_price: FloatArray  # (items,)
     day_ahead_price: FloatArray  # (items,)
     deviation: FloatArray  # (items,): δ times the period's share of Γ
     import_limit_kw: FloatArray  # (items, 1)
     export_limit_kw: FloatArray  # (items, 1)
-    usable: FloatArray  # (patterns, blocks): 1 where the block's device is on
+    owner: IntArray  # (blocks,): each one's device
+    patterns: FloatArray  # (patterns, devices)
+
+    def by_item(self) -> dict[str, FloatArray]:
+        return {name: x for name, x in vars(self).items() if name not in ("owner", "patterns")}
 
     def part(self, items: slice) -> "Offers":
-        by_item = {name: values[items] for name, values in vars(self).items() if name != "usable"}
-        return replace(self, **by_item)
+        return replace(self, **{name: values[items] for name, values in self.by_item().items()})
+
+    def pattern_costs(self) -> FloatArray:
+        """(items, patterns): the cost with no block used."""
+        wrong = (self.states == 0) @ self.patterns.T + (self.states == 1) @ (1 - self.patterns.T)
+        return np.where(wrong > 0, NEVER, self.base_cost @ self.patterns.T)
 
 
 class Pricing:
@@ -52,15 +67,16 @@ class Pricing:
         self.patterns = np.array(list(product(*states)))
         """(patterns, devices)"""
         counts = [len(form.supply(links.costs[None]).block_kw) for form in links.forms]
-        self._usable, self._ends = np.repeat(self.patterns, counts, axis=1), np.cumsum(counts)
-        self._barred = np.zeros((links.horizon.periods, len(self.patterns)))
-        for form, on in zip(links.forms, self.patterns.T, strict=True):
+        self._owner = np.repeat(np.arange(len(counts), dtype=np.int64), counts)
+        self._ends, fixed = np.cumsum(counts), np.ones((links.horizon.periods, len(counts)))
+        for device, form in enumerate(links.forms):
             if form.states is not None:
-                lower, upper = form.states[..., None]
-                self._barred = np.where((on < lower) | (on > upper), NEVER, self._barred)
+                lower, upper = form.states
+                fixed[:, device] = np.where(lower < upper, EITHER, lower)
+        self._states = np.tile(fixed, (len(self.deviation), 1))
 
     def reduced_costs(self, duals: FloatArray) -> FloatArray:
-        return self.links.costs - (self.links.matrix.T @ duals.T).T
+        return self.links.costs - self.links.matrix.after(duals)
 
     def constant(self, duals: FloatArray, reduced: FloatArray) -> FloatArray:
         """Each scenario's part of the Lagrangian that belongs to no period."""
@@ -69,21 +85,25 @@ class Pricing:
 
     def offers(self, reduced: FloatArray, shares: FloatArray) -> Offers:
         def by_item(columns: list[Values]) -> FloatArray:
-            return np.stack([np.broadcast_to(c, shares.shape).ravel() for c in columns], axis=1)
+            table = np.empty((*shares.shape, len(columns)))
+            for k, column in enumerate(columns):
+                table[..., k] = column
+            return table.reshape(shares.size, len(columns))
 
         supplies = [form.supply(reduced) for form in self.links.forms]
-        barred = np.tile(self._barred, (len(shares), 1))
         return Offers(
             by_item([kw for supply in supplies for kw in supply.block_kw]),
             by_item([cost for supply in supplies for cost in supply.block_cost]),
-            by_item([supply.draw_kw for supply in supplies]) @ self.patterns.T,
-            by_item([supply.cost for supply in supplies]) @ self.patterns.T + barred,
+            by_item([supply.draw_kw for supply in supplies]),
+            by_item([supply.cost for supply in supplies]),
+            self._states,
             self.real_time_price.ravel(),
             self.day_ahead_price.ravel(),
             (shares * self.deviation).ravel(),
             self._limits[0],
             self._limits[1],
-            self._usable,
+            self._owner,
+            self.patterns,
         )
 
     def quantities(
@@ -93,9 +113,9 @@ class Pricing:
         supplied_kw: FloatArray,
         softness: FloatArray,
     ) -> FloatArray:
-        """The links' quantities, from each item's chance of each pattern and kW of each block."""
+        """The links' quantities, from each item's chance of each device and kW of each block."""
         shape, values = self.deviation.shape, np.zeros_like(reduced)
-        states = (chances @ self.patterns).T.reshape(len(self._ends), *shape)
+        states = chances.T.reshape(len(self._ends), *shape)
         blocks = np.split(supplied_kw.T.reshape(self._ends[-1], *shape), self._ends[:-1])
         for form, on, kw in zip(self.links.forms, states, blocks, strict=True):
             form.fill(values, reduced, on, kw)

@@ -6,7 +6,7 @@ from stochbid.arrays import FloatArray
 from stochbid.solver.bounds.period.chain import cheapest_chain
 from stochbid.solver.bounds.period.offers import Offers
 from stochbid.solver.bounds.period.relaxation import Relaxation
-from stochbid.solver.bounds.period.stack import Marks
+from stochbid.solver.bounds.period.tables import tables
 
 
 def prove(relaxation: Relaxation, marks: int) -> tuple[float, FloatArray]:
@@ -33,25 +33,23 @@ def _level_costs(
     """Marks that span the bid's range, and each level's cost at them."""
     levels, (lowest, highest) = r.level[:, t], r.problem.curves.limits(t)
     ticks = round((highest - lowest) / r.tick_kw) if r.tick_kw else 0
-    on_ticks = 0 < ticks < count
+    on_ticks, table = 0 < ticks < count, tables(offers, r.clock)
     if on_ticks:
         count, first, last = ticks + 1, lowest, highest
     else:
-        kinks = [stack.kink_kw for _, stack in r.stacks(offers, 1)]
-        ends = r.team.exchange([end for kw in kinks for end in (kw.min(), kw.max())])
+        ends = np.array(r.team.exchange(table.kink_range()))
         r.clock.check(r.team)
-        within = np.clip(np.concatenate(ends), lowest, highest)
-        first, last = within.min(), within.max()
-    marks, spacing = Marks(np.arange(count)), max((last - first) / (count - 1), 1e-12)
+        first, last = np.clip([ends[:, 0].min(), ends[:, 1].max()], lowest, highest)
+    spacing = max((last - first) / (count - 1), 1e-12)
     costs = np.zeros((levels.max() + 1, count + 2))
-    for rows, stack in r.stacks(offers, count):
-        stack.place(marks, np.full(len(stack.slope), first), np.full(len(stack.slope), spacing))
-        inner = stack.costs(between=not on_ticks)
-        at_lowest = inner[:, 0] + stack.slope * (lowest - first)  # no kink lies out there
-        at_highest = inner[:, -1] + stack.last_slope * (highest - last)
+    slope = offers.day_ahead_price - offers.real_time_price
+    for rows, inner in table.costs(first, spacing, count, between=not on_ticks):
+        # No kink lies beyond the marks.
+        at_lowest = inner[:, 0] + (slope - offers.deviation)[rows] * (lowest - first)
+        at_highest = inner[:, -1] + (slope + offers.deviation)[rows] * (highest - last)
         weighted = r.weights[rows, None] * np.column_stack([at_lowest, inner, at_highest])
-        for level, row in zip(levels[r.price[rows]], weighted, strict=True):
-            costs[level] += row
+        prices, firsts = np.unique(r.price[rows], return_index=True)
+        np.add.at(costs, levels[prices], np.add.reduceat(weighted, firsts))
     r.clock.check(r.team)
     marks_kw = np.r_[lowest, np.linspace(first, last, count), highest]
     return marks_kw, r.team.sum(costs) + np.outer(np.bincount(levels, r.rates[:, t]), marks_kw)

@@ -1,19 +1,13 @@
 """The period relaxation of a rank's scenarios, and the duals at which it stands."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from stochbid.model.inputs import Inputs
 from stochbid.solver.bounds.gamma_shares import within_budget
 from stochbid.solver.bounds.period.links import Links
-from stochbid.solver.bounds.period.offers import Offers, Pricing
-from stochbid.solver.bounds.period.stack import Stack
+from stochbid.solver.bounds.period.offers import Pricing
 from stochbid.solver.hedging.state import Hedging
 from stochbid.solver.recourse.subproblems import Subproblems
-
-BATCH_VALUES = 150_000
-"""Tables of this size stay in the processor's cache."""
 
 
 class Relaxation:
@@ -46,13 +40,3 @@ class Relaxation:
         self.rates = np.zeros(self.level.shape) if stepped else hedging.by_price(multipliers)
         """A chain of levels knows (13), but not that a linear curve is straight between its
         points. That is priced with hedging's multipliers."""
-
-    def stacks(self, offers: Offers, marks: int) -> Iterator[tuple[slice, Stack]]:
-        """The items in batches, until the time is up."""
-        patterns, blocks = offers.usable.shape
-        size = max(BATCH_VALUES // (patterns * max(marks, blocks)), 1)
-        for first in range(0, len(offers.draw_kw), size):
-            if self.clock.up:
-                return
-            items = slice(first, first + size)
-            yield items, Stack(offers.part(items))

@@ -37,10 +37,11 @@ class Stack:
         self.order = np.argsort(offers.block_cost, axis=1).T  # (blocks, items)
         items = np.arange(len(offers.block_cost))
         cost = offers.block_cost[items, self.order]
-        width = offers.block_kw[items, self.order][..., None] * offers.usable.T[self.order]
+        usable = offers.patterns.T[offers.owner]
+        width = offers.block_kw[items, self.order][..., None] * usable[self.order]
         # The flow after each block, (blocks + 1, items, patterns): as wished, and as allowed.
-        wished = np.empty((len(cost) + 1, *offers.draw_kw.shape))
-        wished[0] = offers.draw_kw
+        wished = np.empty((len(cost) + 1, *width.shape[1:]))
+        wished[0] = offers.draw_kw @ offers.patterns.T
         for k, block in enumerate(width):
             np.subtract(wished[k], block, out=wished[k + 1])
         self.flow_kw = np.clip(wished, -offers.export_limit_kw, offers.import_limit_kw)
@@ -50,7 +51,7 @@ class Stack:
         reach, price = offers.deviation, offers.real_time_price
         saving = price - cost
         self.always, self.useful = saving > reach, saving > -reach
-        anchor = offers.base_cost + (price + reach)[:, None] * self.flow_kw[0]
+        anchor = offers.pattern_costs() + (price + reach)[:, None] * self.flow_kw[0]
         anchor += np.einsum("bi,bip->ip", cost, self.forced_kw)
         anchor -= np.einsum("bi,bip->ip", np.maximum(saving + reach, 0), self.free_kw)
         slack = 1e-7 * (1 + np.abs(wished[0]))
@@ -59,7 +60,6 @@ class Stack:
         )
         self.anchor = np.where(possible, anchor, NEVER)
         self.slope = offers.day_ahead_price - price - reach
-        self.last_slope = self.slope + 2 * reach
 
         # Only the flows at the ends of the blocks that follow x are kinks.
         self._first, self._last = self.always.sum(axis=0), self.useful.sum(axis=0)

@@ -1,0 +1,119 @@
+/* Whole commitments: a dive, a depth-first search, and searches in windows of time. */
+#define WHOLE 1e-9
+
+typedef struct {
+    LP *p;
+    int count;
+    const int *column, *period; /* of each integer variable; they are never scaled */
+    const int *first, *second;  /* the two flows of an either-or binary, or -1 for a switch */
+    double *lower, *upper;      /* the model's own bounds */
+    double *root, *values;      /* the relaxation's integers, and all columns of the best solution */
+    double best, tolerance, floor;
+    int nodes, proving, diving;
+} Search;
+
+static double level(const Search *s, int k) {
+    const LP *p = s->p;
+    if (s->first[k] < 0) return p->x[s->column[k]];
+    double first = p->x[s->first[k]] * p->scale[s->first[k]];
+    double second = p->x[s->second[k]] * p->scale[s->second[k]];
+    return least(first, second) > WHOLE ? 0.45 + 0.1 * (first > second) : first > second;
+}
+
+/* The switch that is furthest from whole, or else an either-or binary. -1 if all are whole. */
+static int fractional(const Search *s) {
+    int chosen = -1;
+    double furthest = 0;
+    for (int k = 0; k < s->count; k++) {
+        int j = s->column[k];
+        if (s->p->lower[j] == s->p->upper[j]) continue;
+        double value = level(s, k);
+        if (value == 0 || value == 1) continue;
+        double distance = fabs(value - floor(value + 0.5));
+        if (distance <= WHOLE) continue;
+        if (s->first[k] >= 0) distance *= WHOLE;
+        if (distance > furthest) furthest = distance, chosen = k;
+    }
+    return chosen;
+}
+
+static void keep(Search *s) {
+    LP *p = s->p;
+    double cost = proven_cost(p);
+    if (cost == INFINITY) { /* rounding errors may have piled up */
+        p->factored = 0;
+        if (iterate(p, INFINITY) == OPTIMAL && fractional(s) < 0) cost = proven_cost(p);
+    }
+    if (cost >= s->best) return;
+    s->best = cost;
+    for (int j = 0; j < p->n; j++) s->values[j] = p->x[j] * p->scale[j];
+}
+
+/* Search below the present bounds. If `proving`, each leaf's proven bound goes into `floor`. */
+static void descend(Search *s, double bound) {
+    LP *p = s->p;
+    int spare = s->best == INFINITY || s->diving ? 2 * s->count + 20 : 0;
+    int ending = s->nodes-- + spare > 0 ? iterate(p, s->best - s->tolerance) : -1;
+    if (ending == INFEASIBLE) return;
+    if (s->proving && ending >= 0) bound = most(bound, proven_bound(p));
+    int k = ending == OPTIMAL ? fractional(s) : -1;
+    if (k < 0) {
+        if (ending == OPTIMAL) keep(s);
+        s->floor = least(s->floor, bound), s->diving = 0;
+        return;
+    }
+    int j = s->column[k];
+    double value = level(s, k), below = floor(value), before = p->objective;
+    double lower[2] = {p->lower[j], below + 1}, upper[2] = {below, p->upper[j]};
+    int side = value - below >= 0.5;
+    if (s->diving) { /* look at both sides, the second only until it is the dearer */
+        change_bounds(p, j, lower[side], upper[side]);
+        double near = iterate(p, s->best) == OPTIMAL ? p->objective : INFINITY;
+        if (near > before + 1e-9) {
+            change_bounds(p, j, lower[!side], upper[!side]);
+            if (iterate(p, least(near, s->best)) == OPTIMAL) side = !side;
+        }
+    }
+    for (int turn = 0; turn < 2; turn++, side = !side) {
+        if (before >= s->best - s->tolerance || (turn && s->nodes <= 0 && s->best < INFINITY)) {
+            s->floor = least(s->floor, bound);
+            break;
+        }
+        change_bounds(p, j, lower[side], upper[side]);
+        descend(s, bound);
+    }
+    change_bounds(p, j, lower[0], upper[1]);
+}
+
+/* Hold the switches outside the periods [from, to) at `held`, which has all columns. */
+static void hold(Search *s, const double *held, int from, int to) {
+    for (int k = 0; k < s->count; k++) {
+        int j = s->column[k], free = s->first[k] >= 0 || (s->period[k] >= from && s->period[k] < to);
+        double value = free ? 0 : least(most(floor(held[j] + 0.5), s->lower[k]), s->upper[k]);
+        change_bounds(s->p, j, free ? s->lower[k] : value, free ? s->upper[k] : value);
+    }
+}
+
+static void run(Search *s, int nodes, double bound) {
+    s->nodes = nodes, s->diving = 1, s->floor = INFINITY;
+    descend(s, bound);
+}
+
+/* Fractions far apart in time hardly affect each other, yet one tree would try all their
+ * combinations. So each window in which the best solution leaves the relaxation gets its own. */
+static void search_windows(Search *s, int width, int nodes, double bound) {
+    int last = 0, step = (width + 1) / 2;
+    double tolerance = s->tolerance;
+    for (int k = 0; k < s->count; k++) if (s->period[k] > last) last = s->period[k];
+    s->tolerance = tolerance / 4;
+    for (int from = 0; from <= last && s->best - bound > tolerance; from += step) {
+        int differs = 0;
+        for (int k = 0; k < s->count; k++)
+            differs |= s->first[k] < 0 && s->period[k] >= from && s->period[k] < from + step &&
+                       fabs(s->values[s->column[k]] - s->root[k]) > 1e-6;
+        if (!differs) continue;
+        hold(s, s->values, from - step / 2, from + step + (step + 1) / 2);
+        run(s, nodes, bound);
+    }
+    s->tolerance = tolerance;
+}

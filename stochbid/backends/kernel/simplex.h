@@ -1,0 +1,213 @@
+/* The dual simplex method, with bound flips.
+ *
+ * Infinite bounds are replaced by far ones. Any basis is then dual feasible once each variable
+ * stands at the bound that its reduced cost prefers, so there is no first phase. Nothing here is
+ * trusted: proof.h checks each answer against the LP itself.
+ */
+#define DUAL_SLACK 1e-10
+#define LEAST_PIVOT 1e-9
+enum { OPTIMAL, INFEASIBLE, CUT_OFF, UNSURE };
+
+static int row_proves_infeasible(const LP *p, int entries, double sign);
+
+/* Move a nonbasic variable to the bound of its status. `settle` moves the basic ones after it. */
+static inline void move(LP *p, int j) {
+    double value = p->status[j] == UPPER ? p->high[j] : p->low[j], step = value - p->x[j];
+    if (step == 0) return;
+    p->x[j] = value, p->objective += step * p->d[j];
+    EACH_ENTRY(e, p->columns, j)
+        add(p->shift, p->position[p->columns.index[e]], step * p->columns.value[e]);
+}
+
+static void settle(LP *p) {
+    solve_column(p, p->shift);
+    EACH_BIT(k, p->shift.bits, p->words) p->x[p->head[k]] -= p->shift.v[k], p->shift.v[k] = 0;
+    for (int w = 0; w < p->words; w++) p->suspect[w] |= p->shift.bits[w], p->shift.bits[w] = 0;
+}
+
+static inline void choose_bound(LP *p, int j) {
+    if (p->d[j] > DUAL_SLACK) p->status[j] = LOWER;
+    else if (p->d[j] < -DUAL_SLACK) p->status[j] = UPPER;
+    else if (p->upper[j] == INFINITY) p->status[j] = LOWER;
+    else if (p->lower[j] == -INFINITY) p->status[j] = UPPER;
+}
+
+static inline void set_bounds(LP *p, int j, double lower, double upper) {
+    p->lower[j] = lower, p->low[j] = lower == -INFINITY ? least(upper, 0) - p->far : lower;
+    p->upper[j] = upper, p->high[j] = upper == INFINITY ? most(lower, 0) + p->far : upper;
+}
+
+static void change_bounds(LP *p, int j, double lower, double upper) {
+    if (lower == p->lower[j] && upper == p->upper[j]) return;
+    set_bounds(p, j, lower, upper);
+    if (!p->priced) return;
+    if (p->status[j] != BASIC) choose_bound(p, j), move(p, j);
+    else if (p->x[j] < lower || p->x[j] > upper) p->rescan = 1;
+}
+
+static void forget_basis(LP *p) {
+    memset(p->status, LOWER, p->n), memset(p->status + p->n, BASIC, p->m);
+    for (int j = 0; j < p->N; j++) p->weight[j] = 1;
+    p->factored = p->priced = 0;
+}
+
+/* Compute the reduced costs and the values anew. */
+static void refresh(LP *p) {
+    clear(p, p->shift);
+    if (!p->factored && !factor(p)) forget_basis(p), factor(p);
+    Vector y = p->rho;
+    for (int k = 0; k < p->m; k++) if (p->cost[p->head[k]] != 0) add(y, k, p->cost[p->head[k]]);
+    solve_row(p, y);
+    memcpy(p->d, p->cost, p->N * sizeof(double));
+    EACH_BIT(k, y.bits, p->words) {
+        int i = p->row_at[k];
+        double dual = p->d[p->n + i] = y.v[k];
+        EACH_ENTRY(e, p->rows, i) p->d[p->rows.index[e]] -= dual * p->rows.value[e];
+    }
+    clear(p, y);
+    p->objective = 0;
+    for (int j = 0; j < p->N; j++) {
+        p->x[j] = 0;
+        if (p->status[j] == BASIC) p->d[j] = 0;
+        else choose_bound(p, j), move(p, j);
+    }
+    settle(p);
+    p->priced = p->rescan = 1;
+}
+
+static int leaving_position(LP *p) {
+    int chosen = -1;
+    double best = 0;
+    if (p->rescan) for (int k = 0; k < p->m; k++) SET(p->suspect, k);
+    p->rescan = 0;
+    EACH_BIT(k, p->suspect, p->words) {
+        int j = p->head[k];
+        double excess = most(p->lower[j] - p->x[j], p->x[j] - p->upper[j]);
+        if (excess <= p->slack[j]) UNSET(p->suspect, k);
+        else if (excess * excess > best * p->weight[j])
+            best = excess * excess / p->weight[j], chosen = k;
+    }
+    return chosen;
+}
+
+/* Put row r of the tableau in `alpha`, at the places in `list`. Returns their number. */
+static int tableau_row(LP *p, int r, double *norm) {
+    int entries = 0, *list = p->list;
+    double *alpha = p->alpha;
+    uint8_t *marked = p->marked;
+    add(p->rho, r, 1);
+    solve_row(p, p->rho);
+    *norm = 0;
+    EACH_BIT(k, p->rho.bits, p->words) {
+        int i = p->row_at[k];
+        double value = p->rho.v[k];
+        *norm += value * value, p->rho.v[k] = 0;
+        alpha[list[entries++] = p->n + i] = -value;
+        EACH_ENTRY(e, p->rows, i) {
+            int j = p->rows.index[e];
+            list[entries] = j, entries += !marked[j], marked[j] = 1;
+            alpha[j] += value * p->rows.value[e];
+        }
+    }
+    memset(p->rho.bits, 0, p->words * sizeof(uint64_t));
+    return entries;
+}
+
+static inline double room_of(const LP *p, int j) {
+    return most(p->status[j] == LOWER ? p->d[j] : -p->d[j], 0);
+}
+
+/* Harris's ratio test, group by group, while flipping a group leaves some of the `excess`.
+ * The first `flips` of `candidates` are to be flipped. Returns -1 if nothing can enter. */
+static int entering(LP *p, int entries, double sign, double excess, int *flips) {
+    int *c = p->candidates, count = 0, passed = 0, chosen = -1;
+    const double *alpha = p->alpha;
+    for (int f = 0; f < entries; f++) {
+        int j = p->list[f];
+        double toward = p->status[j] == LOWER ? sign * alpha[j] : -sign * alpha[j];
+        c[count] = j;
+        count += (p->status[j] != BASIC) & (toward > LEAST_PIVOT) & (p->low[j] < p->high[j]);
+    }
+    while (passed < count) {
+        double reach = INFINITY;
+        int first = passed, best = -1;
+        for (int f = first; f < count; f++)
+            reach = least(reach, (room_of(p, c[f]) + 0.5 * DUAL_SLACK) / fabs(alpha[c[f]]));
+        for (int f = first; f < count; f++) {
+            int j = c[f];
+            if (room_of(p, j) > reach * (1 + 1e-14) * fabs(alpha[j])) continue;
+            c[f] = c[passed], c[passed++] = j;
+            excess -= fabs(alpha[j]) * (p->high[j] - p->low[j]);
+            if (best < 0 || fabs(alpha[j]) > fabs(alpha[best])) best = j;
+        }
+        if (best < 0) return -1;
+        if (chosen < 0 || fabs(alpha[best]) > least(1e-3, 0.1 * fabs(alpha[chosen])))
+            chosen = best, *flips = first;
+        if (excess <= 1e-10) return chosen;
+    }
+    return -1;
+}
+
+/* Ties among the reduced costs can make the method circle. The next `refresh` undoes this. */
+static void break_ties(LP *p) {
+    for (int j = 0; j < p->N; j++)
+        if (p->status[j] != BASIC)
+            p->d[j] += (p->status[j] == LOWER ? 1e-7 : -1e-7) * (1 + (j * 2654435761u >> 22) / 1024.);
+}
+
+/* Pivot until the values are feasible, or the objective has passed `cutoff`. */
+static int iterate(LP *p, double cutoff) {
+    if (!p->priced || !p->factored) refresh(p);
+    else settle(p);
+    for (int steps = 0, idle = 0; steps < 1000 + 10 * p->m; steps++) {
+        if (!p->factored) refresh(p);
+        if (p->objective >= cutoff) return CUT_OFF;
+        int r = leaving_position(p), flips = 0, ending = -1;
+        if (r < 0) return OPTIMAL;
+        int out = p->head[r], above = p->x[out] > p->upper[out];
+        double sign = above ? 1 : -1, bound = above ? p->upper[out] : p->lower[out], norm;
+        int entries = tableau_row(p, r, &norm);
+        int in = entering(p, entries, sign, fabs(p->x[out] - bound), &flips);
+        Vector column = p->column;
+        if (in < 0) ending = row_proves_infeasible(p, entries, sign) ? INFEASIBLE : UNSURE;
+        else {
+            EACH_ENTRY(e, p->columns, in)
+                add(column, p->position[p->columns.index[e]], p->columns.value[e]);
+            solve_column(p, column);
+            if (!(fabs(column.v[r] - p->alpha[in]) <= 1e-7 * fabs(p->alpha[in]))) ending = UNSURE;
+        }
+        if (ending >= 0) {
+            for (int f = 0; f < entries; f++) p->alpha[p->list[f]] = p->marked[p->list[f]] = 0;
+            clear(p, column);
+            if (ending == INFEASIBLE || !p->updates) return ending;
+            p->factored = 0;
+            continue;
+        }
+        for (int f = 0; f < flips; f++) p->status[p->candidates[f]] ^= 1, move(p, p->candidates[f]);
+        if (flips) settle(p);
+
+        double pivot = column.v[r], step = (p->x[out] - bound) / pivot;
+        double dual_step = room_of(p, in) > 0 ? p->d[in] / p->alpha[in] : 0;
+        double weight = norm / (pivot * pivot);
+        p->objective += step * p->d[in];
+        for (int f = 0; f < entries; f++) {
+            int j = p->list[f];
+            p->d[j] -= (p->status[j] != BASIC) * dual_step * p->alpha[j];
+            p->alpha[j] = p->marked[j] = 0;
+        }
+        EACH_BIT(k, column.bits, p->words) {
+            int j = p->head[k];
+            p->x[j] -= step * column.v[k];
+            p->weight[j] = most(p->weight[j], weight * column.v[k] * column.v[k]);
+        }
+        for (int w = 0; w < p->words; w++) p->suspect[w] |= column.bits[w];
+        p->x[in] += step, p->d[in] = 0, p->status[in] = BASIC, p->weight[in] = most(weight, 1e-4);
+        p->x[out] = bound, p->d[out] = -dual_step, p->status[out] = above ? UPPER : LOWER;
+        p->head[r] = in, p->pivots++;
+        update(p, r, column);
+        clear(p, column);
+        idle = fabs(dual_step) > DUAL_SLACK ? 0 : idle + 1;
+        if (idle > 50 + p->m / 4) break_ties(p), idle = 0;
+    }
+    return UNSURE;
+}

@@ -1,0 +1,102 @@
+"""The kernel against HiGHS and NumPy, and how it is built."""
+
+import math
+import sys
+
+import numpy as np
+import pytest
+from support.checks import equals, slack
+from support.random_cases import random_problem
+from support.random_sites import whole_problem
+
+import stochbid
+from stochbid.backends.compiled import CompiledProgram
+from stochbid.backends.kernel import library as building
+from stochbid.backends.kernel.program import KernelProgram
+from stochbid.backends.layout import Layout
+from stochbid.backends.program import Search
+from stochbid.solver.bounds.period.ascent import CLIMBS, Ascent
+from stochbid.solver.bounds.period.proof import prove
+from stochbid.solver.bounds.period.relaxation import Relaxation
+from stochbid.solver.hedging.state import Hedging
+from stochbid.solver.options import Options
+from stochbid.solver.recourse.subproblems import Subproblems
+from stochbid.solver.runtime.deadline import Clock
+from stochbid.solver.runtime.ranks import Team
+
+needs_kernel = pytest.mark.skipif(not building.library(), reason="there is no C compiler")
+
+
+def programs(problem):
+    """The kernel and HiGHS, set to each scenario in turn."""
+    rows = problem.inputs(np.arange(len(problem.scenarios)))
+    model = problem.model(rows[0], mutable=True)
+    both = KernelProgram(model, building.library()), CompiledProgram(model)
+    for row in rows:
+        for program in both:
+            program.set("inputs", row)
+        yield *both, Layout(model, both[0].columns, problem.site)
+
+
+@needs_kernel
+@pytest.mark.parametrize("seed", range(16))
+def test_its_lps_agree_with_highs_whatever_is_held(seed):
+    random = np.random.default_rng(seed)
+    for kernel, highs, _ in programs((whole_problem if seed % 2 else random_problem)(seed)):
+        assert kernel.relax().objective == equals(highs.relax().objective)
+        for _ in range(4):
+            lower, upper = (x.copy() for x in highs.integer_bounds())
+            held = random.random(len(lower)) < 0.3
+            lower[held] = upper[held] = random.integers(lower, upper + 1)[held]
+            ours, theirs = (p.relax(lower, upper).objective for p in (kernel, highs))
+            assert ours == theirs or ours == equals(theirs)
+    assert kernel.referred <= 1
+
+
+@needs_kernel
+@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("tolerance", [1e-6, 0.3])
+def test_its_search_brackets_the_milp(seed, tolerance):
+    for kernel, highs, layout in programs(whole_problem(seed, prices=2, weather=1)):
+        found, best = kernel.commit(kernel.relax(), tolerance, None, True), highs.search(Search())
+        assert found.bound - slack(best.bound) <= best.bound <= found.objective + slack(best.bound)
+        assert found.objective - found.bound <= tolerance
+        whole = np.round(layout.commitment(found.values))
+        assert highs.relax(whole, whole).objective == equals(found.objective)
+
+
+@needs_kernel
+def test_an_lp_that_is_beyond_it_goes_to_highs(monkeypatch):
+    kernel, highs, _ = next(programs(random_problem(3)))
+    monkeypatch.setattr(building.library(), "relax", lambda *_: 3)
+    root = kernel.relax()
+    assert (root.objective, kernel.referred) == (equals(highs.relax().objective), 1)
+    assert kernel.commit(root, math.inf, None, False) is None
+
+
+@needs_kernel
+@pytest.mark.parametrize("seed", range(12))
+def test_the_period_bound_is_the_same_in_numpy(monkeypatch, seed):
+    hedging = Hedging(Subproblems(random_problem(seed), Options(), Team.alone(), Clock()))
+    relaxation = Relaxation(hedging)
+    start, climbed = (relaxation.duals, relaxation.shares), []
+    for setting in ("on", "off"):
+        monkeypatch.setenv(building.SWITCH, setting)
+        relaxation.duals, relaxation.shares = start
+        climbed.append(Ascent(relaxation, hedging).climb(CLIMBS[0]._replace(steps=1)))
+    assert climbed[0] == pytest.approx(climbed[1], abs=0.5)
+    in_numpy = prove(relaxation, 8192)[0]
+    monkeypatch.setenv(building.SWITCH, "on")
+    assert prove(relaxation, 8192)[0] == pytest.approx(in_numpy, abs=0.01)
+
+
+def test_without_a_compiler_a_run_says_so_and_goes_on(monkeypatch, tmp_path):
+    monkeypatch.setattr(building, "_folders", lambda: [tmp_path])
+    monkeypatch.setattr(building, "find_spec", lambda _: None)
+    monkeypatch.setenv("CC", f"{sys.executable} -c 'exit(1)'")
+    monkeypatch.delenv(building.SWITCH, raising=False)
+    monkeypatch.setattr(building, "_load", building.cache(building._load.__wrapped__))
+    result = stochbid.solve(prices=2, weather=2, gap=0.01)
+    assert result.status == "gap_reached"
+    assert sum("could not be compiled" in line for line in result.warnings) == 1
+    assert not any(tmp_path.iterdir())
