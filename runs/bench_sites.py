@@ -1,17 +1,43 @@
-"""The extensive form on realistic sites: when it has bids, and its gap at a time limit.
+"""Realistic sites to a proven gap, as whole processes on 2 ranks, beside the peers.
 
-python runs/bench_sites.py [SITE ...] [--limit 120] [--no-ph] [--unaided]
+python runs/bench_sites.py [SITE ...] [--against REVISION] [--limit 120] [--ef-limit 30]
+                           [--parts sites,examples,steps,scale] [--repeats 1]
 
 A site is a folder with a case.toml, or the name of one in ../shared/sites. By default, all those.
+
+sites     Each site, beside the git revision and beside the extensive form.
+examples  The factory and the heating plant of `stochbid init`, in quarter-hours, in that table.
+steps     The site `engines` in hours and in quarter-hours, on the same scenarios.
+scale     The same site with 500 and 5,000 scenarios, and the larger one on 1 rank.
 """
 
 import argparse
 import math
+import statistics
+import subprocess
+import sys
+import tempfile
+import tomllib
+from contextlib import ExitStack
 from pathlib import Path
 
-from measure import ROOT, Measured, measure, print_header, print_row, times
+import numpy as np
+from measure import (
+    ROOT,
+    Measured,
+    measure,
+    median,
+    print_header,
+    print_row,
+    times,
+    unpacked,
+    write_case,
+)
+
+from stochbid.arrays import FloatArray
 
 SITES = ROOT.parent / "shared" / "sites"
+PARTS = ("sites", "examples", "steps", "scale")
 
 
 def first_bids(run: Measured) -> str:
@@ -19,27 +45,131 @@ def first_bids(run: Measured) -> str:
     return next((f"{float(line['seconds']):.1f}" for line in costed), "none")
 
 
+def example(name: str, folder: Path) -> Path:
+    line = [sys.executable, "-m", "stochbid", "init", "--example", name, str(folder)]
+    subprocess.run(line, cwd=ROOT, check=True, capture_output=True)
+    case = folder / "case.toml"
+    text = case.read_text(encoding="utf-8")
+    assert "step_minutes = 60" in text
+    case.write_text(text.replace("step_minutes = 60", "step_minutes = 15"), encoding="utf-8")
+    return case
+
+
+def variant(
+    case: Path, folder: Path, counts: tuple[int, int] | None = None, steps: int = 1
+) -> Path:
+    """An hourly site with each hour cut into `steps`, or with `counts` prices and weathers.
+
+    A new scenario is one of the site's own, moved by up to a fifth toward another.
+    """
+    tables, random = tomllib.loads(case.read_text(encoding="utf-8")), np.random.default_rng(0)
+    folder.mkdir()
+
+    def finer(hourly: FloatArray) -> FloatArray:
+        middles = (np.arange(len(hourly) * steps) + 0.5) / steps - 0.5
+        return np.interp(middles, np.arange(len(hourly)), hourly)
+
+    for k, key in enumerate(("prices", "renewables")):
+        name = tables["scenarios"][key]
+        series = np.loadtxt(case.with_name(name), delimiter=",", skiprows=1)[:, 1:].T
+        if counts:
+            own = series[np.arange(counts[k]) % len(series)]
+            other = random.choice(series, counts[k])
+            series = own + random.uniform(0, 0.2, (counts[k], 1)) * (other - own)
+        columns = np.array([finer(row) for row in series])
+        table = np.c_[np.arange(1, columns.shape[1] + 1), columns.T]
+        header = ",".join(["period", *(f"s{j + 1}" for j in range(len(series)))])
+        formats = ["%d", *["%.2f"] * len(series)]
+        np.savetxt(folder / name, table, formats, ",", header=header, comments="")
+    tables["load"]["fixed_kw"] = finer(np.array(tables["load"]["fixed_kw"])).tolist()
+    return write_case(folder / "case.toml", tables | {"horizon": {"step_minutes": 60 // steps}})
+
+
+def ours(case: Path, given: argparse.Namespace, ranks: int = 2) -> Measured:
+    command = "bid", case.resolve(), "--time-limit", given.limit
+    return median(measure(*command, ranks=ranks, may_fail=True) for _ in range(given.repeats))
+
+
+def beside_peers(
+    cases: list[Path], examples: list[Path], earlier: Path | None, given: argparse.Namespace
+) -> None:
+    """The earlier revision is counted at its limit where it ran out. It runs no examples."""
+    names = ["Site", "Seconds", "First bids (s)", "Cost", "Bound", "Gap"]
+    names += [f"{given.against} (s)", "Its gap", "Times ours"] * bool(earlier)
+    names += [f"EF, limit {given.ef_limit:g} s", "Its gap", "Times ours"] * bool(given.ef_limit)
+    print_header(*names)
+    ratios = []
+    for case in (*cases, *examples):
+        run, command = ours(case, given), ("bid", case.resolve(), "--time-limit")
+        cells = [case.resolve().parent.name, f"{run.seconds:.1f}", first_bids(run), *run.figures()]
+        if earlier and case in cases:
+            then = measure(*command, given.limit, source=earlier, may_fail=True)
+            seconds = then.seconds if then.reached else min(then.seconds, given.limit)
+            ratios.append(seconds / run.seconds if run.reached else math.nan)
+            cells += [f"{seconds:.1f}", then.figures()[2], f"{ratios[-1]:.1f}"]
+        elif earlier:
+            cells += ["", "", ""]
+        if given.ef_limit:
+            method = "--method", "ef", *["--unaided"] * given.unaided
+            ef = measure(*command, given.ef_limit, *method, may_fail=True)
+            cells += [f"{ef.seconds:.1f}", ef.figures()[2], times(ef, run)]
+        print_row(cells)
+    if any(map(math.isnan, ratios)):
+        print("\nThere is no mean, because a site did not reach its gap.")
+    elif ratios:
+        mean = statistics.geometric_mean(ratios)
+        print(f"\nAgainst {given.against}: geometric mean {mean:.1f}, least {min(ratios):.1f}.")
+
+
+def sizes(runs: dict[str, tuple[Path, int]], given: argparse.Namespace) -> list[float]:
+    print_header("Run", "Ranks", "Seconds", "MB a rank", "Cost", "Bound", "Gap")
+    seconds = []
+    for label, (case, ranks) in runs.items():
+        run = ours(case, given, ranks)
+        print_row([label, ranks, f"{run.seconds:.1f}", f"{run.peak_mb:.0f}", *run.figures()])
+        seconds.append(run.seconds if run.reached else math.nan)
+    return seconds
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=layout)
     parser.add_argument("sites", nargs="*", type=Path, metavar="SITE")
-    parser.add_argument("--limit", type=float, default=120, help="seconds for each run")
-    parser.add_argument("--no-ph", action="store_true", help="skip PH, and so the ratio")
+    parser.add_argument("--against", metavar="REVISION", help="also time this git revision")
+    parser.add_argument("--limit", type=float, default=120, help="seconds for each run of PH")
+    parser.add_argument("--ef-limit", type=float, default=30, help="0 skips the extensive form")
     parser.add_argument("--unaided", action="store_true", help="HiGHS's own search instead")
+    parser.add_argument("--parts", default=",".join(PARTS))
+    parser.add_argument("--repeats", type=int, default=1, help="of our runs; the median counts")
     given = parser.parse_args()
+    if unknown := set(parts := given.parts.split(",")) - set(PARTS):
+        parser.error(f"--parts: {min(unknown)} is unknown. Use {', '.join(PARTS)}.")
     folders = [site if site.is_dir() else SITES / site for site in given.sites]
     cases = [folder / "case.toml" for folder in folders] or sorted(SITES.glob("*/case.toml"))
-    if missing := [str(case) for case in cases or [SITES] if not case.is_file()]:
+    cases = (cases or [SITES]) * ("sites" in parts)
+    engines = SITES / "engines" / "case.toml"
+    needed = cases + [engines] * ("steps" in parts or "scale" in parts)
+    if missing := [str(case) for case in needed if not case.is_file()]:
         parser.error(f"there is no site at {', '.join(missing)}. Name folders with a case.toml.")
-    hedging = () if given.no_ph else ("PH seconds", "PH gap", "EF / PH")
-    print_header("Site", "EF first bids (s)", "EF seconds", "Cost", "Bound", "Gap", *hedging)
-    for case in cases:
-        command = "bid", case.resolve(), "--time-limit", given.limit
-        ef = measure(*command, "--method", "ef", *["--unaided"] * given.unaided, may_fail=True)
-        cells = [case.resolve().parent.name, first_bids(ef), f"{ef.seconds:.1f}", *ef.figures()]
-        if hedging:
-            ph = measure(*command, may_fail=True)
-            cells += [f"{ph.seconds:.1f}", ph.figures()[2], times(ef, ph)]
-        print_row(cells)
+
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        earlier = stack.enter_context(unpacked(given.against)) if given.against else None
+        names = ("factory", "heating") * ("examples" in parts)
+        examples = [example(name, scratch / f"{name} example, 15 min") for name in names]
+        if cases or examples:
+            beside_peers(cases, examples, earlier, given)
+        if "steps" in parts:
+            finer = variant(engines, scratch / "finer", steps=4)
+            hours, quarters = sizes({"Hours": (engines, 2), "Quarter-hours": (finer, 2)}, given)
+            print(f"\nQuarter-hours take {quarters / hours:.1f} times as long.")
+        if "scale" in parts:
+            few = variant(engines, scratch / "few", (25, 20))
+            many = variant(engines, scratch / "many", (100, 50))
+            runs = {"25 x 20": (few, 2), "100 x 50": (many, 2), "100 x 50, alone": (many, 1)}
+            small, large, alone = sizes(runs, given)
+            print(f"\n5,000 scenarios take {large / small:.1f} times as long as 500.")
+            print(f"Two ranks are {alone / large:.2f} times as fast as one.")
 
 
 if __name__ == "__main__":

@@ -10,12 +10,14 @@ import sys
 import tempfile
 import time
 import tomllib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from stochbid.backends.kernel.library import library
 from stochbid.case.load import PAPER_CASE
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -102,8 +104,9 @@ def add_against(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def against(revision: str, commands: Mapping[str, Sequence[object]], pairs: int) -> None:
-    """Run each command from this folder and from `revision`, in turn, and print the medians."""
+@contextmanager
+def unpacked(revision: str) -> Iterator[Path]:
+    """A folder with this git revision, to be the `source` of `measure`."""
     packed = subprocess.run(
         ["git", "-C", ROOT, "archive", "--end-of-options", revision], capture_output=True
     )
@@ -113,13 +116,19 @@ def against(revision: str, commands: Mapping[str, Sequence[object]], pairs: int)
         subprocess.run(["tar", "-x", "-C", folder], input=packed.stdout, check=True)
         if not Path(folder, "stochbid", "__main__.py").exists():
             raise SystemExit(f"--against {revision}: that revision has no stochbid command.")
+        yield Path(folder)
+
+
+def against(revision: str, commands: Mapping[str, Sequence[object]], pairs: int) -> None:
+    """Run each command from this folder and from `revision`, in turn, and print the medians."""
+    with unpacked(revision) as folder:
         sides = ("now", revision)
         names = (f"{what}, {side}" for what in ("Cost", "Gap") for side in sides)
         print_header(
             "Run", *(f"Seconds, {side}" for side in sides), "Now / then", "In CPU time", *names
         )
         for label, arguments in commands.items():
-            runs: dict[Path, list[Measured]] = {ROOT: [], Path(folder): []}
+            runs: dict[Path, list[Measured]] = {ROOT: [], folder: []}
             for pair in range(pairs):
                 for source in list(runs)[:: -1 if pair % 2 else 1]:  # neither is always first
                     runs[source].append(measure(*arguments, source=source))
@@ -155,5 +164,10 @@ def print_row(cells: Iterable[object]) -> None:
 
 @cache
 def _compile_bytecode(source: Path) -> None:
-    """As an installed package has it, even where Python is told not to write any."""
+    """As an installed package has it, even where Python is told not to write any.
+
+    The kernel too is compiled once for an installation, and so is in no run's time.
+    """
     compileall.compile_dir(source / "stochbid", quiet=1)
+    if source == ROOT:
+        library()

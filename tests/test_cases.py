@@ -18,7 +18,7 @@ GAPS = {"decc_4x3_gamma6": 1e-3, "all_options_1": 5e-3, "all_options_4": 5e-3}
 
 
 def solved(name, method, gap):
-    result = stochbid.solve(stochbid.load_case(case_file(name)), method, gap)
+    result = stochbid.solve(stochbid.load_case(case_file(name)), method, gap, abs_gap=0)
     least, most = OPTIMA[name]
     assert result.lower_bound <= most
     assert result.cost >= least

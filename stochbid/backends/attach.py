@@ -25,7 +25,7 @@ def attach_solver(model: ConcreteModel, options: Choice) -> Program:
 
 
 def attach_to_site(model: ConcreteModel, options: Choice) -> Program:
-    """For one scenario's model, which will be solved many times: the kernel, where it can be had."""
+    """For one scenario's model, which is solved many times: the kernel, if it can be had."""
     from stochbid.backends.kernel.library import library
 
     if options.compiled and (kernel := library()):

@@ -164,7 +164,8 @@ class KernelProgram(CompiledProgram):
             columns[spans == 1] = columns[integer] = 0
         largest = np.full(self._rows, -np.inf)
         np.maximum.at(largest, row, logs + columns[column])
-        return 2.0 ** np.round(np.r_[columns, np.where(np.isfinite(largest), largest, 0)])
+        powers: FloatArray = np.r_[columns, np.where(np.isfinite(largest), largest, 0)]
+        return np.exp2(powers.round())
 
 
 def _period(index: object, periods: int) -> int:

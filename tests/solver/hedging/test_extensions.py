@@ -73,7 +73,7 @@ def test_the_flags(tmp_path):
     assert done.returncode == 0, done.stderr
     assert summary_in(tmp_path)["extensions"] == ["Wtracker_extension"]
     assert list(tmp_path.glob("w_summary_*.txt"))
-    first = next(csv.DictReader((tmp_path / "trace.csv").read_text().splitlines()))
+    _, first, *_ = csv.DictReader((tmp_path / "trace.csv").read_text().splitlines())
     assert float(first["rho"]) == pytest.approx(0.00123)
 
 

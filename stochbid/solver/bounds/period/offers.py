@@ -5,6 +5,7 @@ Every device starts from its greatest draw on the grid. Each block then lowers t
 
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,8 @@ class Offers:
         return {name: x for name, x in vars(self).items() if name not in ("owner", "patterns")}
 
     def part(self, items: slice) -> "Offers":
-        return replace(self, **{name: values[items] for name, values in self.by_item().items()})
+        rows: dict[str, Any] = {name: values[items] for name, values in self.by_item().items()}
+        return replace(self, **rows)
 
     def pattern_costs(self) -> FloatArray:
         """(items, patterns): the cost with no block used."""
