@@ -63,6 +63,7 @@ def true_site(name: str, history: pd.DataFrame, first: str) -> Tables:
         tables["history"]["renewables"] = [PV_SCALE * history["local_pv"]]
     else:
         tables["history"]["heat"] = (HEAT_SCALE * history["gas_kw"]).rename("heat")
+        tables["history"]["price_count"] = 8  # to keep the run short
     return tables
 
 
