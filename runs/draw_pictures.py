@@ -20,7 +20,7 @@ JOBS = {
     "solver": "hedging, the extensive form, bounds, checkpoints and MPI",
     "migrations": "earlier releases' files, in today's form",
     "problem": "a site, its scenarios and the curves that it may bid",
-    "backends": "a model attached to HiGHS, or to any Pyomo solver",
+    "backends": "a model attached to the C kernel, HiGHS or any Pyomo solver",
     "model": "one scenario in Pyomo: the balance, price risk and CVaR",
     "scenarios": "from files, forecasts or history",
     "market": "curves: their points, clearing and exchanges' formats",
