@@ -11,7 +11,6 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -73,18 +72,15 @@ def replay(tables: dict[str, Any], days: list[str]) -> dict[str, list[float]]:
 
 
 def replay_in(tree: Path, tables: dict[str, Any], days: list[str]) -> pd.DataFrame:
-    line, environment = (
-        [sys.executable, __file__, "--worker"],
-        os.environ | {"PYTHONPATH": str(tree)},
-    )
-    found = subprocess.check_output(
-        line, input=json.dumps([tables, days]), env=environment, text=True
-    )
+    line, job = [sys.executable, __file__, "--worker"], json.dumps([tables, days])
+    environment = os.environ | {"PYTHONPATH": str(tree)}
+    found = subprocess.check_output(line, input=job, env=environment, text=True)
     return pd.DataFrame(json.loads(found))
 
 
 def main() -> None:
-    from measure import print_header, print_row
+    # Not at the top: a worker runs this file on a revision that `measure` may not suit.
+    from measure import unpacked, print_header, print_row
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", default="3fe7226", metavar="REVISION")
@@ -100,14 +96,12 @@ def main() -> None:
         "Excess then",
         "Excess now",
     )
-    with tempfile.TemporaryDirectory() as other:
-        archive = subprocess.check_output(["git", "archive", flags.against], cwd=RUNS.parent)
-        subprocess.run(["tar", "-x", "-C", other], input=archive, check=True)
+    with unpacked(flags.against) as other:
         for market in MARKETS.values():
             days = extreme_days(market, flags.data)[flags.skip :][: flags.days]
             for site in ("microgrid", "battery", "engine"):
                 tables = site_tables(site, market, flags.data.resolve())
-                then, now = (replay_in(tree, tables, days) for tree in (Path(other), RUNS.parent))
+                then, now = (replay_in(tree, tables, days) for tree in (other, RUNS.parent))
                 saved = [f"{(then - now)[f'{s}_curve'].sum():,.2f}" for s in SETTLEMENTS]
                 cheaper = f"{((then - now)['band_curve'] > 0.005).sum()} of {len(days)}"
                 excess = (
