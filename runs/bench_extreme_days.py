@@ -23,13 +23,21 @@ RUNS = Path(__file__).parent
 MARKETS = tomllib.loads((RUNS / "backtest_markets.toml").read_text(encoding="utf-8"))
 SETTLEMENTS = ("band", "dual", "single")
 STORE = {"name": "store", "charge_efficiency": 0.94, "discharge_efficiency": 0.94}
-STORE |= {"capacity_kwh": 2000, "initial_kwh": 1000, "charge_kw": 1000, "discharge_kw": 1000}
+STORE |= {"capacity_kwh": 2000, "charge_kw": 1000, "discharge_kw": 1000}
 ENGINE = {"name": "engine", "min_kw": 400, "max_kw": 1000, "cost_at_min_per_h": 70}
 ENGINE |= {"blocks": [{"kw": 600, "cost_per_mwh": 150}], "start_cost": 40, "min_up_h": 3}
+LARGER_SITES = {
+    "battery": {
+        "battery": [STORE | {"initial_kwh": 200, "wear_cost_per_mwh": 4}],
+        "market": {"price_floor": -600, "price_cap": 5000},
+    },
+    "half-full battery": {"battery": [STORE | {"initial_kwh": 1000}]},
+    "engine": {"generator": [ENGINE]},
+}
 
 
 def site_tables(site: str, market: dict[str, Any], data: Path) -> dict[str, Any]:
-    """The paper's microgrid under the market's preset, or a larger site with free curves."""
+    """The paper's microgrid under the market's preset, or a larger site with a 300 kW load."""
     tables = json.loads(json.dumps(market["case"]))
     history = tables["history"]
     for record in (history["day_ahead"], history["real_time"], *history["renewables"]):
@@ -43,7 +51,7 @@ def site_tables(site: str, market: dict[str, Any], data: Path) -> dict[str, Any]
     del tables["market"], history["renewables"]
     tables |= {"grid": {"import_limit_kw": 2500, "export_limit_kw": 2500}}
     tables |= {"load": {"fixed_kw": 300}, "real_time": {"deviation_per_mwh": 10}}
-    return tables | ({"battery": [STORE]} if site == "battery" else {"generator": [ENGINE]})
+    return tables | LARGER_SITES[site]
 
 
 def extreme_days(market: dict[str, Any], data: Path) -> list[str]:
@@ -80,7 +88,7 @@ def replay_in(tree: Path, tables: dict[str, Any], days: list[str]) -> pd.DataFra
 
 def main() -> None:
     # Not at the top: a worker runs this file on a revision that `measure` may not suit.
-    from measure import unpacked, print_header, print_row
+    from measure import print_header, print_row, unpacked
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", default="3fe7226", metavar="REVISION")
@@ -99,7 +107,7 @@ def main() -> None:
     with unpacked(flags.against) as other:
         for market in MARKETS.values():
             days = extreme_days(market, flags.data)[flags.skip :][: flags.days]
-            for site in ("microgrid", "battery", "engine"):
+            for site in ("microgrid", *LARGER_SITES):
                 tables = site_tables(site, market, flags.data.resolve())
                 then, now = (replay_in(tree, tables, days) for tree in (other, RUNS.parent))
                 saved = [f"{(then - now)[f'{s}_curve'].sum():,.2f}" for s in SETTLEMENTS]

@@ -19,6 +19,8 @@ class MeritOrder:
     most_kw: float
     prices_per_mwh: FloatArray  # rising
     drop_kw: FloatArray
+    dear_kw: float = 0.0
+    """What the weather of dear days, such as a calm, adds at prices above the scenarios'."""
 
     @classmethod
     def of(cls, prices: FloatArray, flows_kw: FloatArray, centre: float) -> "MeritOrder":

@@ -99,6 +99,7 @@ class _Guide:
         total = np.bincount(gap, drop_kw, len(anchors) + 1).astype(float)
         share = np.cumsum(total)[gap] - (self.merit.most_kw - levels)
         share /= np.maximum(total[gap], 1e-12)
+        levels += self.merit.dear_kw * (prices >= high)
         levels = np.where(inner, bottom + share * (top - bottom), levels)
         before, after = np.clip(
             nearest_tick(levels, self.rules.quantity_tick_kw or _WATT), bottom, top
@@ -147,7 +148,8 @@ def _finish_steps(
         prices = nearest_tick(prices - guide.tick * (prices >= ends[gaps]), guide.tick)
         return np.maximum(prices, starts[gaps])
 
-    at = valid(at, gap)
+    # Falls are merged on a scale that shrinks far prices, which are rare.
+    at, unit = valid(at, gap), max(*np.abs(guide.ordinary), 1.0)
     while True:
         extra = rules.points_at_limits and not (len(at) and at[0] == guide.floor)
         over = too_long = len(at) + 1 + extra > (rules.max_points or np.inf)
@@ -157,10 +159,12 @@ def _finish_steps(
             # Only the loss of one of that side's own quantities helps.
             over, pairs = True, pairs[side * after[pairs] > 0]
             tails = tails[side * np.where(gap == 0, before, after)[tails] > 0]
-        loss = np.diff(at)[pairs] / (1 / drop[pairs] + 1 / drop[pairs + 1])
+        place = np.arcsinh(at / unit)
+        loss = np.diff(place)[pairs] / (1 / drop[pairs] + 1 / drop[pairs + 1])
         if len(pairs) and (over or loss.min() == 0):
             k = pairs[loss.argmin()]
-            merged = valid(np.average(at[k : k + 2], weights=drop[k : k + 2]), gap[k])
+            middle = np.average(place[k : k + 2], weights=drop[k : k + 2])
+            merged = valid(unit * np.sinh(middle), gap[k])
             at[k + 1], before[k + 1] = np.clip(merged, at[k], at[k + 1]), before[k]
         elif too_long and extra and gap[0] > 0 and starts[gap[0]] == guide.floor:
             at[0] = guide.floor

@@ -1,6 +1,7 @@
 """What the site can do, and what it would do at prices that no scenario has: its model is asked."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,14 +19,20 @@ from stochbid.scenarios.set import ScenarioSet
 SHOULDER = 0.5
 """The price of the hour on each side of a lone one goes this share of the way to its own."""
 
-LONE_DIP, LONE_SPIKE = 1.0, 6.0
-"""A price is taken to stand alone from so many mean prices below 0, or above the day's highest."""
+LONE_DIP, LONE_SPIKE = 1.0, 20.0
+"""A price is taken to stand alone from so many mean prices below 0, or times the day's highest.
+
+Real spikes last for hours, so a store that offered its full power in each would run empty.
+"""
 
 JUST_BELOW, JUST_ABOVE = 0.5, 2.5
 """So many mean prices outside a period's own range, a price is just beyond the scenarios."""
 
 SHIFT = 4.0
 """In mean prices: the part of a stretched day's move that all of its periods share."""
+
+DEAR_SHARE = 0.2
+"""The share of the scenarios whose prices and weather are the best guide to still dearer days."""
 
 HOUR_PROBES, DAY_PROBES = 16, 60
 """The most solves that one sweep of an hour's price, or of the whole day's, may take."""
@@ -100,15 +107,16 @@ class SiteResponse:
         """A curve sees only its own period's price, so three kinds of day are tried for each.
 
         Just beyond the scenarios, the whole day is taken to be stretched to give the period that
-        price. Far beyond them, the hour stands out alone. In between, the day may also be level at
+        price. Far beyond them, the hour stands alone. In between, the day may also be level at
         that price. An imbalance costs as much either way, so the bid is then the median of the
         three flows.
         """
         (days, weights), scale = self.scenarios.ordinary_prices, self._scale
         mean, (least, most) = weights @ days, self.reach_kw
         day = self._planned(mean, *self.scenarios.mean_weather)
-        dip, spike = min(days.min(), 0) - LONE_DIP * scale, max(days.max(), 0) + LONE_SPIKE * scale
+        dip, spike = min(days.min(), 0) - LONE_DIP * scale, max(days.max(), scale) * LONE_SPIKE
         low, high = days.min(axis=0) - JUST_BELOW * scale, days.max(axis=0) + JUST_ABOVE * scale
+        dear_kw = self._dear_kw()
         kinds = self._stretched(day, mean, days, hurry), self._level(day, mean, hurry)
         for t, three in enumerate(zip(*kinds, self._lone(day, mean, hurry), strict=True)):
             at = np.unique(
@@ -122,21 +130,42 @@ class SiteResponse:
                 [np.maximum(median, lone), np.minimum(median, lone), stretched],
                 median,
             )
-            yield MeritOrder.of(at, kw.clip(least[t], most[t]), mean[t])
+            order = MeritOrder.of(at, kw.clip(least[t], most[t]), mean[t])
+            yield replace(order, dear_kw=dear_kw[t])
+
+    def _dear_kw(self) -> FloatArray:
+        """The net load of the dearest ordinary days, less the mean."""
+        s, (days, weights) = self.scenarios, self.scenarios.ordinary_prices
+        net_kw = s.weather_mean(s.load_kw - s.renewables_kw)[: len(days), 0] + 0 * days
+        dear = days.mean(axis=1) >= np.quantile(days.mean(axis=1), 1 - DEAR_SHARE)
+        return np.average(net_kw[dear], 0, weights[dear]) - weights @ net_kw
 
     def _stretched(
         self, day: Day, mean: FloatArray, days: FloatArray, hurry: Callable[[], bool]
     ) -> list[MeritOrder]:
-        """The dear hours rise most, and the cheap hours sink most, as on real days."""
-        far, shift = _FAR * self._scale, SHIFT * self._scale
-        down, up = mean.max() - days.min(axis=0) + shift, days.max(axis=0) - mean.min() + shift
-        halves = []
-        for shape, span in ((down / down.max(), (-far, 0.0)), (up / up.max(), (0.0, far))):
-            at, kw = self._probe.sweep(day, self._zero, shape, span, shape > 0, DAY_PROBES, hurry)
-            halves.append((mean + np.outer(at, shape), kw))
-        (low, low_kw), (high, high_kw) = halves
-        at, kw = np.vstack([low, mean, high]), np.vstack([low_kw, high_kw])
-        return [MeritOrder.of(at[:, t], kw[:, t], price) for t, price in enumerate(mean)]
+        """The mean day's dear hours rise most, and its cheap hours sink most, as on real days.
+
+        The dear days are scaled up too, and a sale counts only if both ways of rising make it.
+        """
+        far, shift, top = _FAR * self._scale, SHIFT * self._scale, days.max(axis=0)
+        dear = np.sort(days, axis=0)[-max(round(DEAR_SHARE * len(days)), 1) :].mean(axis=0)
+
+        def sweep(start: FloatArray, move: FloatArray, end: float) -> tuple[FloatArray, FloatArray]:
+            shape, span = move / move.max(), (min(end, 0.0), max(end, 0.0))
+            at, kw = self._probe.sweep(day, start - mean, shape, span, shape > 0, DAY_PROBES, hurry)
+            return start + np.outer(at, shape), kw
+
+        low, low_kw = sweep(mean, mean.max() - days.min(axis=0) + shift, -far)
+        high, high_kw = sweep(mean, top - mean.min() + shift, far)
+        shifted = np.vstack([low, mean, high]), np.vstack([low_kw, high_kw])
+        scaled = sweep(dear, dear - min(dear.min(), 0) + self._scale / 10, far)
+        orders = []
+        for t, price in enumerate(top):
+            both = [MeritOrder.of(at[:, t], kw[:, t], price) for at, kw in (shifted, scaled)]
+            at = np.union1d(*(each.prices_per_mwh for each in both))
+            flows = np.maximum(*(each.demand_kw(np.r_[at, np.inf]) for each in both))
+            orders.append(MeritOrder.of(at, flows, price))
+        return orders
 
     def _level(self, day: Day, mean: FloatArray, hurry: Callable[[], bool]) -> list[MeritOrder]:
         """At prices above 0 alone: on a level day below it, a store would cycle at random."""

@@ -37,13 +37,20 @@ def hour_of(horizon: Horizon) -> IntArray:
 
 
 def extreme_days(case: Case, per_mwh: FloatArray, probabilities: FloatArray) -> FloatArray:
-    """The most ordinary day, with a spike of five hours around the dearest of one of its halves,
-    or with a dip around the cheapest: (4, T)."""
+    """The most ordinary day, with five hours of spike around one of the mean day's two highest
+    peaks, or of dip around one of its two lowest troughs: 2 to 4 rows.
+
+    A spike on a slope would teach a store to sell before the real peak has come.
+    """
     mean, hour = probabilities @ per_mwh, hour_of(case.site.horizon)
     ordinary = per_mwh[((per_mwh - mean) ** 2).sum(axis=1).argmin()]
+    near = np.abs(hour[:, None] - hour) <= _SPELL_H // 2
     peaks, days = extreme_prices(per_mwh, probabilities, case.market, depth=1), []
-    for sign, peak in zip((1, -1), peaks, strict=True):
-        for half in np.array_split(np.arange(len(hour)), min(len(hour), 2)):
-            away = np.abs(hour - hour[half[(sign * mean[half]).argmax()]])
-            days.append(np.where(away <= _SPELL_H // 2, peak, ordinary))
+    for height, peak in zip((mean, -mean), peaks, strict=True):
+        tops = height >= np.where(near, height, -np.inf).max(axis=1)
+        for _ in range(2):
+            if tops.any():
+                spell = near[np.where(tops, height, -np.inf).argmax()]
+                days.append(np.where(spell, peak, ordinary))
+                tops &= ~spell
     return np.array(days)
