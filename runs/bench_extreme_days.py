@@ -22,6 +22,8 @@ import stochbid
 RUNS = Path(__file__).parent
 MARKETS = tomllib.loads((RUNS / "backtest_markets.toml").read_text(encoding="utf-8"))
 SETTLEMENTS = ("band", "dual", "single")
+ABS_GAP = 0.5
+"""About as close as `bid` goes. A backtest's own gap is wider than the differences sought here."""
 STORE = {"name": "store", "charge_efficiency": 0.94, "discharge_efficiency": 0.94}
 STORE |= {"capacity_kwh": 2000, "charge_kw": 1000, "discharge_kw": 1000}
 ENGINE = {"name": "engine", "min_kw": 400, "max_kw": 1000, "cost_at_min_per_h": 70}
@@ -74,7 +76,7 @@ def extreme_days(market: dict[str, Any], data: Path) -> list[str]:
 def replay(tables: dict[str, Any], days: list[str]) -> dict[str, list[float]]:
     """Each day's cost of the curves under each settlement, and of perfect foresight."""
     case = stochbid.build_case(**tables | {"horizon": tables["horizon"] | {"day": days[0]}})
-    daily = pd.concat(stochbid.backtest(case, day, day).daily for day in days)
+    daily = pd.concat(stochbid.backtest(case, day, day, abs_gap=ABS_GAP).daily for day in days)
     columns = [*(f"{settlement}_curve" for settlement in SETTLEMENTS), "perfect_foresight"]
     return {column: daily[column].tolist() for column in columns}
 
