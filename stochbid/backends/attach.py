@@ -25,14 +25,17 @@ def attach_solver(model: ConcreteModel, options: Choice) -> Program:
 
 
 def attach_to_site(model: ConcreteModel, options: Choice) -> Program:
-    """For one scenario's model, which is solved many times: the kernel, if it can be had."""
+    """For one scenario's model, which is solved many times."""
+    return compile_site(model) if options.compiled else attach_solver(model, options)
+
+
+def compile_site(model: ConcreteModel) -> Program:
+    """The kernel, if it can be had, and else HiGHS."""
+    from stochbid.backends.compiled import CompiledProgram
     from stochbid.backends.kernel.library import library
+    from stochbid.backends.kernel.program import KernelProgram
 
-    if options.compiled and (kernel := library()):
-        from stochbid.backends.kernel.program import KernelProgram
-
-        return KernelProgram(model, kernel)
-    return attach_solver(model, options)
+    return KernelProgram(model, kernel) if (kernel := library()) else CompiledProgram(model)
 
 
 def check_solver(options: Choice) -> None:

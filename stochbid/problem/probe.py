@@ -8,10 +8,11 @@ import numpy as np
 from pyomo.core import ConcreteModel, quicksum
 
 from stochbid.arrays import BoolArray, FloatArray, IntArray
+from stochbid.backends.attach import compile_site
 from stochbid.backends.commitment import solve_to
-from stochbid.backends.compiled import CompiledProgram
 from stochbid.backends.infeasibility import why_infeasible
 from stochbid.backends.layout import Layout
+from stochbid.backends.program import Program
 from stochbid.devices.site import Site
 from stochbid.errors import SolveError
 from stochbid.model.inputs import add_parameters
@@ -125,7 +126,7 @@ class Probe:
         m.objective.expr += quicksum(pull * kw for pull, kw in zip(pulls, pulled, strict=True))
         return m
 
-    def _attach(self, m: ConcreteModel) -> tuple[CompiledProgram, Layout, IntArray]:
-        program = CompiledProgram(m)
+    def _attach(self, m: ConcreteModel) -> tuple[Program, Layout, IntArray]:
+        program = compile_site(m)
         flow = program.columns.of(list(m.grid.flow_kw.values()))
         return program, Layout(m, program.columns, self.site), flow

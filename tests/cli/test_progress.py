@@ -45,6 +45,7 @@ def test_bids_are_written_though_nobody_reads_the_progress(tmp_path):
 
 
 def test_output_survives_a_locale_without_greek():
-    run = stochbid("bid", "--help", env={**os.environ, "PYTHONIOENCODING": "latin-1"})
+    environment = {**os.environ, "PYTHONIOENCODING": "latin-1"}
+    run = stochbid("bid", "--help", env=environment, encoding="latin-1")
     assert (run.returncode, run.stderr) == (0, "")
     assert "--gamma" in run.stdout

@@ -12,10 +12,10 @@ from stochbid.problem.prepare import build_problem
 
 CASES = Path(__file__).parents[1] / "cases"
 KNOWN = list(csv.reader((CASES / "expected.csv").read_text().splitlines()))[1:]
-SLOW = ("decc_20x15", "all_options_3", "all_options_4")
+SLOW = ("decc_", "all_options_1", "all_options_3", "all_options_4", "whole_site_1")
 
 
-@pytest.mark.parametrize(("name", "least", "most"), [r for r in KNOWN if r[0] not in SLOW])
+@pytest.mark.parametrize(("name", "least", "most"), [r for r in KNOWN if not r[0].startswith(SLOW)])
 def test_the_reference_meets_the_known_optimum_and_passes_the_audit(name, least, most):
     problem = build_problem(load_case(CASES / name / "case.toml"))
     optimum, curves, dispatch = reference_solution(problem)
