@@ -23,7 +23,8 @@ typedef struct {
     double *low, *high, far;      /* the bounds, with `far` in place of infinity */
     double *x, *d, *weight, *scale, *slack, money, objective;
     uint8_t *status, *marked;
-    int *head, *row_at, *position, factored, priced, rescan, updates, eta_at[MOST_UPDATES];
+    int *head, *row_at, *position, factored, factorings, priced, rescan, updates;
+    int eta_at[MOST_UPDATES];
     Sparse L, U, Lt, Ut, eta;
     int *latest, *earlier, *eta_of; /* the updates' entries again, linked by position */
     double *inverse, eta_inverse[MOST_UPDATES], *work, *alpha;
@@ -201,7 +202,7 @@ static int pivot_with_fill(LP *p, int k, int j) {
 static int factor(LP *p) {
     Sparse A = p->columns, R = p->rows;
     int m = p->m, n = p->n, k = 0, queued = 0, open = 0, *count = p->count, *rest = p->candidates;
-    p->factored = p->updates = 0;
+    p->factored = p->updates = 0, p->factorings++;
     for (int i = 0; i < m; i++) {
         p->position[i] = p->latest[i] = -1, p->row_count[i] = p->row_sum[i] = 0;
         if (p->status[n + i] != BASIC) continue;

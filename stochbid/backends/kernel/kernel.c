@@ -79,7 +79,8 @@ Model *create(int n, int m, const int *row_start, const int *entry_column, const
     COPY(o->map.index, map_parameter, map_start[varying]), NEW(o->entry_row, entries);
     COPY(o->map.value, map_factor, map_start[varying]), NEW(o->held, n);
     COPY(s->column, integer, 4 * integers), NEW(s->lower, integers), NEW(s->upper, integers);
-    NEW(s->root, integers);
+    NEW(s->root, integers), NEW(s->mark.x, N), NEW(s->mark.d, N), NEW(s->mark.status, N);
+    NEW(s->mark.head, m);
     if (o->failed) return destroy(o), NULL;
     s->period = s->column + integers, s->first = s->period + integers;
     s->second = s->first + integers;
@@ -141,13 +142,12 @@ void commit(Model *o, const double *hint, double tolerance, int nodes, int windo
     for (int k = 0; k < s->count; k++) s->root[k] = p->x[s->column[k]];
     if (hint && fractional(s) >= 0) {
         for (int k = 0; k < s->count; k++) o->held[s->column[k]] = hint[k];
-        hold(s, o->held, 0, 0), run(s, 0, bound), load(o, NULL, NULL, NULL);
+        hold(s, o->held, 0, 0), run(s, nodes, bound), load(o, NULL, NULL, NULL);
     }
-    if (s->best - bound > s->tolerance) {
-        run(s, nodes, bound);
-        if (s->nodes <= 0 && s->best < INFINITY && window)
-            search_windows(s, window, window_nodes, bound), load(o, NULL, NULL, NULL);
-    }
+    int hinted = s->best < INFINITY; /* windows then gain as much as a new dive, for less */
+    if (!hinted) run(s, nodes, bound);
+    if ((hinted || s->nodes <= 0) && s->best < INFINITY)
+        search_windows(s, window, window_nodes, bound), load(o, NULL, NULL, NULL);
     if (proving && s->best - bound > s->tolerance) {
         s->proving = 1, s->nodes = proving, s->diving = 0, s->floor = INFINITY;
         s->tolerance *= 0.999; /* so that rounding does not leave the gap a hair too wide */

@@ -16,7 +16,7 @@ OPTIMAL, NO_SOLUTION = 0, 1
 MOST_ROWS = 30_000
 """The kernel has no presolve and no clock, so larger LPs are left to HiGHS."""
 
-NODES, WINDOW_NODES, PROOF_NODES = 20, 20, 1_000
+NODES, WINDOW_NODES, PROOF_NODES = 20, 10, 1_000
 WINDOWS = 4
 """A window is the horizon divided by this."""
 

@@ -2,7 +2,7 @@
 #define WHOLE 1e-9
 
 typedef struct {
-    LP *p;
+    LP *p, mark;
     int count;
     const int *column, *period; /* of each integer variable; they are never scaled */
     const int *first, *second;  /* the two flows of an either-or binary, or -1 for a switch */
@@ -49,6 +49,41 @@ static void keep(Search *s) {
     for (int j = 0; j < p->n; j++) s->values[j] = p->x[j] * p->scale[j];
 }
 
+static void exchange(void *now, void *saved, size_t size, int back) {
+    memcpy(back ? now : saved, back ? saved : now, size);
+}
+
+/* Note the solution and its basis, or go `back` to them. The factors must have been kept since. */
+static void bookmark(Search *s, int back) {
+    LP *p = s->p, *mark = &s->mark;
+    if (back)
+        for (int e = p->eta.start[p->updates]; e-- > p->eta.start[mark->updates];)
+            p->latest[p->eta.index[e]] = p->earlier[e];
+    exchange(p->x, mark->x, p->N * sizeof(double), back);
+    exchange(p->d, mark->d, p->N * sizeof(double), back);
+    exchange(p->status, mark->status, p->N, back);
+    exchange(p->head, mark->head, p->m * sizeof(int), back);
+    exchange(&p->objective, &mark->objective, sizeof(double), back);
+    exchange(&p->updates, &mark->updates, sizeof(int), back);
+    exchange(&p->factorings, &mark->factorings, sizeof(int), back);
+}
+
+/* Solve the `side` that variable j leans to. If that costs much, solve the other one too, until it
+ * is the dearer. */
+static int cheaper_side(Search *s, int j, const double *lower, const double *upper, int side) {
+    LP *p = s->p;
+    double before = p->objective;
+    change_bounds(p, j, lower[side], upper[side]);
+    double near = iterate(p, s->best) == OPTIMAL ? p->objective : INFINITY;
+    if (near <= before + 1e-9) return side;
+    if (near < INFINITY) bookmark(s, 0);
+    change_bounds(p, j, lower[!side], upper[!side]);
+    if (iterate(p, least(near, s->best)) == OPTIMAL) return !side;
+    if (near < INFINITY && s->mark.factorings == p->factorings)
+        set_bounds(p, j, lower[side], upper[side]), bookmark(s, 1);
+    return side;
+}
+
 /* Search below the present bounds. If `proving`, each leaf's proven bound goes into `floor`. */
 static void descend(Search *s, double bound) {
     LP *p = s->p;
@@ -66,14 +101,7 @@ static void descend(Search *s, double bound) {
     double value = level(s, k), below = floor(value), before = p->objective;
     double lower[2] = {p->lower[j], below + 1}, upper[2] = {below, p->upper[j]};
     int side = value - below >= 0.5;
-    if (s->diving) { /* look at both sides, the second only until it is the dearer */
-        change_bounds(p, j, lower[side], upper[side]);
-        double near = iterate(p, s->best) == OPTIMAL ? p->objective : INFINITY;
-        if (near > before + 1e-9) {
-            change_bounds(p, j, lower[!side], upper[!side]);
-            if (iterate(p, least(near, s->best)) == OPTIMAL) side = !side;
-        }
-    }
+    if (s->diving) side = cheaper_side(s, j, lower, upper, side);
     for (int turn = 0; turn < 2; turn++, side = !side) {
         if (before >= s->best - s->tolerance || (turn && s->nodes <= 0 && s->best < INFINITY)) {
             s->floor = least(s->floor, bound);

@@ -7,7 +7,7 @@ from stochbid.solver.best_so_far import Incumbent, Ledger
 from stochbid.solver.hedging.state import Hedging, WarmStart
 from stochbid.solver.recourse.cost_bids import cost_bids
 
-HEDGING_STEPS = 6
+HEDGING_STEPS = 8
 TOLERANCE_SHARE = 0.1
 """The share of the allowed gap by which each scenario's dispatch may miss its best."""
 

@@ -101,9 +101,9 @@ class RelaxedStage:
         if probe.relaxed_gap < 0.9 * self._least_gap:
             self._least_gap, self._least_at = probe.relaxed_gap, self._steps
         # Stop once the relaxation's own gap no longer matters beside the allowance or the rest.
-        small_enough = max(0.2 * allowance, 0.15 * probe.rounding_gap)
+        small_enough = max(0.2 * allowance, 0.06 * probe.rounding_gap)
         if probe.rounding_gap > 1.5 * allowance and not self._by_periods:  # no other bound is cheap
-            small_enough = max(0.1 * allowance, 0.02 * probe.rounding_gap)
+            small_enough = max(0.13 * allowance, 0.02 * probe.rounding_gap)
         exhausted = (
             probe.relaxed_gap <= small_enough
             or self._steps > 2 * self._least_at + 20

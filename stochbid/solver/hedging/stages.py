@@ -16,6 +16,9 @@ from stochbid.solver.hedging.textbook import TextbookStage
 NEARLY = 1.25
 """Within so many times the allowed gap, better commitments alone are likely to close it."""
 
+FAR = 1.45
+"""Beyond this, they are not."""
+
 SAMPLE = 8
 
 ONE_BUNDLE_PERIODS = 600
@@ -125,6 +128,8 @@ def _period_steps(hedging: Hedging, ledger: Ledger, polisher: Polisher) -> Itera
             bound, cheapest_kw = prove(relaxation, climb.proof_marks)
         ledger.prove(bound)
         yield "period bound"
+        if climb == CLIMBS[0] and ledger.cost - ledger.bound > FAR * ledger.allowance:
+            continue  # both a second climb and better bids are needed, and it suggests better ones
         # The dive's bids are as good as the first climb's, but they know nothing of ticks.
         suggestions = [likely_kw, cheapest_kw][: bool(relaxation.tick_kw) + (climb != CLIMBS[0])]
         for cleared_kw in suggestions:

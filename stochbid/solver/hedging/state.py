@@ -22,6 +22,9 @@ RHO_FACTOR = 0.4
 MOMENTUM = 0.5
 """While the residuals fall, scenarios are drawn this far ahead of z, in units of its last move."""
 
+DIVE_RHO = 0.2
+"""A dive takes this share of ρ. Held loosely, x leaves few units fractional."""
+
 RHO_RANGE = (0.3, 30.0)
 RHO_STEPS = 60
 """ρ adapts within this range of its first value, for this many iterations: it must settle."""
@@ -114,7 +117,7 @@ class Hedging:
         targets = self.z[subproblems.price]
         self.switches = np.zeros((len(targets), len(subproblems.layout.switch)))
         for i in subproblems.each(subproblems.everyone):
-            charge = pieces.charge(self.rho[i])
+            charge = pieces.charge(DIVE_RHO * self.rho[i])
             if found := subproblems.dive(i, self.multipliers[i], targets[i], charge):
                 self.x[i], self.switches[i] = found
 

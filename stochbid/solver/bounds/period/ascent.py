@@ -18,7 +18,7 @@ MOMENTUM = 0.85
 FRESH_SHARE = 0.15
 """A step follows the gradients' running mean, with this share of the newest one mixed in."""
 
-SIZE_MEMORY, LEAST_SIZE = 0.7, 0.1
+SIZE_MEMORY, LEAST_SIZE = 0.7, 0.05
 """A dual's step is divided by its gradient's recent size, plus a floor. A link that is seldom
 broken would else hardly move."""
 
@@ -40,7 +40,7 @@ class Climb(NamedTuple):
 
 
 CLIMBS = (
-    Climb(36, (0.13, 0.006), (0.015, 0.003), 12, 512),
+    Climb(36, (0.1, 0.005), (0.015, 0.003), 12, 512),
     Climb(60, (0.06, 0.003), (0.008, 0.002), 12, 1024),
     Climb(150, (0.04, 0.001), (0.006, 0.002), 12, 2048),
     Climb(300, (0.015, 0.0003), (0.003, 0.001), 24, 2048),
