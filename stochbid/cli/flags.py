@@ -26,7 +26,7 @@ FLAGS: dict[str, Argument | Option] = {
     "unaided": _flag(None, "With --method ef: the solver's own search, with no start from the LP."),
     "subproblems": _flag(
         "compiled|pyomo",
-        "The model compiled to warm HiGHS (the default), or a Pyomo model for each scenario.",
+        "The model compiled to a matrix (the default), or a Pyomo model for each scenario.",
     ),
     "solver": _flag("NAME", "Any Pyomo solver. All but HiGHS use Pyomo subproblems."),
     "gap": _flag("FRACTION", "Stop at this proven gap; 0.001 is 0.1 %."),

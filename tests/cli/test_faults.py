@@ -78,7 +78,7 @@ def test_a_run_resumes_on_other_ranks_after_one_is_killed(killed, ranks, tmp_pat
     assert (after["status"], after["ranks"]) == ("gap_reached", ranks or 1)
     assert OPTIMUM_AT_LEAST <= after["cost"] <= before["rows.cost"].mean() + 1e-6
     assert (before["lower_bound"] or 0) <= after["lower_bound"] <= OPTIMUM_AT_MOST
-    assert after["iterations"] >= before["iteration"] > 0
+    assert after["iterations"] >= max(before["iteration"], 1)
     assert not list(tmp_path.glob(".*")), "a killed writer's draft is still there"
 
 

@@ -21,7 +21,7 @@ typedef struct {
     Sparse columns, rows;         /* scaled; only `columns` has the slacks */
     double *cost, *lower, *upper; /* scaled; bounds may be infinite */
     double *low, *high, far;      /* the bounds, with `far` in place of infinity */
-    double *x, *d, *weight, *scale, *slack, money, objective;
+    double *x, *d, *scale, *slack, money, objective;
     uint8_t *status, *marked;
     int *head, *row_at, *position, factored, factorings, priced, rescan, updates;
     int eta_at[MOST_UPDATES];

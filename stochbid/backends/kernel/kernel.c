@@ -69,7 +69,7 @@ Model *create(int n, int m, const int *row_start, const int *entry_column, const
     NEW_SPARSE(p->Ut, m, p->room), NEW_SPARSE(p->eta, MOST_UPDATES, 4 * m);
     NEW(p->latest, m), NEW(p->earlier, 4 * m), NEW(p->eta_of, 4 * m);
     NEW(p->cost, N), NEW(p->lower, N), NEW(p->upper, N), NEW(p->low, N), NEW(p->high, N);
-    NEW(p->x, N), NEW(p->d, N), NEW(p->weight, N), NEW(p->slack, N), NEW(p->status, N);
+    NEW(p->x, N), NEW(p->d, N), NEW(p->slack, N), NEW(p->status, N);
     NEW(p->marked, N), NEW(p->head, m), NEW(p->row_at, m), NEW(p->position, m), NEW(p->inverse, m);
     NEW(p->work, m), NEW(p->alpha, N), NEW(p->suspect, p->words), NEW(p->count, N);
     NEW(p->row_count, m), NEW(p->row_sum, m), NEW(p->queue, N), NEW(p->list, N);
@@ -168,7 +168,6 @@ uint8_t *basis(Model *o) { return o->p.status; }
 void restore(Model *o, const uint8_t *status) {
     LP *p = &o->p;
     memcpy(p->status, status, p->N);
-    for (int j = 0; j < p->N; j++) p->weight[j] = 1;
     p->factored = p->priced = 0;
 }
 

@@ -33,6 +33,7 @@ _SIGNATURES = {
     "mark_costs": (None, _P, c_double, c_double, c_int, c_int, _P),
     "soft_costs": (None, *[_P] * 4, c_int, *[_P] * 5),
     "soft_supply": (None, *[_P] * 4, c_int, *[_P] * 7),
+    "running_log_sums": (None, c_int, c_int, _P),
     "multiply": (None, *[c_int] * 3, *[_P] * 5),
     "pivots": (c_int64, _P),
 }

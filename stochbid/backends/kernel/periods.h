@@ -24,7 +24,8 @@ typedef struct {
     int order_[offers->blocks], choice_[offers->devices]; \
     uint8_t on_[offers->devices]; \
     double kink_[offers->blocks + 1], jump_[offers->blocks + 1]; \
-    Item t = {offers, .order = order_, .choice = choice_, .on = on_, .kink = kink_, .jump = jump_}; \
+    Item t = {offers, .order = order_, .choice = choice_, .on = on_}; \
+    t.kink = kink_, t.jump = jump_; \
     for (int b = 0; b < offers->blocks; b++) order_[b] = b
 
 /* Without the grid's limits, a kW is worth the real-time price give or take δ. A device that gains
@@ -118,7 +119,8 @@ void kink_range(const Offers *o, double *ends) {
 }
 
 /* (items, count) costs with the best pattern, on even marks. `between` is as for `Stack.costs`. */
-void mark_costs(const Offers *o, double first, double spacing, int count, int between, double *out) {
+void mark_costs(const Offers *o, double first, double spacing, int count, int between,
+                double *out) {
     ITEM(t, o);
     double costs[count];
     for (int64_t at = 0; at < o->items; at++, out += count) {

@@ -7,7 +7,7 @@ typedef struct {
     const int *column, *period; /* of each integer variable; they are never scaled */
     const int *first, *second;  /* the two flows of an either-or binary, or -1 for a switch */
     double *lower, *upper;      /* the model's own bounds */
-    double *root, *values;      /* the relaxation's integers, and all columns of the best solution */
+    double *root, *values;      /* the relaxation's integers, and the best solution's columns */
     double best, tolerance, floor;
     int nodes, proving, diving;
 } Search;
@@ -116,7 +116,8 @@ static void descend(Search *s, double bound) {
 /* Hold the switches outside the periods [from, to) at `held`, which has all columns. */
 static void hold(Search *s, const double *held, int from, int to) {
     for (int k = 0; k < s->count; k++) {
-        int j = s->column[k], free = s->first[k] >= 0 || (s->period[k] >= from && s->period[k] < to);
+        int j = s->column[k];
+        int free = s->first[k] >= 0 || (s->period[k] >= from && s->period[k] < to);
         double value = free ? 0 : least(most(floor(held[j] + 0.5), s->lower[k]), s->upper[k]);
         change_bounds(s->p, j, free ? s->lower[k] : value, free ? s->upper[k] : value);
     }

@@ -47,7 +47,6 @@ static void change_bounds(LP *p, int j, double lower, double upper) {
 
 static void forget_basis(LP *p) {
     memset(p->status, LOWER, p->n), memset(p->status + p->n, BASIC, p->m);
-    for (int j = 0; j < p->N; j++) p->weight[j] = 1;
     p->factored = p->priced = 0;
 }
 
@@ -75,6 +74,7 @@ static void refresh(LP *p) {
     p->priced = p->rescan = 1;
 }
 
+/* The furthest out of bounds. Edge weights cost more than they save in these warm starts. */
 static int leaving_position(LP *p) {
     int chosen = -1;
     double best = 0;
@@ -84,24 +84,22 @@ static int leaving_position(LP *p) {
         int j = p->head[k];
         double excess = most(p->lower[j] - p->x[j], p->x[j] - p->upper[j]);
         if (excess <= p->slack[j]) UNSET(p->suspect, k);
-        else if (excess * excess > best * p->weight[j])
-            best = excess * excess / p->weight[j], chosen = k;
+        else if (excess > best) best = excess, chosen = k;
     }
     return chosen;
 }
 
 /* Put row r of the tableau in `alpha`, at the places in `list`. Returns their number. */
-static int tableau_row(LP *p, int r, double *norm) {
+static int tableau_row(LP *p, int r) {
     int entries = 0, *list = p->list;
     double *alpha = p->alpha;
     uint8_t *marked = p->marked;
     add(p->rho, r, 1);
     solve_row(p, p->rho);
-    *norm = 0;
     EACH_BIT(k, p->rho.bits, p->words) {
         int i = p->row_at[k];
         double value = p->rho.v[k];
-        *norm += value * value, p->rho.v[k] = 0;
+        p->rho.v[k] = 0;
         alpha[list[entries++] = p->n + i] = -value;
         EACH_ENTRY(e, p->rows, i) {
             int j = p->rows.index[e];
@@ -150,9 +148,10 @@ static int entering(LP *p, int entries, double sign, double excess, int *flips) 
 
 /* Ties among the reduced costs can make the method circle. The next `refresh` undoes this. */
 static void break_ties(LP *p) {
-    for (int j = 0; j < p->N; j++)
-        if (p->status[j] != BASIC)
-            p->d[j] += (p->status[j] == LOWER ? 1e-7 : -1e-7) * (1 + (j * 2654435761u >> 22) / 1024.);
+    for (int j = 0; j < p->N; j++) {
+        double nudge = 1e-7 * (1 + (j * 2654435761u >> 22) / 1024.);
+        if (p->status[j] != BASIC) p->d[j] += p->status[j] == LOWER ? nudge : -nudge;
+    }
 }
 
 /* Pivot until the values are feasible, or the objective has passed `cutoff`. */
@@ -165,8 +164,8 @@ static int iterate(LP *p, double cutoff) {
         int r = leaving_position(p), flips = 0, ending = -1;
         if (r < 0) return OPTIMAL;
         int out = p->head[r], above = p->x[out] > p->upper[out];
-        double sign = above ? 1 : -1, bound = above ? p->upper[out] : p->lower[out], norm;
-        int entries = tableau_row(p, r, &norm);
+        double sign = above ? 1 : -1, bound = above ? p->upper[out] : p->lower[out];
+        int entries = tableau_row(p, r);
         int in = entering(p, entries, sign, fabs(p->x[out] - bound), &flips);
         Vector column = p->column;
         if (in < 0) ending = row_proves_infeasible(p, entries, sign) ? INFEASIBLE : UNSURE;
@@ -186,22 +185,17 @@ static int iterate(LP *p, double cutoff) {
         for (int f = 0; f < flips; f++) p->status[p->candidates[f]] ^= 1, move(p, p->candidates[f]);
         if (flips) settle(p);
 
-        double pivot = column.v[r], step = (p->x[out] - bound) / pivot;
+        double step = (p->x[out] - bound) / column.v[r];
         double dual_step = room_of(p, in) > 0 ? p->d[in] / p->alpha[in] : 0;
-        double weight = norm / (pivot * pivot);
         p->objective += step * p->d[in];
         for (int f = 0; f < entries; f++) {
             int j = p->list[f];
             p->d[j] -= (p->status[j] != BASIC) * dual_step * p->alpha[j];
             p->alpha[j] = p->marked[j] = 0;
         }
-        EACH_BIT(k, column.bits, p->words) {
-            int j = p->head[k];
-            p->x[j] -= step * column.v[k];
-            p->weight[j] = most(p->weight[j], weight * column.v[k] * column.v[k]);
-        }
+        EACH_BIT(k, column.bits, p->words) p->x[p->head[k]] -= step * column.v[k];
         for (int w = 0; w < p->words; w++) p->suspect[w] |= column.bits[w];
-        p->x[in] += step, p->d[in] = 0, p->status[in] = BASIC, p->weight[in] = most(weight, 1e-4);
+        p->x[in] += step, p->d[in] = 0, p->status[in] = BASIC;
         p->x[out] = bound, p->d[out] = -dual_step, p->status[out] = above ? UPPER : LOWER;
         p->head[r] = in, p->pivots++;
         update(p, r, column);

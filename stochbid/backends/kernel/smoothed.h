@@ -49,7 +49,8 @@ static inline int odds_of(Item *t, double origin, const float *restrict kw, int 
         int near = 0;
         for (int k = 0; k < marks; k++) near |= costs[k] <= lowest[k] + FAINT * heat;
         if (!near) continue;
-        for (int k = 0; k < marks; k++) total[k] += chance[k] = rough_exp((lowest[k] - costs[k]) * cold);
+        for (int k = 0; k < marks; k++)
+            total[k] += chance[k] = rough_exp((lowest[k] - costs[k]) * cold);
         pattern_of[kept++] = pattern_of[f];
     }
     return kept;
@@ -68,7 +69,8 @@ void soft_costs(const Offers *o, const int64_t *cell, const double *origin, cons
             continue;
         double *sums = costs + cell[at] * marks, share = weight[at];
         float warmth = heat[at];
-        for (int k = 0; k < marks; k++) sums[k] += share * (lowest[k] - warmth * rough_log(total[k]));
+        for (int k = 0; k < marks; k++)
+            sums[k] += share * (lowest[k] - warmth * rough_log(total[k]));
     }
 }
 
@@ -111,4 +113,13 @@ void soft_supply(const Offers *o, const int64_t *cell, const double *origin, con
             }
         }
     }
+}
+
+/* NumPy's logaddexp.accumulate along each row, in place. Most terms are too small to count. */
+void running_log_sums(int rows, int width, double *x) {
+    for (int row = 0; row < rows; row++, x += width)
+        for (int k = 1; k < width; k++) {
+            double top = most(x[k - 1], x[k]), below = least(x[k - 1], x[k]) - top;
+            x[k] = below > -37 ? top + log1p(exp(below)) : top;
+        }
 }

@@ -52,13 +52,16 @@ class Form(PeriodForm):
     def _block_costs(self, reduced: FloatArray) -> FloatArray:
         """(blocks, scenarios, T). The duals of ramps can make a block cheaper than the one below
         it, which it cannot jump: such blocks are pooled at their mean cost."""
-        costs = reduced[:, self.blocks].transpose(1, 0, 2)
+        costs = np.ascontiguousarray(reduced[:, self.blocks].transpose(1, 0, 2))
         if not self.pooled:
             return costs
         widths = np.maximum(self.offer.block_kw[:, None], 1e-12)
-        pooled = np.full_like(costs, -np.inf)
+        money, pooled = costs * widths, np.full(costs.shape, -np.inf)
         for first in range(len(costs)):
-            means = np.cumsum((costs * widths)[first:], axis=0) / np.cumsum(widths[first:], axis=0)
-            least_ahead = np.minimum.accumulate(means[::-1], axis=0)[::-1]
-            pooled[first:] = np.maximum(pooled[first:], least_ahead)
+            least_ahead: FloatArray | float = np.inf
+            for last in reversed(range(first, len(costs))):
+                span = slice(first, last + 1)
+                mean = money[span].sum(axis=0) / widths[span].sum(axis=0)
+                least_ahead = np.minimum(least_ahead, mean)
+                np.maximum(pooled[last], least_ahead, out=pooled[last])
         return pooled

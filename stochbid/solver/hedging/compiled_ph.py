@@ -181,7 +181,7 @@ class CompiledPH(CurvePH):
 
 
 class CompiledScenario(ConcreteModel):
-    """A scenario's nonants and its cost. Its dispatch is in HiGHS alone."""
+    """A scenario's nonants and its cost. Its dispatch is in the compiled LP alone."""
 
     def __getattr__(self, name: str) -> Any:
         try:

@@ -130,6 +130,10 @@ def _period_steps(hedging: Hedging, ledger: Ledger, polisher: Polisher) -> Itera
         yield "period bound"
         if climb == CLIMBS[0] and ledger.cost - ledger.bound > FAR * ledger.allowance:
             continue  # both a second climb and better bids are needed, and it suggests better ones
+        if climb not in CLIMBS[:2]:  # by now a climb seldom suggests better bids
+            with ledger.optional("polish"):
+                polisher.polish(rounds=1)
+            yield "polish"
         # The dive's bids are as good as the first climb's, but they know nothing of ticks.
         suggestions = [likely_kw, cheapest_kw][: bool(relaxation.tick_kw) + (climb != CLIMBS[0])]
         for cleared_kw in suggestions:

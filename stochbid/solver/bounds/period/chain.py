@@ -3,6 +3,7 @@
 import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
+from stochbid.backends.kernel.library import library
 
 
 def cheapest_chain(costs: FloatArray) -> tuple[float, IntArray]:
@@ -32,12 +33,20 @@ class SoftChain:
         periods = np.arange(scores.shape[1])[:, None]
         for level in range(1, len(scores)):
             reached = scores[level - 1] + before[level - 1]
-            running[:, :-1] = np.logaddexp.accumulate(reached[:, ::-1], axis=1)[:, ::-1]
+            running[:, :-1] = _running_log_sums(reached[:, ::-1])[:, ::-1]
             before[level] = running[periods, self._not_below[level - 1]]
         running[:, 0] = -np.inf
         for level in reversed(range(len(scores) - 1)):
-            running[:, 1:] = np.logaddexp.accumulate(scores[level + 1] + after[level + 1], axis=1)
+            running[:, 1:] = _running_log_sums(scores[level + 1] + after[level + 1])
             after[level] = running[periods, self._not_above[level]]
         total = scores + before + after
         chances = np.exp(np.maximum(total - total.max(axis=2, keepdims=True), -40))
         return chances / chances.sum(axis=2, keepdims=True)
+
+
+def _running_log_sums(rows: FloatArray) -> FloatArray:
+    if (kernel := library()) is None:
+        return np.logaddexp.accumulate(rows, axis=1)
+    sums = np.array(rows, float, order="C")
+    kernel.running_log_sums(*sums.shape, sums.ctypes.data)
+    return sums
