@@ -73,6 +73,8 @@ class Ledger:
     earlier_s: float = 0.0
     """The seconds that the trace had reached before a resume."""
     warnings: list[str] = field(default_factory=list)
+    provisional: bool = False
+    """Whether the only bids costed so far are those from before the first iteration."""
 
     @property
     def cost(self) -> float:
@@ -91,6 +93,7 @@ class Ledger:
         return self.best is not None and self.cost - max(bound, self.bound) <= self.allowance
 
     def offer(self, candidate: Incumbent) -> None:
+        self.provisional = False
         if candidate.cost < self.cost:
             self.best = candidate
             self._reconcile()

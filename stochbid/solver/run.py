@@ -1,6 +1,5 @@
 """The solver's front door: from a problem to bids, their cost and a proven bound."""
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -117,9 +116,7 @@ def optimize(
         warm = hedging.warm_start() if hedging else warm
         if warm or ledger.best:
             checkpoints.save(warm)
-        if (
-            status == "interrupted" and warm and ledger.bound == -math.inf
-        ):  # no more than first bids
+        if status == "interrupted" and warm and (ledger.best is None or ledger.provisional):
             with clock.reprieve(), suppress(Stopped):
                 _bid_the_consensus(subproblems, warm, ledger)
                 checkpoints.save(warm)

@@ -72,6 +72,7 @@ class RelaxedStage:
             began = self.clock.elapsed
             self.ledger.offer(cost_bids(self.subproblems, self.curves(), rough=True))
             self._costing_s = self.clock.elapsed - began
+            self.ledger.provisional = True
             self.ledger.record("first bids")
             self.keep()
         self._reviewed_at = self.clock.elapsed
@@ -90,7 +91,9 @@ class RelaxedStage:
         """Prove what is worth proving now, and say whether to stop."""
         if not self._last_call_made and self._pressed(2 * self._step_s):
             self._last_call_made = True
-            self.conclude()
+            self.ledger.offer(cost_bids(self.subproblems, self.curves(), rough=True))
+            self._multipliers = self.hedging.bound_multipliers()
+            self._prove(None)
             return self.ledger.closed
         if self._steps < min(self._next_probe, self._next_proof):
             return False
@@ -112,7 +115,9 @@ class RelaxedStage:
         wanted = max(self._caution * allowance - probe.rounding_gap, small_enough)
         if exhausted or probe.relaxed_gap <= wanted or self._steps >= self._next_proof:
             hopeless = exhausted and probe.rounding_gap > max(allowance - probe.relaxed_gap, 0)
-            self._prove(None if hopeless else curves, rough=True)  # the dive does better
+            # The dive then does better, if there is time for it.
+            hopeless = hopeless and not self._pressed(3 * self._costing_s + 10 * self._step_s)
+            self._prove(None if hopeless else curves, rough=True)
             self._next_proof = 2 * self._steps + 4
             if probe.relaxed_gap <= wanted:
                 self._caution *= 0.85
@@ -121,7 +126,7 @@ class RelaxedStage:
         return exhausted or self.ledger.closed
 
     def _prove(self, curves: BidCurves | None, rough: bool = False) -> None:
-        """Cost these curves, if any, and bound with the multipliers last chosen."""
+        """Bound with the multipliers last chosen, and cost these curves, if any."""
         with self.clock.phase("bound"):
             bounds = self.subproblems.bounds(self.subproblems.everyone, self._multipliers)
             self.ledger.prove(self.hedging.bound(self._multipliers, bounds))
