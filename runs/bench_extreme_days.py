@@ -1,6 +1,6 @@
 """The curves of this tree beside another revision's, on the most extreme real days.
 
-python runs/bench_extreme_days.py [--against 3fe7226] [--days 20] [--skip 0] [--data ../shared/data]
+python runs/bench_extreme_days.py [--against 3fe7226] [--sites battery] [--days 20] [--skip 0]
 
 A day is the more extreme, the further its prices leave the range of the 21 days before it. Each is
 one backtest of its own: bid at gate closure, cleared at the real prices, operated and settled.
@@ -94,6 +94,8 @@ def main() -> None:
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", default="3fe7226", metavar="REVISION")
+    sites = ["microgrid", *LARGER_SITES]
+    parser.add_argument("--sites", nargs="+", choices=sites, default=sites)
     parser.add_argument("--days", type=int, default=20)
     parser.add_argument("--skip", type=int, default=0, help="leave out the most extreme, to tune")
     parser.add_argument("--data", type=Path, default=RUNS.parents[1] / "shared" / "data")
@@ -109,7 +111,7 @@ def main() -> None:
     with unpacked(flags.against) as other:
         for market in MARKETS.values():
             days = extreme_days(market, flags.data)[flags.skip :][: flags.days]
-            for site in ("microgrid", *LARGER_SITES):
+            for site in flags.sites:
                 tables = site_tables(site, market, flags.data.resolve())
                 then, now = (replay_in(tree, tables, days) for tree in (other, RUNS.parent))
                 saved = [f"{(then - now)[f'{s}_curve'].sum():,.2f}" for s in SETTLEMENTS]
