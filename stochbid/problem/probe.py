@@ -85,7 +85,8 @@ class Probe:
         change, and all flows before the first and after each.
 
         The least cost is concave in x, so the lines of two plans cross at a change, or at a better
-        plan between them (Eisner and Severance). The largest changes are placed first.
+        plan between them (Eisner and Severance). The largest changes are placed first. In a
+        `hurry` the search stops, and one that has not begun keeps the day's traded flows.
         """
 
         def plan(x: float) -> _Plan:
@@ -98,6 +99,8 @@ class Probe:
                 chance = np.ptp(np.arctan(np.array([low.x, high.x]) / (3 * self.scale)))
                 heapq.heappush(pending, (-change * chance, low.x, low, high))
 
+        if hurry():
+            return np.zeros(0), day.cleared_kw[None]
         pending: list[tuple[float, float, _Plan, _Plan]] = []
         changes: list[tuple[float, FloatArray]] = []
         add(first := plan(span[0]), plan(span[1]))

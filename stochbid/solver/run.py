@@ -25,6 +25,7 @@ from stochbid.solver.runtime.checkpoint import Checkpoints
 from stochbid.solver.runtime.deadline import Clock, Stopped
 from stochbid.solver.runtime.memory import check_extensive_fits
 from stochbid.solver.runtime.ranks import Team
+from stochbid.solver.runtime.stoppable import run_until_stopped
 from stochbid.solver.runtime.watchdog import patience
 
 
@@ -135,6 +136,13 @@ def optimize(
         warm,
         (*ledger.warnings, *(missing() if backend.compiled else ())),
     )
+
+
+def in_time(work: Callable[[], object], clock: Clock) -> None:
+    """Do work that must come before any bids, unless the clock stops first. It must not use MPI."""
+    if run_until_stopped(work, clock) is None:
+        status = "interrupted" if clock.interrupted else "time_limit"
+        raise NoBidsError(_without_bids(status, Options(), resumable=False))
 
 
 def _on_first_ranks(team: Team, count: int, solve: Callable[[Team], Solution]) -> Solution:

@@ -19,6 +19,8 @@ from stochbid.migrations.format_1 import prepare_as_released
 from stochbid.problem.prepare import flag_problems, prepare
 from stochbid.problem.problem import Problem
 from stochbid.solver.options import Options
+from stochbid.solver.run import in_time
+from stochbid.solver.runtime.deadline import Clock
 from stochbid.workflows.labels import Labels
 
 AnyPath = str | os.PathLike[str]
@@ -75,14 +77,20 @@ def options_in(keywords: Keywords) -> Options:
     return options
 
 
-def read_inputs(keywords: Keywords, *, bidding: bool = True) -> Inputs:
-    """The faults of the case and of the keywords are refused together."""
+def read_inputs(keywords: Keywords, *, bidding: bool = True, clock: Clock | None = None) -> Inputs:
+    """The faults of the case and of the keywords are refused together.
+
+    A `clock` gets the time limit, and may stop the choice of the curves' points.
+    """
     problems = flag_problems(**(sizes := sizes_in(keywords)))
     case = attempt(lambda: open_case(keywords["case"], keywords), problems)
     prepared = attempt(lambda: prepare(case, **sizes), problems) if case else None
     options = attempt(lambda: options_in(keywords), problems)
     if problems or not (case and prepared and options):
         raise InputError(problems)
+    if clock:
+        clock.limit_s = options.time_limit or clock.limit_s
+        in_time(lambda: prepared.problem.curves, clock)
     if options.resume:
         released = attempt(lambda: prepare_as_released(as_released(case), **sizes), [])
         options = replace(options, released=released.problem if released else None)

@@ -47,9 +47,10 @@ class Job:
         """The step's result, or None after adding any rank's refusal to `problems`."""
         return attempt(lambda: self.team.together(step), self.problems)
 
-    def read(self, *, bidding: bool = True) -> Inputs | None:
+    def read(self, *, bidding: bool = True, timed: bool = False) -> Inputs | None:
         """An `attempt` at the inputs, which must be the same on every rank."""
-        inputs = self.attempt(lambda: read_inputs(self.keywords, bidding=bidding))
+        clock = self.clock if timed else None
+        inputs = self.attempt(lambda: read_inputs(self.keywords, bidding=bidding, clock=clock))
         if inputs and len(set(self.team.exchange(inputs.problem.fingerprint))) > 1:
             raise InputError(
                 "The ranks read different inputs. Put the case and its files where every node "

@@ -10,6 +10,7 @@ import numpy as np
 from stochbid.devices.additions import Additions
 from stochbid.devices.dispatch import Dispatch
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
+from stochbid.report.formatting import count
 from stochbid.report.page import Page
 from stochbid.workflows.bid.files import (
     BID_FILES,
@@ -151,11 +152,10 @@ def solve(
     clock.seconds["start_up"] = clock.elapsed
     with clock.catching_signals(), team.guard(clock.late):
         with clock.phase("read"):
-            _, problem, labels, options = job.begin(job.read(), BID_FILES)
-        clock.limit_s = time_limit or clock.limit_s
+            _, problem, labels, options = job.begin(job.read(timed=True), BID_FILES)
         s = problem.scenarios
         size = f"{s.price_count:,} prices x {s.weather_count:,} weather scenarios"
-        heading = f"{labels.name}: {size}, {s.periods} periods; {method} on {job.ranks}"
+        heading = f"{labels.name}: {size}, {count(s.periods, 'period')}; {method} on {job.ranks}"
         job.announce(heading, labels.notes)
         used = with_default_gap(options, problem)
         bid = make_bid(problem, used, team, clock=clock, on_progress=job.tell)

@@ -17,7 +17,7 @@ from stochbid.scenarios.risk import objective
 from stochbid.solver.best_so_far import Progress, relative_gap, solver_noise
 from stochbid.solver.hedging.state import WarmStart
 from stochbid.solver.options import Options
-from stochbid.solver.run import Solution, optimize
+from stochbid.solver.run import Solution, in_time, optimize
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.bid.reach import speculation_warnings, within_flows
@@ -83,12 +83,8 @@ def make_bid(
     options, team = options or Options(), team or Team.world()
     clock = clock or Clock(options.time_limit)
 
-    def hurry() -> bool:
-        return clock.up or clock.elapsed > TAILS_SHARE * clock.limit_s
-
-    if problem.has_tails:  # first, so that a time limit allows for it
-        with team.guard(), clock.phase("tails"):
-            team.together(lambda: problem.response.merit_orders(hurry))
+    # First, so that a time limit allows for it.
+    rough = _shape_tails(problem, team, clock) if problem.has_tails else ()
     solution = optimize(problem, options, team, clock=clock, warm=warm, on_progress=on_progress)
     with team.guard(), clock.phase("audit"):
         solution, accounts = _audited(problem, solution, team)
@@ -106,6 +102,7 @@ def make_bid(
         warnings=(
             *_gap_warnings(bid),
             *solution.warnings,
+            *rough,
             *_unused(bid),
             *_operation_warnings(bid),
         ),
@@ -118,6 +115,24 @@ def stress_tested(bid: Bid, team: Team, clock: Clock) -> Bid:
         stress = stress_test(bid.problem, bid.curves, team, clock)
     seconds, warnings = clock.seconds | {"total": clock.elapsed}, (*bid.warnings, *stress.warnings)
     return replace(bid, stress=stress, seconds=seconds, warnings=warnings)
+
+
+def _shape_tails(problem: Problem, team: Team, clock: Clock) -> tuple[str, ...]:
+    """Returns a warning if time was short. The leader's curves are the ones that count."""
+    hurried = False
+
+    def hurry() -> bool:
+        nonlocal hurried
+        hurried = clock.up or clock.elapsed > TAILS_SHARE * clock.limit_s
+        return hurried
+
+    with team.guard(), clock.phase("tails"):
+        team.together(lambda: in_time(lambda: problem.response.merit_orders(hurry), clock))
+    warning = (
+        "Time was short, so the curves are only roughly shaped at prices that no scenario has. "
+        "Allow more time."
+    )
+    return (warning,) * team.broadcast(hurried)
 
 
 def _audited(problem: Problem, solution: Solution, team: Team) -> tuple[Solution, Accounts]:

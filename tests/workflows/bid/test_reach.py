@@ -1,5 +1,6 @@
 """No bid promises what the site cannot do, and the curves make sense at prices never seen."""
 
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -120,3 +121,18 @@ def test_a_store_neither_sells_in_a_dip_nor_charges_in_a_spike(site):
     events = pd.DataFrame(result.summary["stress_test"]).query("kind == 'dip' and periods == 1")
     assert events["cleared_kw"].tolist() == pytest.approx([load_kw + power_kw], rel=0.2)
     assert not any("lose badly" in warning for warning in result.warnings)
+
+
+def test_a_short_time_limit_leaves_the_tails_rough_and_says_so(monkeypatch):
+    monkeypatch.setattr("stochbid.workflows.bid.run.TAILS_SHARE", 0.0)
+    result = stochbid.solve(FAULTS / "tick.toml", time_limit=600)
+    assert (result.status, result.bids["quantity_kw"].min()) == ("gap_reached", 0)
+    assert "only roughly shaped" in result.warnings[0]
+
+
+def test_the_time_limit_stops_a_search_for_the_reach(monkeypatch):
+    release = threading.Event()
+    monkeypatch.setattr("stochbid.problem.problem.design_curves", lambda *_: release.wait(60))
+    with pytest.raises(stochbid.SolveError, match="The time limit ran out before"):
+        stochbid.solve(FAULTS / "tick.toml", time_limit=0.2)
+    release.set()
