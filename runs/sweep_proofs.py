@@ -10,6 +10,7 @@ that far. The exit status is 1 if any case fails. Under mpiexec the ranks solve 
 import argparse
 import sys
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -67,7 +68,15 @@ def check(problem: Problem, options: Options, seen: Counter[str]) -> list[str]:
     """What is wrong with this case's answers."""
     optimum_of: Any = reference.reference_optimum
     slack: Any = checks.slack
-    optimum = optimum_of(problem)
+    try:
+        optimum = optimum_of(problem)
+    except AssertionError as error:
+        if "kInfeasible" not in str(error):
+            raise
+        seen["infeasible"] += 1
+        with suppress(SolveError):
+            return [f"bids that cost {make_bid(problem, options).cost} in an infeasible case"]
+        return []
     bid, bounds = make_bid(problem, options), period_bounds(problem, options)
     seen.update([bid.solution.status, *{f"stage {line.stage}" for line in bid.solution.trace}])
     seen["period bound alone"] += bool(bounds)

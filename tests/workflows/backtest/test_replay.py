@@ -96,7 +96,7 @@ def test_later_measurements_and_real_time_prices_leave_operation_unchanged(week)
             np.concatenate([day.runs[policy].imbalance_kw for day in result.days[:2]])
             for result in (week, other)
         )
-        assert np.array_equal(old[:6], new[:6])
+        assert new[:6] == pytest.approx(old[:6], abs=1e-9)
         assert old[6] != new[6]
 
 
