@@ -64,14 +64,23 @@ def period_bounds(problem: Problem, options: Options) -> list[float]:
     return [first, *(prove(relaxation, marks)[0] for marks in (9, 512))]
 
 
+def infeasible(problem: Problem) -> bool:
+    optimum_of: Any = reference.reference_optimum
+    try:
+        optimum_of(replace(problem, rules=None))
+    except AssertionError as error:
+        return "kInfeasible" in str(error)
+    return False
+
+
 def check(problem: Problem, options: Options, seen: Counter[str]) -> list[str]:
     """What is wrong with this case's answers."""
     optimum_of: Any = reference.reference_optimum
     slack: Any = checks.slack
     try:
         optimum = optimum_of(problem)
-    except AssertionError as error:
-        if "kInfeasible" not in str(error):
+    except (AssertionError, SolveError):  # rounding a bid's limits to ticks probes the site
+        if not infeasible(problem):
             raise
         seen["infeasible"] += 1
         with suppress(SolveError):
