@@ -5,7 +5,7 @@ A merit order only steers what the curves bid at prices that no scenario has.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,8 +19,6 @@ class MeritOrder:
     most_kw: float
     prices_per_mwh: FloatArray  # rising
     drop_kw: FloatArray
-    dear_kw: float = 0.0
-    """What the weather of dear days, such as a calm, adds at prices above the scenarios'."""
 
     @classmethod
     def of(cls, prices: FloatArray, flows_kw: FloatArray, centre: float) -> "MeritOrder":
@@ -39,6 +37,14 @@ class MeritOrder:
         return levels[np.searchsorted(self.prices_per_mwh, market_per_mwh)]
 
 
+class Merit(NamedTuple):
+    """Dear days have other shapes and other weather, so one falling order cannot serve both."""
+
+    usual: MeritOrder
+    """Up to the highest ordinary price."""
+    dear: MeritOrder
+
+
 class Response(Protocol):
     """How the site answers prices. Its model is asked, and only for what is needed."""
 
@@ -46,7 +52,7 @@ class Response(Protocol):
     def reach_kw(self) -> tuple[FloatArray, FloatArray]:
         """The least and the greatest flow that it can have in each period."""
 
-    def merit_orders(self, hurry: Callable[[], bool] = ...) -> list[MeritOrder]:
+    def merit_orders(self, hurry: Callable[[], bool] = ...) -> list[Merit]:
         """One for each period. The first call finds them, more roughly once `hurry` is true."""
 
     @property

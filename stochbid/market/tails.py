@@ -13,7 +13,7 @@ from stochbid.arrays import BoolArray, FloatArray, IntArray
 from stochbid.case.terms import MarketRules
 from stochbid.market.check import side_steps
 from stochbid.market.curves import BidCurves
-from stochbid.market.merit import MeritOrder, Response
+from stochbid.market.merit import Merit, Response
 from stochbid.market.space import CurveSpace
 from stochbid.market.ticks import nearest_tick, tick_above, tick_below
 
@@ -56,7 +56,7 @@ class _Guide:
 
     rules: MarketRules
     limits_kw: tuple[float, float]
-    merit: MeritOrder
+    merit: Merit
     ordinary: tuple[float, float]
     """The lowest and the highest price of the scenarios that are not made up."""
 
@@ -86,20 +86,19 @@ class _Guide:
             anchors[(anchors < low) | (anchors >= high)],
             anchors[(anchors <= low) | (anchors > high)] - self.tick,
         ]
-        prices = np.r_[self.merit.prices_per_mwh, outward]
-        order = np.argsort(prices, kind="stable")
-        prices, drop_kw = prices[order], np.r_[self.merit.drop_kw, 0 * outward][order]
+        usual, dear = (order.prices_per_mwh for order in self.merit)
+        prices = np.unique(np.r_[usual[usual < high], dear[dear >= high], outward])
+        sides = np.array([prices, np.nextafter(prices, np.inf)])
+        levels = np.where(prices < high, *(order.demand_kw(sides) for order in self.merit))
         gap = np.array(np.searchsorted(anchors, prices, side="right"))
-        passed = np.cumsum(drop_kw)
-        levels = self.merit.most_kw - np.array([passed - drop_kw, passed])
+        passed = np.cumsum(drop_kw := levels[0] - levels[1])
         inner = (np.r_[-np.inf, anchors][gap] >= low) & (np.r_[anchors, np.inf][gap] <= high)
         top = np.r_[max(self.limits_kw[1], held_kw[0]), held_kw][gap]
         bottom = np.r_[held_kw, min(self.limits_kw[0], held_kw[-1])][gap]
         # Between two ordinary anchors, the solved fall is shared out as the merit order's is.
         total = np.bincount(gap, drop_kw, len(anchors) + 1).astype(float)
-        share = np.cumsum(total)[gap] - (self.merit.most_kw - levels)
+        share = np.cumsum(total)[gap] - np.array([passed - drop_kw, passed])
         share /= np.maximum(total[gap], 1e-12)
-        levels += self.merit.dear_kw * (prices >= high)
         levels = np.where(inner, bottom + share * (top - bottom), levels)
         before, after = np.clip(
             nearest_tick(levels, self.rules.quantity_tick_kw or _WATT), bottom, top

@@ -1,7 +1,6 @@
 """What the site can do, and what it would do at prices that no scenario has: its model is asked."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +9,7 @@ from stochbid.arrays import FloatArray
 from stochbid.case.terms import RealTime
 from stochbid.devices.site import Site
 from stochbid.errors import SolveError
-from stochbid.market.merit import MeritOrder
+from stochbid.market.merit import Merit, MeritOrder
 from stochbid.model.inputs import Inputs, input_rows
 from stochbid.problem.probe import Day, Probe
 from stochbid.scenarios.extremes import hour_of
@@ -54,7 +53,7 @@ class SiteResponse:
         days, weights = scenarios.ordinary_prices
         self._scale = max(float(weights @ np.abs(days).mean(axis=1)), 10.0)
         loads = (np.abs(kw).max() for kw in (scenarios.load_kw, scenarios.renewables_kw))
-        self._orders: list[MeritOrder] = []
+        self._orders: list[Merit] = []
         self._probe = Probe(site, max(float(site.rated_kw.max()), *loads, 1.0), self._scale)
 
     @cached_property
@@ -99,42 +98,44 @@ class SiteResponse:
         weather = (s.weather_mean(kw)[:, 0] + 0 * s.prices_per_mwh for kw in self._weather)
         return np.array([day.cleared_kw for day in map(self._planned, s.prices_per_mwh, *weather)])
 
-    def merit_orders(self, hurry: Callable[[], bool] = lambda: False) -> list[MeritOrder]:
+    def merit_orders(self, hurry: Callable[[], bool] = lambda: False) -> list[Merit]:
         self._orders = self._orders or list(self._merit_orders(hurry))
         return self._orders
 
-    def _merit_orders(self, hurry: Callable[[], bool]) -> Iterator[MeritOrder]:
+    def _merit_orders(self, hurry: Callable[[], bool]) -> Iterator[Merit]:
         """A curve sees only its own period's price, so three kinds of day are tried for each.
 
         Just beyond the scenarios, the whole day is taken to be stretched to give the period that
         price. Far beyond them, the hour stands alone. In between, the day may also be level at
         that price. An imbalance costs as much either way, so the bid is then the median of the
-        three flows.
+        three flows. Cheap days are flat, so above 0 the level day must agree to buy more.
         """
         (days, weights), scale = self.scenarios.ordinary_prices, self._scale
         mean, (least, most) = weights @ days, self.reach_kw
         day = self._planned(mean, *self.scenarios.mean_weather)
         dip, spike = min(days.min(), 0) - LONE_DIP * scale, max(days.max(), scale) * LONE_SPIKE
-        low, high = days.min(axis=0) - JUST_BELOW * scale, days.max(axis=0) + JUST_ABOVE * scale
-        dear_kw = self._dear_kw()
-        kinds = self._stretched(day, mean, days, hurry), self._level(day, mean, hurry)
-        for t, three in enumerate(zip(*kinds, self._lone(day, mean, hurry), strict=True)):
-            at = np.unique(
-                np.r_[dip, low[t], high[t], spike, *(each.prices_per_mwh for each in three)]
-            )
+        ends, dear_kw = np.array([days.min(axis=0), days.max(axis=0)]), self._dear_kw()
+        low, high = ends[0] - JUST_BELOW * scale, ends[1] + JUST_ABOVE * scale
+
+        def blend(t: int, three: tuple[MeritOrder, ...], end: float, extra_kw: float) -> MeritOrder:
+            borders = dip, low[t], 0, ends[0, t], high[t], spike
+            at = np.unique(np.r_[*borders, *(each.prices_per_mwh for each in three)])
             tops = np.r_[at, np.inf]
-            stretched, _, lone = flows = [each.demand_kw(tops) for each in three]
-            median = np.median(flows, axis=0)
-            kw = np.select(
-                [tops <= dip, tops > spike, (tops > low[t]) & (tops <= high[t])],
-                [np.maximum(median, lone), np.minimum(median, lone), stretched],
-                median,
-            )
-            order = MeritOrder.of(at, kw.clip(least[t], most[t]), mean[t])
-            yield replace(order, dear_kw=dear_kw[t])
+            stretched, level, lone = flows = [each.demand_kw(tops) for each in three]
+            kw = np.median(flows, axis=0)
+            kw = np.where(tops <= dip, np.maximum(kw, lone), kw)
+            kw = np.where(tops > spike, np.minimum(kw, lone), kw)
+            kw = np.where((tops > low[t]) & (tops <= high[t]), stretched, kw)
+            kw = np.where((tops > 0) & (tops <= ends[0, t]), np.minimum(kw, level), kw)
+            return MeritOrder.of(at, (kw + extra_kw).clip(least[t], most[t]), end)
+
+        kinds = self._stretched(day, mean, days, hurry), self._level(day, mean, hurry)
+        for t, (both, *others) in enumerate(zip(*kinds, self._lone(day, mean, hurry), strict=True)):
+            usual = blend(t, (both.usual, *others), ends[0, t], 0.0)
+            yield Merit(usual, blend(t, (both.dear, *others), ends[1, t], dear_kw[t]))
 
     def _dear_kw(self) -> FloatArray:
-        """The net load of the dearest ordinary days, less the mean."""
+        """The net load of the dearest ordinary days, which are often calm, less the mean."""
         s, (days, weights) = self.scenarios, self.scenarios.ordinary_prices
         net_kw = s.weather_mean(s.load_kw - s.renewables_kw)[: len(days), 0] + 0 * days
         dear = days.mean(axis=1) >= np.quantile(days.mean(axis=1), 1 - DEAR_SHARE)
@@ -142,12 +143,13 @@ class SiteResponse:
 
     def _stretched(
         self, day: Day, mean: FloatArray, days: FloatArray, hurry: Callable[[], bool]
-    ) -> list[MeritOrder]:
+    ) -> list[Merit]:
         """The mean day's dear hours rise most, and its cheap hours sink most, as on real days.
 
         The dear days are scaled up too, and a sale counts only if both ways of rising make it.
         """
-        far, shift, top = _FAR * self._scale, SHIFT * self._scale, days.max(axis=0)
+        far, shift = _FAR * self._scale, SHIFT * self._scale
+        bottom, top = days.min(axis=0), days.max(axis=0)
         dear = np.sort(days, axis=0)[-max(round(DEAR_SHARE * len(days)), 1) :].mean(axis=0)
 
         def sweep(start: FloatArray, move: FloatArray, end: float) -> tuple[FloatArray, FloatArray]:
@@ -155,16 +157,17 @@ class SiteResponse:
             at, kw = self._probe.sweep(day, start - mean, shape, span, shape > 0, DAY_PROBES, hurry)
             return start + np.outer(at, shape), kw
 
-        low, low_kw = sweep(mean, mean.max() - days.min(axis=0) + shift, -far)
+        low, low_kw = sweep(mean, mean.max() - bottom + shift, -far)
         high, high_kw = sweep(mean, top - mean.min() + shift, far)
-        shifted = np.vstack([low, mean, high]), np.vstack([low_kw, high_kw])
+        shifted = at, kw = np.vstack([low, mean, high]), np.vstack([low_kw, high_kw])
         scaled = sweep(dear, dear - min(dear.min(), 0) + self._scale / 10, far)
         orders = []
         for t, price in enumerate(top):
-            both = [MeritOrder.of(at[:, t], kw[:, t], price) for at, kw in (shifted, scaled)]
-            at = np.union1d(*(each.prices_per_mwh for each in both))
-            flows = np.maximum(*(each.demand_kw(np.r_[at, np.inf]) for each in both))
-            orders.append(MeritOrder.of(at, flows, price))
+            both = [MeritOrder.of(x[:, t], flows[:, t], price) for x, flows in (shifted, scaled)]
+            steps = np.union1d(*(each.prices_per_mwh for each in both))
+            flows = np.maximum(*(each.demand_kw(np.r_[steps, np.inf]) for each in both))
+            usual = MeritOrder.of(at[:, t], kw[:, t], bottom[t])
+            orders.append(Merit(usual, MeritOrder.of(steps, flows, price)))
         return orders
 
     def _level(self, day: Day, mean: FloatArray, hurry: Callable[[], bool]) -> list[MeritOrder]:

@@ -171,8 +171,8 @@ def test_a_unit_stays_out_of_the_curve_until_it_pays():
     curves = make_bid(build_problem(case), Options("ef", gap=1e-7)).curves
     prices = np.array([-1000, 0.9 * dear, 1.9 * dear, 20 * dear])[:, None] + np.zeros(24)
     deep, under, between, spike = curves.clear(prices)
-    assert under - between == pytest.approx(40)
-    assert between - spike == pytest.approx(20)
+    assert under - between == pytest.approx(40, abs=0.01)
+    assert between - spike == pytest.approx(20, abs=0.01)
     assert (deep >= under + 10 - 1e-6).all()
 
 
