@@ -14,8 +14,7 @@ from stochbid.solver.bounds.period.relaxation import Relaxation
 from stochbid.solver.bounds.period.tables import Smoothing, tables
 from stochbid.solver.hedging.state import Hedging
 
-MOMENTUM = 0.85
-FRESH_SHARE = 0.15
+FRESH_SHARE = 0.12
 """A step follows the gradients' running mean, with this share of the newest one mixed in."""
 
 SIZE_MEMORY, LEAST_SIZE = 0.7, 0.05
@@ -35,15 +34,16 @@ class Climb(NamedTuple):
     steps: int
     pace: tuple[float, float]
     softness: tuple[float, float]
+    momentum: float
     close_marks: int
     proof_marks: int
 
 
 CLIMBS = (
-    Climb(36, (0.1, 0.005), (0.015, 0.003), 12, 512),
-    Climb(60, (0.06, 0.003), (0.008, 0.002), 12, 1024),
-    Climb(150, (0.04, 0.001), (0.006, 0.002), 12, 2048),
-    Climb(300, (0.015, 0.0003), (0.003, 0.001), 24, 2048),
+    Climb(36, (0.1, 0.005), (0.015, 0.003), 0.85, 12, 512),
+    Climb(60, (0.09, 0.005), (0.015, 0.003), 0.92, 12, 1024),
+    Climb(120, (0.08, 0.003), (0.012, 0.003), 0.94, 12, 2048),
+    Climb(300, (0.05, 0.0006), (0.01, 0.001), 0.95, 24, 2048),
 )
 
 
@@ -70,10 +70,13 @@ class Ascent:
             shortfall /= r.links.scale
             squares += (1 - SIZE_MEMORY) * (shortfall**2 - squares)
             size = np.sqrt(squares / (1 - SIZE_MEMORY ** (step + 1))) + LEAST_SIZE
-            move = paces[step] * self.money * _steer(dual_drift, shortfall) / (size * r.links.scale)
+            move = _steer(dual_drift, shortfall, plan.momentum) / (size * r.links.scale)
+            move *= paces[step] * self.money
             r.duals = np.clip(r.duals + move, r.links.least, r.links.most)
             if r.links.budgeted:
-                move = _steer(share_drift, imbalance_kw * deviation / most_exposure**2)
+                move = _steer(
+                    share_drift, imbalance_kw * deviation / most_exposure**2, plan.momentum
+                )
                 move *= SHARE_PACE * paces[step] * self.money
                 r.shares = within_budget(r.shares + move, r.budgets)
         return lattice.mean_kw(chances)
@@ -96,8 +99,8 @@ class Ascent:
         return shortfall, imbalance_kw.reshape(r.shares.shape), chances
 
 
-def _steer(drift: FloatArray, gradient: FloatArray) -> FloatArray:
+def _steer(drift: FloatArray, gradient: FloatArray, momentum: float) -> FloatArray:
     """Update the running mean `drift`, and return the direction to take."""
     news = gradient - drift
-    drift += (1 - MOMENTUM) * news
-    return drift + FRESH_SHARE * MOMENTUM * news
+    drift += (1 - momentum) * news
+    return drift + FRESH_SHARE * momentum * news
