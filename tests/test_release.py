@@ -74,3 +74,18 @@ def test_saved_backtest_days_resume_and_go_on(tmp_path):
         assert any("12 to 2024-10-14 came from an earlier release" in w for w in replay.warnings)
     whole = stochbid.backtest(case, "2024-10-12", "2024-10-15").daily
     assert replay.daily["no_bid"][3] == pytest.approx(whole["no_bid"][3], rel=1e-3)
+
+
+def test_keys_that_the_release_lacked_resume_their_own_checkpoint_and_refuse_its(tmp_path):
+    shutil.copy(HISTORY / "history.csv", tmp_path)
+    text, fuel = (HISTORY / "case.toml").read_text(), "cost_at_min_per_h = { daily = [3, 4] }"
+    (case := tmp_path / "case.toml").write_text(text.replace("cost_at_min_per_h = 3.6", fuel))
+    first = stochbid.solve(case, checkpoint=tmp_path / "own.npz")
+    resumed = stochbid.solve(case, checkpoint=tmp_path / "own.npz", resume=True)
+    assert resumed.cost == pytest.approx(first.cost)
+    path = shutil.copy(HISTORY / "checkpoint-format-1.npz", tmp_path)
+    with pytest.raises(stochbid.InputError, match="belongs to other inputs"):
+        stochbid.solve(case, checkpoint=path, resume=True)
+    path = shutil.copy(HISTORY / "days-format-1.jsonl", tmp_path)
+    with pytest.raises(stochbid.InputError, match="came from another case"):
+        stochbid.backtest(case, "2024-10-12", "2024-10-13", checkpoint=path, resume=True)

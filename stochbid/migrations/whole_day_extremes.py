@@ -144,7 +144,7 @@ def _dearest_per_mwh(case: Case) -> float:
     for unit in site.generators:
         prices.append(unit.block_cost_per_mwh.max())
         if unit.max_kw:
-            fixed_per_h = unit.cost_at_min_per_h + unit.start_cost / site.horizon.hours
+            fixed_per_h = np.max(unit.cost_at_min_per_h) + unit.start_cost / site.horizon.hours
             blocks_per_h = (unit.block_kw * unit.block_cost_per_mwh).sum(axis=0).max() / 1000
             prices.append(1000 * (fixed_per_h + blocks_per_h) / unit.max_kw)
     prices += [load.block_benefit_per_mwh.max() for load in site.flexible_loads]

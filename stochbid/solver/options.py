@@ -30,8 +30,8 @@ class Options:
     resume: bool = False
     unaided: bool = False
     """The extensive form goes to the solver as it is: no LP first, no start, no early stop."""
-    released: Problem | None = field(default=None, compare=False, repr=False)
-    """What release 3fe7226 made of the same inputs, by which its checkpoints are known."""
+    released: Callable[[], Problem | None] | None = field(default=None, compare=False, repr=False)
+    """Makes release 3fe7226's problem of the same inputs, by which its checkpoints are known."""
     rho: float | None = None
     """A fixed ρ, in money a kW², in place of our own."""
     max_iterations: int | None = None

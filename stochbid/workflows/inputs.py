@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
+from functools import cache, partial
 from numbers import Integral, Real
 from types import NoneType, UnionType
 from typing import Any, NamedTuple, Union, get_args, get_origin
@@ -11,11 +12,10 @@ import numpy as np
 
 from stochbid.backends.attach import check_solver
 from stochbid.case.case import Case
-from stochbid.case.earlier import as_released
 from stochbid.case.load import load_case
 from stochbid.errors import InputError, attempt
 from stochbid.keys.table import is_whole, show
-from stochbid.migrations.format_1 import prepare_as_released
+from stochbid.migrations.format_1 import released_problem
 from stochbid.problem.prepare import flag_problems, prepare
 from stochbid.problem.problem import Problem
 from stochbid.solver.options import Options
@@ -92,8 +92,7 @@ def read_inputs(keywords: Keywords, *, bidding: bool = True, clock: Clock | None
         clock.limit_s = options.time_limit or clock.limit_s
         in_time(lambda: prepared.problem.curves, clock)
     if options.resume:
-        released = attempt(lambda: prepare_as_released(as_released(case), **sizes), [])
-        options = replace(options, released=released.problem if released else None)
+        options = replace(options, released=cache(partial(released_problem, case, **sizes)))
     return Inputs(case, prepared.problem, Labels.of(case, prepared, bidding=bidding), options)
 
 

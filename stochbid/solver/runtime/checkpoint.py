@@ -5,6 +5,7 @@ import json
 import math
 import zipfile
 import zlib
+from collections.abc import Callable
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -69,7 +70,8 @@ class Checkpoints:
 
     def resume(self) -> WarmStart | None:
         """Put the stored bids, bound and trace in the ledger, and return where hedging stood."""
-        team, scenarios, released = self.team, self.problem.scenarios, self.ledger.options.released
+        team, scenarios = self.team, self.problem.scenarios
+        released = self.ledger.options.released or (lambda: None)
         stored: Arrays = {}
         team.on_leader(lambda: stored.update(_read(self.path or Path(), self.problem, released)))
         count = team.broadcast(next((len(x) for k, x in stored.items() if k[:5] == "rows."), 0))
@@ -91,7 +93,7 @@ class Checkpoints:
             warm = WarmStart(stored["consensus_kw"], stored["rows.multipliers"])
         same = header["input_hash"] == self.problem.fingerprint
         if header["format"] == 1 and not (same and still_valid(curves, self.problem)):
-            self._keep_the_bids(curves, released or self.problem)
+            self._keep_the_bids(curves, released() or self.problem)
             return warm if same else None
         if curves:
             if header["format"] == 1:
@@ -150,7 +152,7 @@ def _curves(stored: Arrays, problem: Problem) -> BidCurves:
     return BidCurves(prices, kw, problem.curves.interpolation)
 
 
-def _read(path: Path, problem: Problem, released: Problem | None) -> Arrays:
+def _read(path: Path, problem: Problem, released: Callable[[], Problem | None]) -> Arrays:
     """Every array of the file. The archive's checksums cover each byte of them."""
     afresh = "Run without --resume to start afresh."
     if not path.exists():
@@ -182,8 +184,8 @@ def _read(path: Path, problem: Problem, released: Problem | None) -> Arrays:
             f"{path}: the checkpoint has format {version}, and this stochbid reads up to {FORMAT}. "
             "Upgrade stochbid."
         )
-    known = [problem, released] if version == 1 and released else [problem]
-    if fingerprint not in (each.fingerprint for each in known):
+    known = [problem, released() if version == 1 else None]
+    if fingerprint not in (each.fingerprint for each in known if each):
         raise InputError(
             f"{path}: the checkpoint belongs to other inputs (another case, addition, day, seed, "
             f"Γ or number of scenarios). Give the same inputs, or use another --out. {afresh}"
