@@ -56,3 +56,9 @@ class MarketRules:
     """The most quantities above 0 that a step curve may buy, and the most that it may sell."""
     unconfirmed: tuple[str, ...] = ()
     """The keys whose values come from `preset` and could not be confirmed with the exchange."""
+
+    @property
+    def price_range(self) -> tuple[float, float]:
+        """The floor and the cap. One that is not set is infinite."""
+        floor, cap = self.price_floor, self.price_cap
+        return -np.inf if floor is None else floor, np.inf if cap is None else cap

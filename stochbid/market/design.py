@@ -114,8 +114,7 @@ class _Period:
 
 
 def _within_limits(prices: FloatArray, rules: MarketRules) -> FloatArray:
-    floor = -np.inf if rules.price_floor is None else rules.price_floor
-    return np.clip(prices, floor, np.inf if rules.price_cap is None else rules.price_cap)
+    return np.clip(prices, *rules.price_range)
 
 
 def _required(rules: MarketRules) -> FloatArray:

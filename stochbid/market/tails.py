@@ -62,11 +62,11 @@ class _Guide:
 
     @property
     def floor(self) -> float:
-        return -np.inf if self.rules.price_floor is None else self.rules.price_floor
+        return self.rules.price_range[0]
 
     @property
     def cap(self) -> float:
-        return np.inf if self.rules.price_cap is None else self.rules.price_cap
+        return self.rules.price_range[1]
 
     @property
     def tick(self) -> float:

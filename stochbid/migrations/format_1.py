@@ -65,9 +65,7 @@ def carried_over(curves: BidCurves, then: Horizon, problem: Problem) -> BidCurve
     ]
     prices, quantities = zip(*points, strict=True)
     cleared = BidCurves(prices, quantities, curves.interpolation).clear(s.prices_per_mwh)
-    return problem.curves.nearest(
-        cleared, np.broadcast_to(s.price_probabilities[:, None], cleared.shape)
-    )
+    return problem.nearest_curves(cleared)
 
 
 def checkpoint_outputs(stored: Mapping[str, Any], problem: Problem) -> dict[Output, FloatArray]:

@@ -74,6 +74,11 @@ class Problem:
         """Whether the curves get points at other prices. The paper's have a step a scenario."""
         return self.rules.max_points != 1 if self.rules else self.scenarios.made_up > 0
 
+    def nearest_curves(self, cleared_kw: FloatArray) -> BidCurves:
+        """The valid curves that clear nearest these (P, T) quantities, by their probabilities."""
+        weights = np.broadcast_to(self.scenarios.price_probabilities[:, None], cleared_kw.shape)
+        return self.curves.nearest(cleared_kw, weights)
+
     def finished(self, curves: BidCurves) -> BidCurves:
         """Solved curves, with their shape at the prices that no scenario has."""
         if not self.has_tails:

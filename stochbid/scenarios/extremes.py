@@ -20,15 +20,16 @@ def extreme_prices(
     They lie 6 and `depth` times the mean absolute price beyond the scenarios' range, so the rule
     holds in any currency.
     """
-    unit, rules = (
-        max(float(probabilities @ np.abs(per_mwh).mean(axis=1)), 1.0),
-        rules or MarketRules(),
-    )
+    unit = max(float(probabilities @ np.abs(per_mwh).mean(axis=1)), 1.0)
     top, bottom = np.maximum(per_mwh.max(axis=0), 0), np.minimum(per_mwh.min(axis=0), 0)
-    floor = -np.inf if rules.price_floor is None else rules.price_floor
-    cap = np.inf if rules.price_cap is None else rules.price_cap
+    floor, cap = (rules or MarketRules()).price_range
     spike, dip = np.array([top + 6 * unit, bottom - depth * unit]).round(2).clip(floor, cap)
     return spike, dip
+
+
+def nearest_the_mean(per_mwh: FloatArray, probabilities: FloatArray) -> int:
+    """The row of the most ordinary day."""
+    return int(((per_mwh - probabilities @ per_mwh) ** 2).sum(axis=1).argmin())
 
 
 def hour_of(horizon: Horizon) -> IntArray:
@@ -43,7 +44,7 @@ def extreme_days(case: Case, per_mwh: FloatArray, probabilities: FloatArray) -> 
     A spike on a slope would teach a store to sell before the real peak has come.
     """
     mean, hour = probabilities @ per_mwh, hour_of(case.site.horizon)
-    ordinary = per_mwh[((per_mwh - mean) ** 2).sum(axis=1).argmin()]
+    ordinary = per_mwh[nearest_the_mean(per_mwh, probabilities)]
     near = np.abs(hour[:, None] - hour) <= _SPELL_H // 2
     peaks, days = extreme_prices(per_mwh, probabilities, case.market, depth=1), []
     for height, peak in zip((mean, -mean), peaks, strict=True):

@@ -67,6 +67,11 @@ class ScenarioSet:
         return (weights * values).sum(axis=1, keepdims=True)
 
     @property
+    def mean_prices(self) -> FloatArray:
+        """(T,), over all scenarios."""
+        return self.price_probabilities @ self.prices_per_mwh
+
+    @property
     def ordinary_prices(self) -> tuple[FloatArray, FloatArray]:
         """The price scenarios that are not made up, and their probabilities among themselves."""
         real = slice(self.price_count - self.made_up)

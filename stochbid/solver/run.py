@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 
-import numpy as np
-
 from stochbid.arrays import FloatArray
 from stochbid.backends.attach import check_solver
 from stochbid.backends.kernel.library import missing
@@ -167,10 +165,8 @@ def _on_first_ranks(team: Team, count: int, solve: Callable[[Team], Solution]) -
 
 def _bid_the_consensus(subproblems: Subproblems, warm: WarmStart, ledger: Ledger) -> None:
     """Every consensus is a valid bid, and lacks only its cost: one pass over the scenarios."""
-    problem, consensus_kw = subproblems.problem, warm.consensus_kw
-    weights = np.broadcast_to(problem.scenarios.price_probabilities[:, None], consensus_kw.shape)
     ledger.record("last dispatch")
-    ledger.offer(cost_bids(subproblems, problem.curves.nearest(consensus_kw, weights)))
+    ledger.offer(cost_bids(subproblems, subproblems.problem.nearest_curves(warm.consensus_kw)))
     ledger.record("interrupted")
 
 

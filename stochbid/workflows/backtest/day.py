@@ -116,7 +116,7 @@ def read_day(
     assert isinstance(history, History)
     if not first:
         eve = Past(history, case.site.horizon, 1).published(history.day_ahead.actual)[0]
-        eve = np.where(np.isnan(eve), _mean_prices(problem), eve)
+        eve = np.where(np.isnan(eve), problem.scenarios.mean_prices, eve)
     try:
         tomorrow = carried_to(case, day + timedelta(1)).site
     except InputError:  # it will be skipped, and the next is likeliest to be like today
@@ -161,7 +161,7 @@ def _expected_day(known: Knowledge, state: State) -> tuple[Site, FloatArray]:
         weather = (kw.reshape(-1, s.periods) for kw in (s.renewables_kw, s.load_kw))
         site = site.operable(*weather, with_targets=True)
     for choice in (known.with_handover(site), site, stated):
-        operator = Operator(known.mean_day(choice, _mean_prices(known.problem)))
+        operator = Operator(known.mean_day(choice, s.mean_prices))
         planned_kw = operator.plan().flow_kw[0]
         if not operator.fell_short:
             break
@@ -221,7 +221,3 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None) -> Run:
 def _gap(name: str, values: FloatArray) -> str:
     missing = np.isnan(values)
     return name if missing.all() else f"{name} in {missing.sum()} of {len(missing)} periods"
-
-
-def _mean_prices(problem: Problem) -> FloatArray:
-    return problem.scenarios.price_probabilities @ problem.scenarios.prices_per_mwh

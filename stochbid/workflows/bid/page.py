@@ -100,7 +100,7 @@ def submit_section(bid: Bid, currency: str) -> Section:
             files.append((Code("bids_segments.csv"), what))
         caption = f"Submit the one that your exchange takes. {_rules_text(problem, currency)}"
     trade = bid.spread("day_ahead_kw")
-    prices = problem.scenarios.price_probabilities @ problem.scenarios.prices_per_mwh
+    prices = problem.scenarios.mean_prices
     rows = [
         (
             label,

@@ -11,7 +11,7 @@ from stochbid.audit.checks import audit
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
-from stochbid.scenarios.extremes import extreme_prices
+from stochbid.scenarios.extremes import extreme_prices, nearest_the_mean
 from stochbid.scenarios.set import ScenarioSet
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.operator import stake
@@ -91,8 +91,7 @@ def stress_test(problem: Problem, curves: BidCurves, team: Team, clock: Clock) -
 
 def _most_ordinary(s: ScenarioSet) -> int:
     """The prices nearest the mean, with the weather nearest its mean. Mean weather may not work."""
-    days, weights = s.ordinary_prices
-    p = int(((days - weights @ days) ** 2).sum(axis=1).argmin())
+    p = nearest_the_mean(*s.ordinary_prices)
     numbers = p * s.weather_count + np.arange(s.weather_count)
     series = zip(s.weather.values(), s.mean_weather, strict=True)
     distance = np.sum([(s.pick(kw, numbers) - mean) ** 2 for kw, mean in series], axis=(0, 2))

@@ -135,7 +135,7 @@ def with_mean_price(problem: Problem) -> Problem:
     s = problem.scenarios
     mean = replace(
         s,
-        prices_per_mwh=(s.price_probabilities @ s.prices_per_mwh)[None],
+        prices_per_mwh=s.mean_prices[None],
         price_probabilities=np.ones(1),
         made_up=0,
     )
