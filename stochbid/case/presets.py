@@ -79,6 +79,8 @@ FINEST_TICK = 1e-6
 """Prices and quantities on a tick are written with six decimals at most."""
 
 _SIZES = ("price_tick", "quantity_tick_kw", "min_quantity_kw")
+_COUNTS = ("max_points", "max_blocks")
+_CHOICES = {"interpolation": ("step", "linear"), "orders": ("curves", "blocks")}
 _LIMITS = ("price_floor", "price_cap")
 
 
@@ -101,8 +103,7 @@ def market_rules(bases: Mapping[str, MarketRules] | None = None, /, **keys: Any)
         rules = bases[sound["preset"]] if bases else PRESETS[sound["preset"]].rules
     sound |= {key: float(sound[key]) for key in _LIMITS if key in sound}
     sound |= {key: float(sound[key]) or None for key in _SIZES if key in sound}
-    if "max_points" in sound:
-        sound["max_points"] = int(sound["max_points"])
+    sound |= {key: int(sound[key]) for key in _COUNTS if key in sound}
     if "max_steps_per_side" in sound:
         sound["max_steps_per_side"] = int(sound["max_steps_per_side"]) or None
     # A preset's rule gives way to a key that it cannot hold with.
@@ -165,14 +166,14 @@ def _key_fault(key: str, value: Any) -> str | None:
     if key == "preset":
         known = find_preset(value)
         return None if known else f"{stated} is unknown. Use {', '.join(map(_show, PRESETS))}."
-    if key == "interpolation":
-        return None if value in ("step", "linear") else f'{stated} must be "step" or "linear".'
+    if choices := _CHOICES.get(key):
+        return None if value in choices else f"{stated} must be {' or '.join(map(_show, choices))}."
     if key == "points_at_limits":
         return None if isinstance(value, bool) else f"{stated} must be true or false."
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         return f"{stated} must be a finite number."
     number = float(value)
-    if key == "max_points" and (number < 1 or number % 1):
+    if key in _COUNTS and (number < 1 or number % 1):
         return f"{stated} must be a whole number, at least 1."
     if key == "max_steps_per_side" and (number < 0 or number % 1):
         return f"{stated} must be a whole number, or 0 for no such rule."

@@ -54,6 +54,9 @@ class MarketRules:
     """The least that a buy curve or a sell curve may reach, unless it is empty."""
     max_steps_per_side: int | None = None
     """The most quantities above 0 that a step curve may buy, and the most that it may sell."""
+    orders: Literal["curves", "blocks"] = "curves"
+    max_blocks: int = 24
+    """With `orders = "blocks"`, the most blocks in the exclusive group."""
     unconfirmed: tuple[str, ...] = ()
     """The keys whose values come from `preset` and could not be confirmed with the exchange."""
 

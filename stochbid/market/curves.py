@@ -1,11 +1,12 @@
 """A day's bid curves, and the quantities that they clear."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from stochbid.arrays import FloatArray
+from stochbid.market.blocks import BlockGroup
 
 Interpolation = Literal["step", "linear"]
 
@@ -17,6 +18,8 @@ class BidCurves:
     prices_per_mwh: tuple[FloatArray, ...]
     quantities_kw: tuple[FloatArray, ...]
     interpolation: Interpolation = "step"
+    blocks: BlockGroup | None = None
+    """An exclusive group that is bid beside the curves, and clears in addition."""
 
     @classmethod
     def flat(cls, quantity_kw: FloatArray) -> "BidCurves":
@@ -24,6 +27,11 @@ class BidCurves:
         return cls(
             tuple(np.zeros(1) for _ in quantity_kw), tuple(np.array([q]) for q in quantity_kw)
         )
+
+    @property
+    def alone(self) -> "BidCurves":
+        """The curves without the blocks."""
+        return replace(self, blocks=None)
 
     def clear(self, market_per_mwh: FloatArray) -> FloatArray:
         """The kW bought at market prices of shape (..., periods).
@@ -40,4 +48,4 @@ class BidCurves:
             else:
                 row = np.searchsorted(prices, market, side="left")
                 cleared[..., t] = quantities[np.minimum(row, len(prices) - 1)]
-        return cleared
+        return cleared if self.blocks is None else cleared + self.blocks.clear(market_per_mwh)
