@@ -82,6 +82,8 @@ class BuiltIn(Device):
     """The same for those that a result lists only if the site has them."""
     unlisted: ClassVar[tuple[str, ...]] = ()
     """Outputs that dispatch.csv leaves out."""
+    stores_power: ClassVar[bool] = False
+    """Whether it only moves electricity through the day, and needs no other device to do so."""
     lasting: ClassVar[bool] = False
     """Whether its state builds up over many days, so that a backtest's bids must be told it."""
 

@@ -76,6 +76,18 @@ class Site:
         ratings = (np.maximum(*device.power()) for device in self.built_in)
         return sum(ratings, np.zeros(self.horizon.periods))
 
+    def split(self) -> tuple["Site", "Site"]:
+        """The site with only the devices that store power, and the site with all the others."""
+
+        def part(stores: bool) -> Site:
+            kept = [
+                d for d in self.devices if (isinstance(d, BuiltIn) and d.stores_power) == stores
+            ]
+            handover = [row for row in self.handover if row[0] in {d.name for d in kept}]
+            return replace(self, devices=tuple(kept), handover=tuple(handover))
+
+        return part(True), part(False)
+
     def conflicts(self, renewables_kw: FloatArray, load_kw: FloatArray) -> Iterator[str]:
         """Why no dispatch can exist. The arrays are (1 or W, T), infinite where not yet known.
 

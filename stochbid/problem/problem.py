@@ -39,18 +39,26 @@ class Problem:
 
     @cached_property
     def curves(self) -> CurveSpace:
-        """The bid curves that the solver may choose from.
+        """The bid curves that the solver may choose from."""
+        s, (least, most) = self.scenarios, self.limits_kw
+        prices = s.prices_per_mwh, s.price_probabilities
+        return design_curves(self.rules, *prices, (least, most), self.response, s.made_up)
+
+    @property
+    def limits_kw(self) -> FloatArray:
+        """(2, T): the least and the most that a bid may clear.
 
         Ticks and lines would carry points beyond the site's reach, so under a market's rules that
         bounds them. Free curves gain nothing there, and are cut back after the solve.
         """
-        s = self.scenarios
-        draw_kw, supply_kw = (np.broadcast_to(kw, s.periods) for kw in self.site.grid.power()[::-1])
+        periods = self.scenarios.periods
+        draw_kw, supply_kw = (np.broadcast_to(kw, periods) for kw in self.site.grid.power()[::-1])
         limits = np.array([-draw_kw, supply_kw], dtype=float)
-        if self.rules:
-            limits = np.where(self.speculative, limits, self.deliverable_kw)
-        prices = s.prices_per_mwh, s.price_probabilities
-        return design_curves(self.rules, *prices, (limits[0], limits[1]), self.response, s.made_up)
+        return np.where(self.speculative, limits, self.deliverable_kw) if self.rules else limits
+
+    @property
+    def in_blocks(self) -> bool:
+        return self.rules is not None and self.rules.orders == "blocks"
 
     @property
     def deliverable_kw(self) -> FloatArray:
@@ -72,7 +80,9 @@ class Problem:
     @property
     def has_tails(self) -> bool:
         """Whether the curves get points at other prices. The paper's have a step a scenario."""
-        return self.rules.max_points != 1 if self.rules else self.scenarios.made_up > 0
+        if self.rules:
+            return self.rules.max_points != 1 and not self.in_blocks
+        return self.scenarios.made_up > 0
 
     def nearest_curves(self, cleared_kw: FloatArray) -> BidCurves:
         """The valid curves that clear nearest these (P, T) quantities, by their probabilities."""

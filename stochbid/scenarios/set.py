@@ -89,6 +89,19 @@ class ScenarioSet:
         series = {"renewables_kw": self.renewables_kw, "load_kw": self.load_kw}
         return series if self.heat_load_kw is None else series | {"heat_load_kw": self.heat_load_kw}
 
+    @property
+    def linked(self) -> bool:
+        """Whether what follows a price, be it weather or Γ, depends on that price."""
+        series = self.weather_probabilities, self.gamma_h, *self.weather.values()
+        return any((values != values[:1]).any() for values in series)
+
+    def of_price(self, p: int) -> "ScenarioSet":
+        """One price scenario with its weather."""
+        series = self.weather | {n: getattr(self, n) for n in ("weather_probabilities", "gamma_h")}
+        own: Any = {name: x[[p]] if len(x) > 1 else x for name, x in series.items()}
+        own |= {"prices_per_mwh": self.prices_per_mwh[[p]], "price_probabilities": np.ones(1)}
+        return replace(self, made_up=0, **own)
+
     def with_weather(self, series: Iterable[FloatArray]) -> "ScenarioSet":
         """The set with these in the place of `weather`."""
         fields: Any = dict(zip(self.weather, series, strict=True))

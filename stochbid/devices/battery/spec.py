@@ -39,7 +39,7 @@ class Battery(BuiltIn):
     """What a backtest's last day credited, where it differs: estimates must not make money."""
 
     table, group, place = "battery", "batteries", 20
-    holds_reserve = True
+    holds_reserve = stores_power = True
     cost_kinds: ClassVar[Mapping[str, str]] = {"battery_wear": "Battery wear"}
     further_costs: ClassVar[Mapping[str, str]] = {"stored_energy": "Change in stored energy"}
 

@@ -26,6 +26,7 @@ class ShiftableLoad(BuiltIn):
     unmet_cost_per_mwh: float | None = None
 
     table, group, place = "shiftable_load", "shiftable_loads", 35
+    stores_power = True
     further_costs: ClassVar[Mapping[str, str]] = {
         "load_starts": "Starts of shiftable loads",
         "unmet_energy": "Unmet energy",

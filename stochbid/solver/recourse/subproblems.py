@@ -64,6 +64,12 @@ class Subproblems:
         whole_range[:, -1] = 2 * curves.largest_kw
         self._free = Charge(whole_range.ravel(), self._fixed.piece_slope)
 
+    def beside(self, problem: Problem) -> "Subproblems":
+        """Those of other scenarios for the same site and bid limits, on the same models."""
+        other = Subproblems(problem, self.options, self.team, self.clock)
+        other._templates = self._templates
+        return other
+
     def build_in_time(self) -> None:
         """Build and compile the first model, unless the clock stops first. Collective."""
         if not self.clock.up:
