@@ -27,7 +27,7 @@ from stochbid.cli.startup import prepare_process
 from stochbid.problem.prepare import prepare
 from stochbid.workflows.backtest.day import Day, Run, place_bids, read_day, run_day
 from stochbid.workflows.backtest.journal import Entry, Journal
-from stochbid.workflows.backtest.run import Backtest
+from stochbid.workflows.backtest.result import Backtest
 from stochbid.workflows.backtest.settlement import SETTLEMENTS, Replayed
 
 Tables = dict[str, Any]

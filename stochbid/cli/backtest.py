@@ -18,7 +18,7 @@ from stochbid.workflows.backtest.page import (
     settlement_rows,
     skipped_rows,
 )
-from stochbid.workflows.backtest.run import Backtest
+from stochbid.workflows.backtest.result import Backtest
 
 QUIET_S = 5.0
 """A log gets a line of progress at most this often."""

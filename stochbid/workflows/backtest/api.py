@@ -25,7 +25,9 @@ from stochbid.workflows.backtest.files import (
 )
 from stochbid.workflows.backtest.page import backtest_page
 from stochbid.workflows.backtest.plan import as_date, make_plan
-from stochbid.workflows.backtest.run import Backtest, case_problems, replay
+from stochbid.workflows.backtest.refusals import case_problems
+from stochbid.workflows.backtest.result import Backtest
+from stochbid.workflows.backtest.run import replay
 from stochbid.workflows.backtest.settlement import Replayed
 from stochbid.workflows.inputs import AnyPath, open_case, sizes_in
 from stochbid.workflows.job import Job, OnProgress

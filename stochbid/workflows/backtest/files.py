@@ -10,7 +10,7 @@ from stochbid.report.folder import csv_text, json_text
 from stochbid.report.shared_folder import publish_beside
 from stochbid.report.versions import library_versions
 from stochbid.workflows.backtest.page import KIND, backtest_page
-from stochbid.workflows.backtest.run import Backtest
+from stochbid.workflows.backtest.result import Backtest
 from stochbid.workflows.backtest.settlement import PARTS, POLICIES, SETTLEMENTS, Account
 from stochbid.workflows.labels import FORMAT
 

@@ -9,7 +9,7 @@ from stochbid.report.charts import BLUE, GREEN, GREY, ORANGE, Json, axis, bars, 
 from stochbid.report.formatting import money
 from stochbid.report.page import Block, Fact, Figure, Page, Picker, Section, Table
 from stochbid.workflows.backtest.day import Skipped
-from stochbid.workflows.backtest.run import Backtest
+from stochbid.workflows.backtest.result import Backtest
 from stochbid.workflows.backtest.settlement import POLICIES, Account
 
 NAMES = dict(zip(POLICIES, ("Curves", "Fixed bid", "No bid", "Perfect foresight"), strict=True))

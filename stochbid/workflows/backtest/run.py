@@ -1,11 +1,10 @@
 """Replay a history case's days: bid, clear, operate and settle, with the ranks side by side."""
 
 import hashlib
-import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from functools import cached_property, partial
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 from typing import TypeVar, cast
@@ -35,57 +34,14 @@ from stochbid.workflows.backtest.day import (
 from stochbid.workflows.backtest.events import result_warnings
 from stochbid.workflows.backtest.journal import Entry, Journal
 from stochbid.workflows.backtest.plan import Plan
-from stochbid.workflows.backtest.settlement import SETTLEMENTS, Account, Replayed
+from stochbid.workflows.backtest.refusals import case_problems, check_same_inputs, nothing_to_replay
+from stochbid.workflows.backtest.result import Backtest
+from stochbid.workflows.backtest.settlement import Replayed
 
 T = TypeVar("T")
 
 DAYS_A_RANK = 6
 """The days that each rank bids for between two exchanges. More of them even out the waiting."""
-
-_MOST_REASONS = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Backtest:
-    """The same on every rank, and for any number of ranks but for `ranks` and `seconds`."""
-
-    name: str
-    currency: str
-    plan: Plan
-    days: list[Replayed]
-    skipped: list[Skipped]
-    resumed: int
-    warnings: tuple[str, ...]
-    unaudited: list[str]
-    ranks: int
-    seconds: float
-    failure: str | None = None
-    """Why it stopped before its last day, if it did."""
-
-    @cached_property
-    def accounts(self) -> dict[str, Account]:
-        """By settlement. One that no day has the prices for is left out."""
-        accounts = {name: Account.of(self.days, name) for name in SETTLEMENTS}
-        return {name: account for name, account in accounts.items() if account}
-
-    @property
-    def headline(self) -> Account:
-        return self.accounts[self.plan.settlement]
-
-
-def case_problems(case: Case, settlement: str) -> list[str]:
-    """Why no day of this case could be replayed."""
-    if not isinstance(case.scenarios, History):
-        return [
-            f"{case.source}: a backtest needs a [history] table of past prices. "
-            "`stochbid init DIR --history` writes an example."
-        ]
-    if settlement in ("single", "dual") and case.scenarios.real_time is None:
-        return [
-            f"{case.source}: --settlement {settlement} needs real-time prices. Add real_time to "
-            "[history], or use --settlement band."
-        ]
-    return []
 
 
 def replay(
@@ -103,7 +59,7 @@ def replay(
     if problems := case_problems(case, plan.settlement):
         raise InputError(problems)
     with team.guard():
-        _check_same_inputs(case, team)
+        check_same_inputs(case, team)
         kept = team.together(lambda: Journal(journal if team.leads else None, resume))
         run = _Replay(case, plan, team, clock, kept, *team.broadcast((kept.entries, kept.warnings)))
         size = DAYS_A_RANK * team.size if team.size > 1 else 1
@@ -119,7 +75,7 @@ def replay(
         raise run.failure
     stopped = [f"The replay stopped early, at {run.failure}"] if run.failure else []
     if not run.days:
-        raise InputError(_nothing_to_replay(case, plan, run.skipped))
+        raise InputError(nothing_to_replay(case, plan, run.skipped))
     return Backtest(
         case.name,
         case.currency,
@@ -298,27 +254,3 @@ def _lag(case: Case) -> int:
     """How many days before delivery lies the last one that has ended by gate closure."""
     assert isinstance(case.scenarios, History)
     return case.scenarios.gate_closure_days_before + 1
-
-
-def _check_same_inputs(case: Case, team: Team) -> None:
-    if team.size > 1:
-        site = case.site.grid, case.site.built_in, [device.name for device in case.site.added]
-        inputs = pickle.dumps((site, case.real_time, case.market, case.scenarios))
-        if len(set(team.exchange(hashlib.sha256(inputs).digest()))) > 1:
-            raise InputError(
-                "The ranks read different inputs. Give every node the same copy of the case and "
-                "its files."
-            )
-
-
-def _nothing_to_replay(case: Case, plan: Plan, skipped: list[Skipped]) -> list[str]:
-    assert isinstance(case.scenarios, History)
-    starts = case.scenarios.day_ahead.actual.starts.astype("datetime64[D]")
-    span = f" Day-ahead prices run from {starts[0]} to {starts[-1]} (UTC)." if len(starts) else ""
-    first_with = {skip.reason: skip.day for skip in reversed(skipped)}
-    reasons = sorted((day, reason) for reason, day in first_with.items())[:_MOST_REASONS]
-    return [
-        f"{case.source}: no day from {plan.first} to {plan.last} can be replayed.{span} "
-        "Choose other days, or add data.",
-        *(f"{day}: {reason}" for day, reason in reasons),
-    ]
