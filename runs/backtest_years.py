@@ -17,7 +17,7 @@ from stochbid.errors import InputError, SolveError
 
 if TYPE_CHECKING:
     from stochbid import Progress
-    from stochbid.workflows.backtest.run import Backtest
+    from stochbid.workflows.backtest.result import Backtest
 
 MARKETS = Path(__file__).with_name("backtest_markets.toml")
 DATA = Path(__file__).parents[2] / "shared" / "data"
@@ -42,7 +42,7 @@ def replay_market(market: dict[str, Any], out: Path, arguments: argparse.Namespa
 
 
 def print_tables(results: list["Backtest"]) -> None:
-    from stochbid.workflows.backtest.page import removed_interval, settlement_rows
+    from stochbid.workflows.backtest.words import removed_interval, settlement_rows
 
     def row(*cells: str) -> None:
         print(f"| {' | '.join(cells)} |")

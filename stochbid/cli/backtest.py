@@ -1,4 +1,4 @@
-"""`stochbid backtest`: replay past days, and show what the curves would have cost."""
+"""`stochbid backtest`: replay past days, and show what the case's orders would have cost."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -8,17 +8,11 @@ from pathlib import Path
 from stochbid.cli.columns import columns
 from stochbid.cli.flags import parse
 from stochbid.cli.progress import conclude, say
-from stochbid.report.formatting import money, printable
+from stochbid.report.formatting import count, printable
 from stochbid.solver.best_so_far import Progress
-from stochbid.workflows.backtest import api
-from stochbid.workflows.backtest.page import (
-    answer,
-    count,
-    first_warnings,
-    settlement_rows,
-    skipped_rows,
-)
+from stochbid.workflows.backtest import api, words
 from stochbid.workflows.backtest.result import Backtest
+from stochbid.workflows.backtest.settlement import LEAST_DAYS_FOR_INTERVAL
 
 QUIET_S = 5.0
 """A log gets a line of progress at most this often."""
@@ -27,12 +21,12 @@ _MOST_SKIPS = 10
 
 
 def backtest(arguments: list[str]) -> None:
-    flags = parse("backtest", api.backtest, arguments, out="backtest")
+    flags = parse("backtest", api.backtest, arguments, out="backtest", settlement=None)
     with _progress() as show:
         result = api.backtest(**flags, progress=show)
     if result._leads:
         replay = result._result
-        conclude(first_warnings(replay), _text(replay, Path(flags["out"]), result._report))
+        conclude(words.first_warnings(replay), _text(replay, Path(flags["out"]), result._report))
 
 
 @contextmanager
@@ -46,8 +40,10 @@ def _progress() -> Iterator[Callable[[Progress], None]]:
         if shown and left and line.seconds < shown[0] + (0.1 if terminal else QUIET_S):
             return
         shown[:] = [line.seconds]
-        saving = money(line.saving, line.currency)
-        text = f"{line.stage}  day {gone} of {line.days}  saved on the fixed bid: {saving}"
+        amount = f"{words.signed(line.lead_saving)} {line.currency}".strip()
+        text = (
+            f"{line.stage}  day {gone} of {line.days}  against a fixed bid: {amount} ({line.lead})"
+        )
         if left and len(recent) > 1:
             left_s = left * (line.seconds - recent[0].seconds) / (gone - recent[0].iteration)
             text += f"  {left_s / 60:.0f} min left" if left_s > 100 else f"  {left_s:.0f} s left"
@@ -64,21 +60,32 @@ def _progress() -> Iterator[Callable[[Progress], None]]:
 
 
 def _text(result: Backtest, out: Path, page: Path | None) -> str:
-    header, *rows = settlement_rows(result)
-    lines = [
-        answer(result),
-        "",
-        columns(header, rows),
-        "Excess removed: the curves' saving, as a share of fixed bid less perfect foresight.",
-        "",
-    ]
-    skips = skipped_rows(result.skipped)
+    def table(rows: words.Rows, *notes: str) -> list[str]:
+        return [columns(rows[0], rows[1:]), *notes, ""] if rows[1:] else []
+
+    bets = "Under single that share misleads: perfect foresight also bets on the spread."
+    lines = [words.answer(result), *words.lead_notes(result), ""]
+    if len(result.lead.days) >= LEAST_DAYS_FOR_INTERVAL:
+        lines += table(words.saving_rows(result.lead))
+    lines += table(
+        words.settlement_rows(result, words.lead_first(result)),
+        "These are costs. Excess removed: (fixed bid - "
+        f"{words.policy_names(result)['curve'].lower()}) / (fixed bid - perfect foresight).",
+        *[bets] * ("single" in result.accounts),
+    )
+    lines += table(words.share_rows(result)) + table(words.forecast_rows(result))
+    if result.bids_blocks:
+        lines.append(f"Blocks     {words.block_tally(result)}")
+    skips = words.skipped_rows(result.skipped)
     lines += [f"Skipped    {days}: {reason}" for days, reason in skips[:_MOST_SKIPS]]
     if len(skips) > _MOST_SKIPS:
-        lines.append(f"Skipped    {count(len(result.skipped))} in all, listed in backtest.json")
+        lines.append(
+            f"Skipped    {count(len(result.skipped), 'day')} in all, listed in backtest.json"
+        )
+    days = count(len(result.days), "day")
     resumed = f", {result.resumed} of them resumed" if result.resumed else ""
     lines += [
-        f"Replayed   {count(len(result.days))} in {result.seconds:.1f} s{resumed}; audit passed",
+        f"Replayed   {days} in {result.seconds:.1f} s{resumed}; audit passed",
         f"Results    {out / 'backtest.json'}, daily.csv and periods.csv",
     ]
     if page:

@@ -69,8 +69,13 @@ FLAGS: dict[str, Argument | Option] = {
     "settlement": _flag(
         "single|dual|band",
         "Imbalance pays the real-time price, the worse of it and the day-ahead price, or "
-        "day-ahead ± δ. All three are reported; this one leads.",
+        "day-ahead ± δ. All three are reported; this one leads. By default real money leads if "
+        "there are real-time prices, while `cost` in the files is under band.",
     ),
+    "reject_blocks": _flag(
+        "SHARE", "On this share of days no block clears, even in the money; 0.05 is 5 %."
+    ),
+    "reject_seed": _flag("N", "Draw other days for --reject-blocks. Default: 0."),
 }
 OWN_HELP = {
     ("bid", "abs_gap"): "Or stop when cost and bound are this close. By default, --gap of a "

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from stochbid.case.terms import RealTime
 from stochbid.devices.device import label
 from stochbid.devices.site import Site, State
 from stochbid.errors import InputError
+from stochbid.market.blocks import NONE
 from stochbid.market.curves import BidCurves
 from stochbid.market.ticks import nearest_tick, tick_above, tick_below
 from stochbid.problem.prepare import Prepared
@@ -69,6 +71,7 @@ class Day:
 class Skipped:
     day: date
     reason: str
+    lacks_only_real_time: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +81,20 @@ class Bids:
     cost: float  # the curves' objective over the scenarios
     lower_bound: float
     gap_reached: bool
+    warnings: tuple[str, ...] = ()
+    """The solver's own, as of an optional step that failed."""
+
+
+CLEARED, NOT_IN_THE_MONEY, REJECTED = OUTCOMES = "cleared", "none_in_the_money", "rejected"
+
+
+class BlockFate(NamedTuple):
+    """What became of a day's exclusive group."""
+
+    outcome: str  # one of OUTCOMES
+    block: int | None  # from 1: the one that cleared, or would have
+    offered: int
+    curves_traded: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +109,8 @@ class Run:
     state: State
     events: tuple[str, ...] = ()
     """What else deserves a warning. Each sentence lacks only its date."""
+    fate: BlockFate | None = None
+    """Only for the policy `curve`, and only if it bid a group."""
 
 
 def read_day(
@@ -107,8 +126,9 @@ def read_day(
             "load": real.load_kw,
             "heat": np.zeros(1) if real.heat_load_kw is None else real.heat_load_kw,
         }
-        if gaps := [_gap(name, each) for name, each in records.items() if np.isnan(each).any()]:
-            return Skipped(day, f"[history] lacks {', '.join(gaps)}.")
+        if lacking := [name for name, each in records.items() if np.isnan(each).any()]:
+            gaps = ", ".join(_gap(name, records[name]) for name in lacking)
+            return Skipped(day, f"[history] lacks {gaps}.", lacking == ["real_time"])
         prepared = prepare(case)
     except InputError as error:
         return Skipped(day, " ".join(p.removeprefix(f"{case.source}: ") for p in error.problems))
@@ -141,7 +161,7 @@ def place_bids(
     limits = tick_above(-grid.export_limit_kw, tick), tick_below(grid.import_limit_kw, tick)
     fixed_kw = np.clip(nearest_tick(planned_kw, tick), *limits)
     reached = bid.solution.status == "gap_reached"
-    return Bids(bid.curves, fixed_kw, bid.cost, bid.lower_bound, reached)
+    return Bids(bid.curves, fixed_kw, bid.cost, bid.lower_bound, reached, bid.solution.warnings)
 
 
 def _expected_day(known: Knowledge, state: State) -> tuple[Site, FloatArray]:
@@ -168,8 +188,24 @@ def _expected_day(known: Knowledge, state: State) -> tuple[Site, FloatArray]:
     return choice, planned_kw
 
 
-def run_day(name: str, day: Day, bids: Bids, state: State | None) -> Run:
-    """Clear, operate and audit one of `RUNS`. With no `state`, the site starts as the case says."""
+def _clear(
+    orders: BidCurves, prices_per_mwh: FloatArray, rejected: bool
+) -> tuple[FloatArray, BlockFate | None]:
+    """A rejection takes the whole group: no runner-up clears in the winner's place."""
+    curves_kw = orders.alone.clear(prices_per_mwh)
+    if (group := orders.blocks) is None:
+        return curves_kw, None
+    fate = BlockFate(NOT_IN_THE_MONEY, None, len(group), bool(curves_kw.any()))
+    if (winner := int(group.winner(prices_per_mwh))) != NONE:
+        fate = fate._replace(outcome=REJECTED if rejected else CLEARED, block=winner + 1)
+    return curves_kw if rejected else orders.clear(prices_per_mwh), fate
+
+
+def run_day(name: str, day: Day, bids: Bids, state: State | None, rejected: bool = False) -> Run:
+    """Clear, operate and audit one of `RUNS`. With no `state`, the site starts as the case says.
+
+    The operator plans for what cleared, and knows nothing of a block that was `rejected`.
+    """
     problem, real = day.known.problem, day.real
     carried = problem.site.starting_from(state or {})
     site = carried.operable(real.renewables_kw[None], real.load_kw[None], with_targets=False)
@@ -180,7 +216,7 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None) -> Run:
         if moved is not device
     ]
     site = day.known.with_handover(site)
-    prices, weather = real.day_ahead_per_mwh, real.weather
+    prices, weather, fate = real.day_ahead_per_mwh, real.weather, None
     if name in ("perfect_foresight", SPECULATOR):
         zeros = cleared_kw = np.zeros(len(prices))
         spread = real.real_time_per_mwh - prices if name == SPECULATOR else zeros
@@ -189,11 +225,10 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None) -> Run:
         dispatch = operator.plan()
     else:
         truth = known_day(site, problem.real_time, prices, *weather)
-        cleared_kw = {
-            "curve": bids.curves.clear(prices),
-            "fixed": bids.fixed_kw,
-            "no_bid": np.zeros(len(prices)),
-        }[name]
+        if name == "curve":
+            cleared_kw, fate = _clear(bids.curves, prices, rejected)
+        else:
+            cleared_kw = bids.fixed_kw if name == "fixed" else np.zeros(len(prices))
         operator = Operator(
             known_day(site, problem.real_time, prices, *problem.scenarios.mean_weather)
         )
@@ -215,6 +250,7 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None) -> Run:
         operator.fell_short,
         site.state_after(dispatch),
         tuple(events),
+        fate,
     )
 
 

@@ -30,4 +30,9 @@ def result_warnings(days: list[Replayed]) -> list[str]:
     for day in days:
         for event in dict.fromkeys(event for run in day.runs.values() for event in run.events):
             events.setdefault(event, []).append(day.day)
-    return warnings + [f"{event} on {when(found)}." for event, found in events.items()]
+    warnings += [f"{event} on {when(found)}." for event, found in events.items()]
+    of_bids: dict[str, list[date]] = {}
+    for day in days:
+        for text in day.bid_warnings:
+            of_bids.setdefault(text, []).append(day.day)
+    return warnings + [f"In bidding for {when(found)}: {text}" for text, found in of_bids.items()]

@@ -9,6 +9,7 @@ import numpy as np
 from stochbid.report.folder import csv_text, json_text
 from stochbid.report.shared_folder import publish_beside
 from stochbid.report.versions import library_versions
+from stochbid.workflows.backtest.forecasts import BANDS, Forecast
 from stochbid.workflows.backtest.page import KIND, backtest_page
 from stochbid.workflows.backtest.result import Backtest
 from stochbid.workflows.backtest.settlement import PARTS, POLICIES, SETTLEMENTS, Account
@@ -25,6 +26,7 @@ DAILY_COLUMNS = (
     "bid_cost",
     "bid_lower_bound",
 )
+BLOCK_COLUMNS = ("block_outcome", "block", "blocks_offered")
 PERIOD_COLUMNS = (
     "day",
     "period",
@@ -40,7 +42,7 @@ def write_backtest(folder: Path, backtest: Backtest, report: bool = True) -> Pat
     """Returns where the report went."""
     files = {
         "backtest.json": json_text(summary(backtest)),
-        "daily.csv": csv_text(DAILY_COLUMNS, daily_rows(backtest)),
+        "daily.csv": csv_text(daily_columns(backtest), daily_rows(backtest)),
         "periods.csv": csv_text(PERIOD_COLUMNS, period_rows(backtest)),
     }
     page = partial(backtest_page, backtest) if report else None
@@ -59,9 +61,20 @@ def summary(backtest: Backtest) -> dict[str, Any]:
         "settlement": plan.settlement,
         **_account(backtest.headline),
         "settlements": {s: _account(accounts[s]) if s in accounts else None for s in SETTLEMENTS},
+        "lead": lead(backtest),
+        "days_without_real_time": backtest.days_without_real_time,
+        "forecasts": {name: _forecast(each) for name, each in backtest.forecasts.items()},
+        "orders": "blocks" if backtest.bids_blocks else "curves",
+        "blocks": _blocks(backtest) if backtest.bids_blocks else None,
         "skipped": [{"day": str(skip.day), "reason": skip.reason} for skip in backtest.skipped],
         "failure": backtest.failure,
-        "settings": {"gap": plan.gap, "abs_gap": plan.abs_gap, **plan.sizes},
+        "settings": {
+            "gap": plan.gap,
+            "abs_gap": plan.abs_gap,
+            **plan.sizes,
+            "reject_blocks": plan.reject_blocks,
+            "reject_seed": plan.reject_seed,
+        },
         "warnings": list(backtest.warnings),
         "checked_by_rows": backtest.unaudited,
         "resumed_days": backtest.resumed,
@@ -69,6 +82,10 @@ def summary(backtest: Backtest) -> dict[str, Any]:
         "seconds": round(backtest.seconds, 3),
         "versions": library_versions(),
     }
+
+
+def lead(backtest: Backtest) -> dict[str, Any]:
+    return {"settlement": backtest.leading, **_account(backtest.lead)}
 
 
 def _account(account: Account) -> dict[str, Any]:
@@ -81,7 +98,34 @@ def _account(account: Account) -> dict[str, Any]:
             policy: dict(zip(PARTS, parts.sum(axis=0).tolist(), strict=True))
             for policy, parts in account.parts.items()
         },
+        "saving": {rival: saving._asdict() for rival, saving in account.savings.items()},
+        "share_of_gain": account.share_of_gain,
+        "share_of_profit": account.share_of_profit,
     }
+
+
+def _forecast(forecast: Forecast) -> dict[str, Any]:
+    uncertain = int(forecast.uncertain.sum())
+    return {
+        "periods": len(forecast.truth),
+        "uncertain_periods": uncertain,
+        "mean": float(forecast.truth.mean()),
+        "mean_absolute_error": forecast.mean_absolute_error,
+        "bias": forecast.bias,
+        **{f"inside_{size}": forecast.inside(size) if uncertain else None for size in BANDS},
+    }
+
+
+def _blocks(backtest: Backtest) -> dict[str, Any]:
+    by_day = [
+        {"day": str(day), "outcome": fate.outcome, "block": fate.block, "offered": fate.offered}
+        for day, fate in backtest.fates.items()
+    ]
+    return {**backtest.outcomes, "by_day": by_day}
+
+
+def daily_columns(backtest: Backtest) -> tuple[str, ...]:
+    return DAILY_COLUMNS + BLOCK_COLUMNS * backtest.bids_blocks
 
 
 def daily_rows(backtest: Backtest) -> list[list[Any]]:
@@ -94,7 +138,9 @@ def daily_rows(backtest: Backtest) -> list[list[Any]]:
             for policy in POLICIES
         ]
         costs += [day.run(policy, chosen).site_cost for policy in POLICIES]
-        rows.append([str(day.day), *_tidy([*costs, day.bid_cost, day.bid_lower_bound])])
+        costs += [day.bid_cost, day.bid_lower_bound]
+        fate = backtest.fates.get(day.day, ())[: len(BLOCK_COLUMNS)]
+        rows.append([str(day.day), *_tidy(costs), *fate])
     return rows
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from stochbid.atomic import atomic_file
 from stochbid.errors import InputError
 from stochbid.migrations.format_1 import saved_state
-from stochbid.workflows.backtest.day import Run
+from stochbid.workflows.backtest.day import BlockFate, Run
 
 FORMAT = 2
 
@@ -28,6 +28,7 @@ class Entry:
     bid: tuple[float, float, bool]  # cost, lower bound, and whether the gap was reached
     runs: dict[str, Run]
     format: int = FORMAT
+    bid_warnings: tuple[str, ...] = ()
 
 
 class Journal:
@@ -88,9 +89,11 @@ def _line(entry: Entry) -> bytes:
             "state": run.state,
         }
         | ({"events": run.events} if run.events else {})
+        | ({"fate": run.fate} if run.fate else {})
         for name, run in entry.runs.items()
     }
     day = {"key": entry.key, "bid": entry.bid, "runs": runs}
+    day |= {"bid_warnings": entry.bid_warnings} if entry.bid_warnings else {}
     content = {"format": FORMAT, "checksum": _checksum(day), "day": day}
     return json.dumps(content, separators=(",", ":")).encode() + b"\n"
 
@@ -117,7 +120,9 @@ def _entry(line: bytes, path: Path) -> Entry | None:
             run["fell_short"],
             saved_state(run) if content["format"] == 1 else run["state"],
             tuple(run.get("events", ())),
+            BlockFate(*run["fate"]) if "fate" in run else None,
         )
         for name, run in day["runs"].items()
     }
-    return Entry(day["key"], tuple(day["bid"]), runs, content["format"])
+    warnings = tuple(day.get("bid_warnings", ()))
+    return Entry(day["key"], tuple(day["bid"]), runs, content["format"], warnings)

@@ -1,12 +1,13 @@
 """What a backtest is asked to do, checked before any work."""
 
+import hashlib
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from typing import Any
 
-from stochbid.case.sources import MOST_DAYS
+from stochbid.case.sources import MOST_DAYS, MOST_SEED
 from stochbid.errors import InputError
-from stochbid.keys.table import show
+from stochbid.keys.table import SHARE, is_whole, number_fault, show
 from stochbid.problem.prepare import flag_problems
 from stochbid.solver.options import Options
 from stochbid.workflows.backtest.settlement import SETTLEMENTS
@@ -23,18 +24,39 @@ class Plan:
     abs_gap: float | None
     """None is `gap` times each day's `stake`."""
     sizes: dict[str, Any]
+    reject_blocks: float = 0.0
+    reject_seed: int = 0
+    settlement_stated: bool = True
+    """If not, `settlement` is `band`, but real money leads the report where there is any."""
 
     @property
     def count(self) -> int:
         return (self.last - self.first).days + 1
 
+    @property
+    def identity(self) -> str:
+        """The flags that change a day's runs without changing its problem."""
+        rejection = f" {self.reject_blocks!r} {self.reject_seed}" if self.reject_blocks else ""
+        return f"{self.gap!r} {self.abs_gap!r}{rejection}"
+
+    def rejects(self, day: date) -> bool:
+        """Whether the exchange rejects this day's blocks.
+
+        The draw rests on the seed and the date alone, so a greater share only adds days. It is a
+        hash, since NumPy's streams may change between its releases.
+        """
+        digest = hashlib.sha256(f"{self.reject_seed} {day}".encode()).digest()
+        return int.from_bytes(digest[:6], "big") / 2**48 < self.reject_blocks
+
 
 def make_plan(
     first: date | str,
     last: date | str,
-    settlement: str,
+    settlement: str | None,
     gap: float,
     abs_gap: float | None,
+    reject_blocks: float = 0.0,
+    reject_seed: int = 0,
     **sizes: Any,
 ) -> Plan:
     """Raises an InputError that lists every fault."""
@@ -51,16 +73,28 @@ def make_plan(
             f"--from {start} --to {end} is {count:,} days, and the limit is {MOST_DAYS:,}. "
             "Check the years, or replay the span in parts."
         )
-    if settlement not in SETTLEMENTS:
+    if settlement is not None and settlement not in SETTLEMENTS:
         problems.append(f"--settlement {show(settlement)} is unknown. Use single, dual or band.")
     try:
         Options(gap=gap, abs_gap=abs_gap or 0.0)
     except InputError as error:
         problems += error.problems
     problems += flag_problems(**sizes)
+    if number_fault(reject_blocks, SHARE):
+        problems.append(
+            f"--reject-blocks {show(reject_blocks)} must be a share from 0 to 1. Write 5 % as 0.05."
+        )
+    if not is_whole(reject_seed, 0, MOST_SEED):
+        problems.append(
+            f"--reject-seed {show(reject_seed)} must be a whole number from 0 to {MOST_SEED}."
+        )
+    elif reject_seed and reject_blocks == 0:
+        problems.append("--reject-seed has no effect alone. Add --reject-blocks, or drop it.")
     if problems or not (start and end):
         raise InputError(problems)
-    return Plan(start, end, settlement, float(gap), abs_gap and float(abs_gap), sizes)
+    gaps = float(gap), abs_gap and float(abs_gap)
+    rejection = float(reject_blocks), int(reject_seed)
+    return Plan(start, end, settlement or "band", *gaps, sizes, *rejection, bool(settlement))
 
 
 def as_date(value: object) -> date | None:

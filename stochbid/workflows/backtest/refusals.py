@@ -13,19 +13,29 @@ from stochbid.workflows.backtest.plan import Plan
 _MOST_REASONS = 3
 
 
-def case_problems(case: Case, settlement: str) -> list[str]:
+def bids_blocks(case: Case) -> bool:
+    return case.market is not None and case.market.orders == "blocks"
+
+
+def case_problems(case: Case, settlement: str | None, reject_blocks: float) -> list[str]:
     """Why no day of this case could be replayed."""
     if not isinstance(case.scenarios, History):
         return [
             f"{case.source}: a backtest needs a [history] table of past prices. "
             "`stochbid init DIR --history` writes an example."
         ]
+    problems = []
     if settlement in ("single", "dual") and case.scenarios.real_time is None:
-        return [
+        problems.append(
             f"{case.source}: --settlement {settlement} needs real-time prices. Add real_time to "
             "[history], or use --settlement band."
-        ]
-    return []
+        )
+    if reject_blocks and not bids_blocks(case):
+        problems.append(
+            f"{case.source}: --reject-blocks needs block orders, and this case bids only curves. "
+            'Set orders = "blocks" in [market], or drop the flag.'
+        )
+    return problems
 
 
 def check_same_inputs(case: Case, team: Team) -> None:

@@ -32,10 +32,16 @@ from stochbid.workflows.backtest.day import (
     run_day,
 )
 from stochbid.workflows.backtest.events import result_warnings
+from stochbid.workflows.backtest.forecasts import day_forecasts
 from stochbid.workflows.backtest.journal import Entry, Journal
 from stochbid.workflows.backtest.plan import Plan
-from stochbid.workflows.backtest.refusals import case_problems, check_same_inputs, nothing_to_replay
-from stochbid.workflows.backtest.result import Backtest
+from stochbid.workflows.backtest.refusals import (
+    bids_blocks,
+    case_problems,
+    check_same_inputs,
+    nothing_to_replay,
+)
+from stochbid.workflows.backtest.result import Backtest, leading_settlement
 from stochbid.workflows.backtest.settlement import Replayed
 
 T = TypeVar("T")
@@ -56,7 +62,7 @@ def replay(
 ) -> Backtest:
     """Collective over `team`. `on_progress` is told the days gone by, the last, and the results."""
     team, clock = team or Team.world(), clock or Clock()
-    if problems := case_problems(case, plan.settlement):
+    if problems := case_problems(case, plan.settlement, plan.reject_blocks):
         raise InputError(problems)
     with team.guard():
         check_same_inputs(case, team)
@@ -94,6 +100,8 @@ def replay(
         team.size,
         clock.elapsed,
         str(run.failure) if run.failure else None,
+        bids_blocks(case),
+        leading_settlement(case, plan, run.days),
     )
 
 
@@ -125,7 +133,7 @@ class _Replay:
             self._warned = dict.fromkeys(day.warnings, day.day) | self._warned
             if len(self.days) < len(self.saved) and self.saved[len(self.days)].format == 1:
                 day = self._as_released(day)
-            inputs = f"{self._key} {day.fingerprint} {self.plan.gap!r} {self.plan.abs_gap!r}"
+            inputs = f"{self._key} {day.fingerprint} {self.plan.identity}"
             self._key = hashlib.sha256(inputs.encode()).hexdigest()
             if len(self.days) < len(self.saved):
                 self._record(day, self._saved_entry(day))
@@ -152,6 +160,7 @@ class _Replay:
                     for name, run in zip(RUNS, runs, strict=True)
                     if day.day in run
                 },
+                bid_warnings=bid.warnings,
             )
             for (day, key), bid in zip(new[: len(days)], bids, strict=False)
         ]
@@ -206,7 +215,7 @@ class _Replay:
         for day, bid in zip(days, bids, strict=False):
             if name != SPECULATOR or np.isfinite(day.real.real_time_per_mwh).all():
                 try:
-                    runs[day.day] = run_day(name, day, bid, state)
+                    runs[day.day] = run_day(name, day, bid, state, self.plan.rejects(day.day))
                 except SolveError as error:
                     failure = SolveError(f"{day.day}, operating under {name}: {error}")
                     return runs, {day.day: failure}
@@ -223,10 +232,18 @@ class _Replay:
 
     def _record(self, day: Day, entry: Entry) -> None:
         problem, real = day.known.problem, day.real
-        prices = real.day_ahead_per_mwh, real.real_time_per_mwh
-        deviation = problem.real_time.deviation(real.day_ahead_per_mwh)
-        horizon, (cost, bound, reached) = problem.site.horizon, entry.bid
-        self.days.append(Replayed(horizon, *prices, deviation, cost, bound, reached, entry.runs))
+        replayed = Replayed(
+            problem.site.horizon,
+            real.day_ahead_per_mwh,
+            real.real_time_per_mwh,
+            problem.real_time.deviation(real.day_ahead_per_mwh),
+            *entry.bid,
+            runs=entry.runs,
+            bid_warnings=entry.bid_warnings,
+            has_load=any(kw.any() for kw in real.weather[1:]),
+            forecasts=day_forecasts(problem.scenarios, real),
+        )
+        self.days.append(replayed)
         self._states |= {name: run.state for name, run in entry.runs.items()}
 
     def _side_by_side(self, count: int, work: Callable[[int], T]) -> list[T]:

@@ -8,6 +8,7 @@ from support.case_tables import BATTERY, ZONE, past
 from support.replays import ENGINE, HISTORY, replay_case, replayed
 
 from stochbid.errors import InputError, SolveError
+from stochbid.solver.best_so_far import Ledger
 from stochbid.solver.recourse.operator import Operator
 from stochbid.workflows.backtest import day as backtest_day
 from stochbid.workflows.backtest import run as backtest
@@ -252,3 +253,20 @@ def test_damaged_days_are_replayed(damage, kept, saved, tmp_path):
     assert (result.resumed, result.headline.cost) == (kept, saved[1])
     assert f"damaged at line {kept + 1}" in result.warnings[0]
     assert journal.read_bytes() == saved[0]
+
+
+def test_a_failed_solver_step_is_warned_of_after_resuming_too(monkeypatch, tmp_path):
+    note = Ledger.record
+
+    def fail_once(ledger, stage, *arguments, **keys):
+        if not ledger.warnings:
+            ledger.note_failure("polish", "the solver gave up")
+        return note(ledger, stage, *arguments, **keys)
+
+    monkeypatch.setattr(Ledger, "record", fail_once)
+    keys = {"last": "2024-06-11", "journal": tmp_path / "days"}
+    first = replayed(replay_case(), **keys)
+    monkeypatch.undo()
+    opening = 'In bidding for 2 days, first on 2024-06-10: A solve failed in the step "polish"'
+    assert sum(warning.startswith(opening) for warning in first.warnings) == 1
+    assert replayed(replay_case(), **keys, resume=True).warnings == first.warnings
