@@ -12,7 +12,7 @@ from stochbid.devices.checking import Audit, Check
 from stochbid.devices.device import Device, has_audit, label
 from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import SolveError
-from stochbid.market.check import rule_faults, shape_faults
+from stochbid.market.check import group_faults, group_rule_faults, rule_faults, shape_faults
 from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
 
@@ -99,6 +99,10 @@ def _curve_faults(problem: Problem, curves: BidCurves) -> Iterator[str]:
         faults = shape_faults(prices, quantities, problem.site.grid.limits(t))
         for point, text in chain(faults, rule_faults(prices, quantities, rules) if rules else ()):
             yield f"bids, period {t + 1}, point {point + 1}: {text}."
+    if curves.blocks and all(map(len, curves.quantities_kw)):
+        ruled = group_rule_faults(curves.blocks, rules) if rules else ()
+        for block, text in chain(group_faults(curves, problem.site.grid), ruled):
+            yield f"bids, block {block + 1}: {text}."
 
 
 def _layout_faults(problem: Problem, dispatch: Dispatch) -> Iterator[str]:

@@ -36,6 +36,7 @@ def _summarise(result: Result, out: Path) -> None:
     width = max(map(len, [f"{found.expected_cost:z,.2f}", *kinds.values()]))
     _print(
         Fact("Bids", str(out / "bids.csv"), f"({headlines.curve_count(found)})"),
+        *_blocks_fact(result, out),
         headlines.trade_fact(found),
         expected,
         *(Fact(f"  {name}", cost.rjust(width)) for name, cost in kinds.items()),
@@ -46,12 +47,19 @@ def _summarise(result: Result, out: Path) -> None:
     )
     for warning in result.warnings:
         say(f"warning: {warning}")
-    status = f"{result.status.replace('_', ' ')} after {time.monotonic() - STARTED:.1f} s"
+    status = f"{found.outcome} after {time.monotonic() - STARTED:.1f} s"
     _print(
         *headlines.solver_facts(found, currency),
         Fact("Status", f"{status}; audit passed"),
         *([Fact("Report", str(result._report))] if result._report else []),
     )
+
+
+def _blocks_fact(result: Result, out: Path) -> list[Fact]:
+    if (group := result._bid.curves.blocks) is None:
+        return []
+    what = f"an exclusive group of {len(group)}" if group else "none: the curves alone cost least"
+    return [Fact("Blocks", str(out / "blocks.csv"), f"({what})")]
 
 
 def _print(*facts: Fact) -> None:

@@ -20,6 +20,9 @@ PYTHON_ONLY = ("checkpoint", "progress")
 FLAGS: dict[str, Argument | Option] = {
     "case": Argument(metavar="CASE", help="A case file. Without one, the paper's microgrid."),
     "bids": Argument(metavar="BIDS", help="A bid file: ours, or an edited one."),
+    "blocks": _flag(
+        "FILE", "Blocks that clear beside the curves. Default: blocks.csv beside BIDS."
+    ),
     "method": _flag(
         "ph|ef|textbook", "Progressive hedging, the extensive form, or textbook PH with --rho."
     ),

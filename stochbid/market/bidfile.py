@@ -1,14 +1,14 @@
 """`bids.csv`: its rows as text, and reading it back, as we wrote it or as a trader left it."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 
-from stochbid.arrays import FloatArray, IntArray
+from stochbid.arrays import BoolArray, FloatArray, IntArray
 from stochbid.devices.grid.spec import Grid
 from stochbid.errors import InputError
 from stochbid.horizon import Horizon
@@ -22,6 +22,14 @@ from stochbid.readers.units import parse_unit
 BID_COLUMNS = ("period", "start", "price_per_mwh", "quantity_kw")
 
 _MOST_LISTED = 30
+
+Wanted = Sequence[tuple[str, str | None, str]]
+"""For each column: the word in its name, what its unit measures, and our name for it."""
+_WANTED = (
+    ("period", None, "period"),
+    ("price", "price", "price_per_mwh"),
+    ("quantity", "power", "quantity_kw"),
+)
 
 
 def bid_rows(curves: BidCurves, horizon: Horizon) -> list[tuple[str, ...]]:
@@ -37,9 +45,12 @@ def labelled(
     curves: BidCurves, horizon: Horizon
 ) -> Iterator[tuple[tuple[str, str], FloatArray, FloatArray]]:
     """Each period's `period` and `start` cells, prices and quantities."""
+    return zip(period_cells(horizon), curves.prices_per_mwh, curves.quantities_kw, strict=True)
+
+
+def period_cells(horizon: Horizon) -> list[tuple[str, str]]:
     starts = [start.isoformat() for start in horizon.starts or ()] or [""] * horizon.periods
-    labels = [(str(t), start) for t, start in enumerate(starts, 1)]
-    return zip(labels, curves.prices_per_mwh, curves.quantities_kw, strict=True)
+    return [(str(t), start) for t, start in enumerate(starts, 1)]
 
 
 def number_text(value: float, shift: int = 0) -> str:
@@ -64,34 +75,22 @@ def read_bids(
     What the reader skipped or guessed is added to `notes`.
     """
     table = read_table(Path(path), settings)
-    columns, factors = _layout(table)
-    values = table.matrix(columns)
-    period = values[0]
-    price, quantity = (_scaled(*pair) for pair in zip(values[1:], factors, strict=True))
-    problems = [
-        (int(table.lines[row]), f"{quote(table.columns[columns[k]])} has no value. Fill it in.")
-        for k, row in np.argwhere(np.isnan(values))
-    ]
-    known = np.isin(period, np.arange(1, horizon.periods + 1))
-    problems += [
-        (
-            int(table.lines[row]),
-            f"period {period[row]:g} is not one of the case's, 1 to {horizon.periods}. "
-            "Check that the bids and the case are for the same day and step.",
+    if table.matches("side"):
+        raise InputError(
+            f"{table.path}: holds separate buy and sell curves. Give the net curves, bids.csv."
         )
-        for row in np.flatnonzero(~known & ~np.isnan(period))
-    ]
+    columns, values = in_our_units(table, _WANTED)
+    period, price, quantity = values
+    problems, sound = row_problems(table, columns, values, horizon)
     order = np.lexsort((price, period))
-    order = order[(known & ~np.isnan(values).any(axis=0))[order]]
+    order = order[sound[order]]
     curves = np.split(order, np.searchsorted(period[order], np.arange(2, horizon.periods + 1)))
     for t, rows in enumerate(curves, 1):
         problems += [
             (int(table.lines[rows[point]]), f"period {t}: {text}. Correct or remove the row.")
             for point, text in shape_faults(price[rows], quantity[rows], grid.limits(t - 1))
         ]
-    problems += _other_day(table, horizon, curves)
-    messages = [f"{path}: line {line}: {text}" for line, text in sorted(problems)[:_MOST_LISTED]]
-    messages = with_rest(messages, len(problems), path)
+    messages = line_messages(path, problems + other_day(table, horizon, curves))
     if len(missing := np.setdiff1d(np.arange(1, horizon.periods + 1), period)):
         messages.append(
             f"{path}: has no row for period {listing(missing)}. Each of the case's "
@@ -108,18 +107,36 @@ def read_bids(
     )
 
 
-def _layout(table: Table) -> tuple[list[int], list[float]]:
-    """The period, price and quantity columns, and the last two's factors to our units."""
-    if table.matches("side"):
-        raise InputError(
-            f"{table.path}: holds separate buy and sell curves. Give the net curves, bids.csv."
+def row_problems(
+    table: Table, columns: list[int], values: FloatArray, horizon: Horizon
+) -> tuple[list[tuple[int, str]], BoolArray]:
+    """Empty cells and unknown periods by line, and the rows with neither. Periods come first."""
+    period = values[0]
+    problems = [
+        (int(table.lines[row]), f"{quote(table.columns[columns[k]])} has no value. Fill it in.")
+        for k, row in np.argwhere(np.isnan(values))
+    ]
+    known = np.isin(period, np.arange(1, horizon.periods + 1))
+    problems += [
+        (
+            int(table.lines[row]),
+            f"period {period[row]:g} is not one of the case's, 1 to {horizon.periods}. "
+            "Check that the bids and the case are for the same day and step.",
         )
+        for row in np.flatnonzero(~known & ~np.isnan(period))
+    ]
+    return problems, known & ~np.isnan(values).any(axis=0)
+
+
+def line_messages(path: str | os.PathLike[str], problems: list[tuple[int, str]]) -> list[str]:
+    messages = [f"{path}: line {line}: {text}" for line, text in sorted(problems)[:_MOST_LISTED]]
+    return with_rest(messages, len(problems), path)
+
+
+def in_our_units(table: Table, wanted: Wanted) -> tuple[list[int], FloatArray]:
+    """The wanted columns' places, and a row of numbers for each."""
     columns, factors, problems = [], [], []
-    for name, measures, usual in (
-        ("period", None, "period"),
-        ("price", "price", "price_per_mwh"),
-        ("quantity", "power", "quantity_kw"),
-    ):
+    for name, measures, usual in wanted:
         try:
             columns.append(table.find(name if len(table.matches(name)) == 1 else usual))
         except InputError as error:
@@ -128,14 +145,17 @@ def _layout(table: Table) -> tuple[list[int], list[float]]:
         unit = parse_unit(table.unit(columns[-1]) or "")
         if unit is not None and unit.measures == measures:
             factors.append(unit.factor)
-        elif measures:
+        elif not measures:
+            factors.append(1.0)
+        else:
             problems.append(
                 f"{table.path}: column {quote(table.columns[columns[-1]])} states no unit of "
                 f'{measures}. Name it "{usual}", if that is what it holds.'
             )
     if problems:
         raise InputError(problems)
-    return columns, factors
+    rows = zip(table.matrix(columns), factors, strict=True)
+    return columns, np.array([_scaled(*pair) for pair in rows])
 
 
 def _scaled(values: FloatArray, factor: float) -> FloatArray:
@@ -144,7 +164,7 @@ def _scaled(values: FloatArray, factor: float) -> FloatArray:
     return np.array([float(number_text(v, shift)) for v in values]) if shift else values + 0.0
 
 
-def _other_day(table: Table, horizon: Horizon, curves: list[IntArray]) -> list[tuple[int, str]]:
+def other_day(table: Table, horizon: Horizon, curves: list[IntArray]) -> list[tuple[int, str]]:
     """The first row whose start contradicts the case. Only starts in ISO 8601 are compared."""
     if not horizon.starts or len(table.matches("start")) != 1:
         return []

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochbid.arrays import BoolArray, FloatArray, IntArray
+from stochbid.horizon import Horizon
 
 NONE = -1
 """In place of a block's number, when no block clears."""
@@ -19,6 +20,10 @@ class BlockGroup:
     values: FloatArray
     """The most money that the site would pay for each whole block."""
     step_h: float
+
+    @classmethod
+    def empty(cls, horizon: Horizon) -> "BlockGroup":
+        return cls(np.zeros((0, horizon.periods)), np.zeros(0), horizon.step_h)
 
     def __len__(self) -> int:
         return len(self.values)

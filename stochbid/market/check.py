@@ -1,12 +1,16 @@
-"""Find what makes a bid curve invalid, for the audit and for bid files alike."""
+"""Find what makes a bid curve or a block invalid, for the audit and for bid files alike."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from stochbid.arrays import FloatArray
+from stochbid.arrays import BoolArray, FloatArray
 from stochbid.case.terms import MarketRules
+from stochbid.devices.grid.spec import Grid
+from stochbid.market.blocks import BlockGroup
+from stochbid.market.curves import BidCurves
+from stochbid.market.ticks import DECIMALS
 
 
 class Fault(NamedTuple):
@@ -59,8 +63,7 @@ def rule_faults(prices: FloatArray, quantities: FloatArray, rules: MarketRules) 
         ("quantity", quantities, "quantity_tick_kw", rules.quantity_tick_kw),
     ):
         if tick:
-            off = np.abs(values - np.round(values / tick) * tick) > 1e-13 * np.abs(values)
-            for k in np.flatnonzero(off).tolist():
+            for k in np.flatnonzero(_off_tick(values, tick)).tolist():
                 yield Fault(k, f"{name} {values[k]:.15g} is not a multiple of {key} = {tick:.15g}")
     for key, sign, end, limit in (
         ("price_floor", -1, 0, rules.price_floor),
@@ -72,3 +75,42 @@ def rule_faults(prices: FloatArray, quantities: FloatArray, rules: MarketRules) 
             yield Fault(k, f"price {prices[k]:.15g} is beyond {key} = {limit:.15g}")
         if rules.points_at_limits and limit not in prices:
             yield Fault(end, f"there is no point at {key} = {limit:.15g}")
+
+
+def group_faults(curves: BidCurves, grid: Grid) -> Iterator[Fault]:
+    """Where a block, with what the curves may clear beside it, passes the connection's limits.
+
+    A fault's `point` is the block.
+    """
+    if not (group := curves.blocks):
+        return
+    most, least = curves.ends_kw
+    for key, sign, curve_kw in (("import_limit_kw", 1, most), ("export_limit_kw", -1, least)):
+        limit_kw, total_kw = getattr(grid, key) + 0 * curve_kw, group.quantities_kw + curve_kw
+        beyond = ~((sign * total_kw - limit_kw).round(DECIMALS + 2) <= 0)
+        for k in np.flatnonzero(beyond.any(axis=1)).tolist():
+            t = int(beyond[k].argmax())
+            yield Fault(
+                k,
+                f"in period {t + 1}, it and the curve together reach {total_kw[k, t]:.15g} kW, "
+                f"which is beyond {key} = {limit_kw[t]:.15g}",
+            )
+    for k in np.flatnonzero(~np.isfinite(group.values)).tolist():
+        yield Fault(k, f"value {group.values[k]} must be a finite number")
+
+
+def group_rule_faults(group: BlockGroup, rules: MarketRules) -> Iterator[Fault]:
+    """Breaches of the exchange's rules in a group. A fault's `point` is the block."""
+    if len(group) > (most := rules.max_blocks):
+        yield Fault(most, f"{len(group)} blocks are more than max_blocks = {most}")
+    if tick := rules.quantity_tick_kw:
+        off = _off_tick(group.quantities_kw, tick)
+        for k in np.flatnonzero(off.any(axis=1)).tolist():
+            kw = group.quantities_kw[k, off[k].argmax()]
+            yield Fault(
+                k, f"quantity {kw:.15g} is not a multiple of quantity_tick_kw = {tick:.15g}"
+            )
+
+
+def _off_tick(values: FloatArray, tick: float) -> BoolArray:
+    return np.abs(values - np.round(values / tick) * tick) > 1e-13 * np.abs(values)

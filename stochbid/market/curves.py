@@ -33,6 +33,11 @@ class BidCurves:
         """The curves without the blocks."""
         return replace(self, blocks=None)
 
+    @property
+    def ends_kw(self) -> FloatArray:
+        """(2, periods): the most and the least that the curves alone can clear."""
+        return np.array([kw[[0, -1]] for kw in self.quantities_kw]).T
+
     def clear(self, market_per_mwh: FloatArray) -> FloatArray:
         """The kW bought at market prices of shape (..., periods).
 

@@ -47,7 +47,7 @@ def curve_figure(plans: Mapping[str, BidCurves], problem: Problem, currency: str
     means = weights @ prices
     least, most = prices.min(axis=0), prices.max(axis=0)
     views = np.array(_padded(least, most, 0.2))
-    seen_kw = np.array([curves.clear(views) for curves in plans.values()])
+    seen_kw = np.array([curves.alone.clear(views) for curves in plans.values()])
     y = axis("Bought (+) or sold (−)", "kW")
     y["range"] = numbers(_padded(min(seen_kw.min(), 0.0), max(seen_kw.max(), 0.0), 0.06))
     limit = int(np.clip(_POINTS_A_FIGURE // (horizon.periods * len(plans)), 12, 400))
@@ -88,14 +88,13 @@ def curve_map(curves: BidCurves, problem: Problem, currency: str) -> Figure:
     mean = weights @ prices
     span = _padded(np.minimum(low, mean).min(), np.maximum(high, mean).max(), 0.08)
     levels = np.linspace(*span, _MAP_PRICES)
-    kw = curves.clear(np.repeat(levels[:, None], horizon.periods, axis=1)).round(3) + 0.0
+    kw = curves.alone.clear(np.repeat(levels[:, None], horizon.periods, axis=1)).round(3) + 0.0
     colours = {
         "type": "heatmap",
         "x": numbers(x),
         "y": numbers(levels),
         "z": kw.tolist(),
-        **_colour_scale(float(kw.min()), float(kw.max())),
-        "colorbar": {"title": {"text": "kW"}, "thickness": 10, "outlinewidth": 0, "xpad": 4},
+        **colour_scale(float(kw.min()), float(kw.max())),
         "hovertemplate": "%{x}: %{z:,.1f} kW at %{y:,.2f}<extra></extra>",
     }
     traces = [colours, line(x, mean, "Mean price", INK, width=1.5)]
@@ -139,7 +138,7 @@ def _curve(
     return [trace | {"legendgroup": curve["name"]} for trace in (curve, ends)]
 
 
-def _colour_scale(least_kw: float, most_kw: float) -> Json:
+def colour_scale(least_kw: float, most_kw: float) -> Json:
     """White at 0, and symmetric only if the curves both buy and sell."""
     reach = max(most_kw, -least_kw) or 1.0
     if least_kw >= 0:
@@ -149,7 +148,8 @@ def _colour_scale(least_kw: float, most_kw: float) -> Json:
     else:
         low, high, colours = -reach, reach, [ORANGE, "#ffffff", BLUE]
     scale = [[k / (len(colours) - 1), colour] for k, colour in enumerate(colours)]
-    return {"zmin": low, "zmax": high, "colorscale": scale}
+    bar = {"title": {"text": "kW"}, "thickness": 10, "outlinewidth": 0, "xpad": 4}
+    return {"zmin": low, "zmax": high, "colorscale": scale, "colorbar": bar}
 
 
 def _padded(low: Any, high: Any, share: float) -> tuple[Any, Any]:

@@ -53,7 +53,11 @@ def publish_with_page(
 
 
 def publish_beside(
-    folder: Path, files: Mapping[str, str], kind: str, make_page: "Callable[[], Page] | None"
+    folder: Path,
+    files: Mapping[str, str],
+    kind: str,
+    make_page: "Callable[[], Page] | None",
+    replaces: Iterable[str] = (),
 ) -> Path | None:
     """`publish_with_page` for a page whose subtitle starts with `kind`.
 
@@ -64,7 +68,7 @@ def publish_beside(
     taken = (folder / "summary.json").exists() or (
         (folder / REPORT).exists() and _guest(folder) != kind
     )
-    return publish_with_page(folder, files, own if taken else REPORT, make_page, [own])
+    return publish_with_page(folder, files, own if taken else REPORT, make_page, [own, *replaces])
 
 
 def vacate_report(folder: Path) -> None:

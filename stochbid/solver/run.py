@@ -14,6 +14,7 @@ from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
 from stochbid.solver.best_so_far import Ledger, Progress
+from stochbid.solver.blocks.each_price import EachPrice
 from stochbid.solver.hedging.state import Hedging, WarmStart
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.cost_bids import cost_bids
@@ -69,6 +70,7 @@ def optimize(
     `warm` comes from a solution by the same team with as many prices and weather scenarios.
     A `clock` of the caller's replaces `options.time_limit`, and gathers the seconds by phase.
     """
+    from stochbid.solver.blocks.run import solve_blocks
     from stochbid.solver.extensive import solve_extensive
     from stochbid.solver.hedging.stages import solve_by_hedging
 
@@ -83,7 +85,7 @@ def optimize(
     hedging, status = None, "stalled"
     with team.guard(), patience(options.solver != "highs"):
         team.together(lambda: check_solver(options))
-        if options.method == "ef":
+        if options.method == "ef" and not problem.in_blocks:
             team.on_leader(lambda: check_extensive_fits(problem))
         if options.resume:
             warm = checkpoints.resume()
@@ -92,7 +94,8 @@ def optimize(
         # Hedging with HiGHS also proves and costs there, whatever its own subproblems are.
         fast = options.method == "ef" or options.solver == "highs"
         backend = options.on_highs() if fast else options
-        subproblems = Subproblems(problem, backend, team, clock)
+        solved = team.together(lambda: EachPrice.of(problem)) if problem.in_blocks else problem
+        subproblems = Subproblems(solved, backend, team, clock)
         try:
             if checkpoints.uncosted:
                 with clock.overtime():  # the next checkpoint must hold them
@@ -100,6 +103,9 @@ def optimize(
                 ledger.record("earlier bids")
             if ledger.closed:
                 pass
+            elif problem.in_blocks:
+                subproblems.build_in_time()
+                solve_blocks(subproblems, ledger, keep=lambda: checkpoints.save_if_due(None))
             elif options.method == "ef":
                 solve_extensive(subproblems, ledger, keep=lambda: checkpoints.save_if_due(warm))
             else:

@@ -1,5 +1,6 @@
 """What every workflow's files and pages say about their input."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +12,10 @@ FORMAT = 1
 TRACE_COLUMNS = (
     *("iteration", "stage", "seconds", "cost", "lower_bound", "gap"),
     *("primal_residual", "dual_residual", "rho"),
+)
+BLOCKS_BOUND = (
+    "the cost of the best quantities for each price scenario, as if the day's prices were known "
+    "and only its weather were not. No orders of any kind cost less on these scenarios"
 )
 
 
@@ -25,15 +30,30 @@ class Labels:
 
     @classmethod
     def of(cls, case: Case, prepared: Prepared, *, bidding: bool = True) -> "Labels":
-        """When `bidding`, the notes also say what the market's rules mean for the bound."""
-        notes, problem = prepared.notes, prepared.problem
-        if bidding and problem.rules and (limited := problem.curves.limited_periods):
-            notes += (
-                f"The market's rules limit the curves in {limited} of {problem.scenarios.periods} "
-                "periods. The lower bound and the gap hold for curves with the prices chosen for "
-                "their points; other prices might cost less.",
-            )
+        """When `bidding`, the notes also say what the bound holds for, and what would suit."""
+        notes = (*prepared.notes, *(_on_bids(prepared.problem) if bidding else ()))
         return cls(case.name, case.currency, prepared.warnings, notes)
+
+
+def _on_bids(problem: Problem) -> Iterator[str]:
+    rules, periods = problem.rules, problem.scenarios.periods
+    if problem.in_blocks:
+        yield f"With blocks, the lower bound is {BLOCKS_BOUND}."
+        return
+    if rules and (limited := problem.curves.limited_periods):
+        yield (
+            f"The market's rules limit the curves in {limited} of {periods} "
+            "periods. The lower bound and the gap hold for curves with the prices chosen for "
+            "their points; other prices might cost less."
+        )
+    stores_kw, others_kw = (part.rated_kw.sum() for part in problem.site.split())
+    offered = not (rules and rules.preset == "ercot") and problem.scenarios.price_count > 1
+    if stores_kw > others_kw and offered and not problem.site.added:
+        yield (
+            "This site's flexibility is mostly storage, which lives on the differences between "
+            "prices, and a curve sees only one. Block orders would suit it: try "
+            'orders = "blocks" in [market].'
+        )
 
 
 class Deviation(NamedTuple):

@@ -24,9 +24,10 @@ def indifferent(problem: Problem) -> BoolArray:
 def break_ties(problem: Problem, best: Incumbent, team: Team) -> Incumbent:
     """Refit those parts of the curves to the physical flows. No scenario's cost changes."""
     best = replace(best, dispatch=problem.site.storing(best.dispatch))
-    free, scenarios, space = indifferent(problem), problem.scenarios, problem.curves
-    if not free.any():
+    free = indifferent(problem)
+    if not free.any() or problem.in_blocks:  # blocks are fitted to the flows as they are made
         return best
+    scenarios, space = problem.scenarios, problem.curves
     dispatch, shape = best.dispatch, (scenarios.price_count, scenarios.weather_count)
     flow_kw = dispatch.flow_kw
     every_flow = team.assemble(dispatch.numbers, flow_kw, len(scenarios))

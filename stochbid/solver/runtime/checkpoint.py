@@ -15,6 +15,7 @@ import numpy as np
 from stochbid.atomic import atomic_file
 from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import InputError
+from stochbid.market.blocks import BlockGroup
 from stochbid.market.curves import BidCurves
 from stochbid.migrations.format_1 import carried_over, checkpoint_outputs, still_valid
 from stochbid.problem.problem import Problem
@@ -140,6 +141,8 @@ class Checkpoints:
             shared["prices_per_mwh"] = np.concatenate(best.curves.prices_per_mwh)
             shared["quantities_kw"] = np.concatenate(best.curves.quantities_kw)
             shared["curve_ends"] = np.cumsum([len(p) for p in best.curves.prices_per_mwh])
+            if (group := best.curves.blocks) is not None:
+                shared["blocks_kw"], shared["block_values"] = group.quantities_kw, group.values
             rows |= {f"rows.{name}": getattr(best.dispatch, name) for name in _ARRAYS}
             rows |= {f"rows.output_{k}": x for k, x in enumerate(best.dispatch.outputs.values())}
         shared["names"] = np.array([*shared, *rows])
@@ -149,7 +152,11 @@ class Checkpoints:
 def _curves(stored: Arrays, problem: Problem) -> BidCurves:
     cuts = stored["curve_ends"][:-1]
     prices, kw = (tuple(np.split(stored[key], cuts)) for key in ("prices_per_mwh", "quantities_kw"))
-    return BidCurves(prices, kw, problem.curves.interpolation)
+    curves = BidCurves(prices, kw, problem.rules.interpolation if problem.rules else "step")
+    if "blocks_kw" not in stored:
+        return curves
+    group = BlockGroup(stored["blocks_kw"], stored["block_values"], problem.site.horizon.step_h)
+    return replace(curves, blocks=group)
 
 
 def _read(path: Path, problem: Problem, released: Callable[[], Problem | None]) -> Arrays:

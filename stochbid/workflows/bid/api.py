@@ -10,6 +10,7 @@ import numpy as np
 from stochbid.devices.additions import Additions
 from stochbid.devices.dispatch import Dispatch
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
+from stochbid.market.blockfile import BLOCK_COLUMNS, block_rows
 from stochbid.report.formatting import count
 from stochbid.report.page import Page
 from stochbid.workflows.bid.files import (
@@ -52,7 +53,7 @@ class Result(Reported):
 
     @property
     def cost(self) -> float:
-        """The objective (15) for `bids` exactly as they stand."""
+        """The objective (15) for `bids` and `blocks` exactly as they stand."""
         return self._bid.cost
 
     @property
@@ -79,6 +80,14 @@ class Result(Reported):
         """The rows of bids.csv."""
         rows = bid_rows(self._bid.curves, self._bid.problem.site.horizon)
         return frame([(int(t), start, float(p), float(q)) for t, start, p, q in rows], BID_COLUMNS)
+
+    @property
+    def blocks(self) -> "pd.DataFrame":
+        """The rows of blocks.csv. There are none unless the case has `orders = "blocks"`."""
+        group, horizon = self._bid.curves.blocks, self._bid.problem.site.horizon
+        rows = block_rows(group, horizon) if group else []
+        typed = [(int(k), int(t), start, float(kw), float(v)) for k, t, start, kw, v in rows]
+        return frame(typed, BLOCK_COLUMNS)
 
     @property
     def dispatch(self) -> "pd.DataFrame":

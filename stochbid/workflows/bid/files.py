@@ -10,6 +10,7 @@ import numpy as np
 from stochbid.devices.device import label
 from stochbid.devices.dispatch import Dispatch
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
+from stochbid.market.blockfile import BLOCK_COLUMNS, block_rows
 from stochbid.market.export import (
     MW_COLUMNS,
     SEGMENT_COLUMNS,
@@ -23,6 +24,7 @@ from stochbid.report.folder import as_text, csv_text, json_text
 from stochbid.report.shared_folder import REPORT, publish_with_page, vacate_report
 from stochbid.report.versions import library_versions
 from stochbid.scenarios.risk import cvar
+from stochbid.workflows.bid.group import group_summary
 from stochbid.workflows.bid.page import bid_page
 from stochbid.workflows.bid.run import Bid
 from stochbid.workflows.labels import FORMAT, TRACE_COLUMNS, Labels, deviation_of
@@ -32,6 +34,7 @@ CHECKPOINT = "checkpoint.npz"
 BID_FILES = (
     "summary.json",
     "bids.csv",
+    "blocks.csv",
     "bids_mw.csv",
     "bids_buy_sell.csv",
     "bids_segments.csv",
@@ -60,6 +63,8 @@ def bid_files(bid: Bid, labels: Labels) -> dict[str, str]:
         ),
         "trace.csv": csv_text(TRACE_COLUMNS, trace_rows(bid)),
     }
+    if (group := bid.curves.blocks) is not None:
+        files["blocks.csv"] = csv_text(BLOCK_COLUMNS, block_rows(group, horizon))
     if rules is not None:
         files["bids_mw.csv"] = csv_text(MW_COLUMNS, mw_rows(bid.curves, horizon))
         files["bids_buy_sell.csv"] = csv_text(SIDE_COLUMNS, side_rows(bid.curves, horizon, rules))
@@ -114,6 +119,8 @@ def summary(bid: Bid, labels: Labels) -> dict[str, Any]:
         "checked_by_rows": problem.site.unaudited,
         "delta_per_mwh": deviation_of(problem)._asdict(),
         "stress_test": [event._asdict() for event in bid.stress.events],
+        "orders": "blocks" if problem.in_blocks else "curves",
+        "blocks": group_summary(bid),
         "warnings": [*bid.warnings, *labels.warnings],
         "notes": list(labels.notes),
     }

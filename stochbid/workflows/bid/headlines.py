@@ -14,6 +14,7 @@ from stochbid.report.scenario_figures import price_unit
 from stochbid.scenarios.risk import cvar
 from stochbid.solver.recourse.operator import stake
 from stochbid.workflows.bid.grid_flow import grid_facts
+from stochbid.workflows.bid.group import rejection_facts
 from stochbid.workflows.bid.risks import shortfall_facts
 from stochbid.workflows.bid.run import Bid
 from stochbid.workflows.labels import deviation_of
@@ -42,6 +43,7 @@ def risk_facts(bid: Bid, currency: str) -> Iterator[Fact]:
         tail = cvar(bid.solution.scenario_costs, scenarios.probabilities, level)
         note = f"mean cost of the worst {100 * (1 - level):g} %"
         yield Fact(f"CVaR {100 * level:g} %", money(tail, currency), note)
+    yield from rejection_facts(bid.stress, currency)
     yield from shortfall_facts(bid)
 
 
@@ -63,7 +65,9 @@ def gap_fact(bid: Bid, currency: str) -> Fact:
         return Fact("Proven gap", percent(bid.gap), "no bound yet", "bad")
     room = gap_money(bid)
     small = room <= max(_SMALL_SHARE * max(stake(bid.problem), abs(bid.cost)), _SMALL_MONEY)
-    tone = "good" if bid.solution.status == "gap_reached" else "" if small else "bad"
+    tone = (
+        "good" if bid.solution.status == "gap_reached" else "" if small or bid.finished else "bad"
+    )
     return Fact("Proven gap", percent(bid.gap), f"or {room:,.2f} {currency}".rstrip(), tone)
 
 

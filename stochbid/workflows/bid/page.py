@@ -2,7 +2,9 @@
 
 import math
 
+from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
+from stochbid.report.block_figures import block_parts
 from stochbid.report.cost_figures import convergence_figures, cost_parts, trace_table
 from stochbid.report.curve_figures import curve_figure, curve_map
 from stochbid.report.day_axis import period_labels
@@ -21,7 +23,7 @@ from stochbid.workflows.bid.headlines import (
 )
 from stochbid.workflows.bid.risks import risk_section
 from stochbid.workflows.bid.run import Bid
-from stochbid.workflows.labels import Labels
+from stochbid.workflows.labels import BLOCKS_BOUND, Labels
 
 _METHODS = {"ph": "progressive hedging", "ef": "the extensive form", "textbook": "textbook PH"}
 
@@ -68,7 +70,10 @@ def bid_answer(bid: Bid, currency: str) -> str:
     """What to submit, and what it costs."""
     risk, periods = bid.problem.risk, bid.problem.scenarios.periods
     files = "bids.csv" if bid.problem.rules is None else "the form that your exchange takes"
-    answer = f"Submit {count(periods, 'curve')}, in {files}. "
+    orders = count(periods, "curve")
+    if group := bid.curves.blocks:
+        orders = f"an exclusive group of {count(len(group), 'block')} and {orders}"
+    answer = f"Submit {orders}, in {files}. "
     answer += f"These bids have an expected cost of {money(bid.expected_cost, currency)}"
     answer += ", which is a net gain." if bid.expected_cost < 0 else "."
     if risk.cvar_weight:
@@ -99,6 +104,10 @@ def submit_section(bid: Bid, currency: str) -> Section:
             what = "The same sides as points to be joined by straight lines, two for each step."
             files.append((Code("bids_segments.csv"), what))
         caption = f"Submit the one that your exchange takes. {_rules_text(problem, currency)}"
+    if group := curves.blocks:
+        what = f"{count(len(group), 'block')}, of which at most one clears, beside the curves."
+        files.insert(0, (Code("blocks.csv"), what))
+        caption = caption.replace("Submit the one", "Submit the blocks, and the form of the curves")
     trade = bid.spread("day_ahead_kw")
     prices = problem.scenarios.mean_prices
     rows = [
@@ -124,11 +133,17 @@ def submit_section(bid: Bid, currency: str) -> Section:
 
 
 def curve_section(bid: Bid, currency: str) -> Section:
-    figures = (
-        curve_figure({"Bid": bid.curves}, bid.problem, currency),
-        curve_map(bid.curves, bid.problem, currency),
-    )
-    return Section("Bid curves", figures)
+    return order_section(bid.curves, bid.problem, currency)
+
+
+def order_section(curves: BidCurves, problem: Problem, currency: str) -> Section:
+    """Beside blocks, curves that trade nothing are not drawn."""
+    parts = block_parts(curves.blocks, problem, currency)
+    if parts and not any(kw.any() for kw in curves.quantities_kw):
+        return Section("Blocks", [*parts, "The curves trade nothing at any price."])
+    title = "Blocks and curves" if parts else "Bid curves"
+    parts += curve_figure({"Bid": curves}, problem, currency), curve_map(curves, problem, currency)
+    return Section(title, parts)
 
 
 def cost_section(bid: Bid, currency: str) -> Section:
@@ -173,24 +188,26 @@ def solver_section(bid: Bid, currency: str) -> Section:
 
 def _small_gap_warning(bid: Bid) -> tuple[str, ...]:
     """A missed gap is a bid's first warning. A small one is left to the solver's section."""
-    return () if gap_fact(bid, "").tone else bid.warnings[:1]
+    return () if gap_fact(bid, "").tone or bid.finished else bid.warnings[:1]
 
 
 def _proof(bid: Bid, currency: str) -> str:
     if not math.isfinite(bid.lower_bound):
         return "No bound was proven, so better bids may exist."
-    given = "" if bid.problem.rules is None else " and the price points chosen for the market"
+    curves_ruled = bid.problem.rules is not None and not bid.problem.in_blocks
+    given = " and the price points chosen for the market" * curves_ruled
     what = "mean-CVaR cost" if bid.problem.risk.cvar_weight else "expected cost"
     room = gap_money(bid)
     by = f" by more than {room:,.2f} {currency}".rstrip() if room else ""
-    return f"On these scenarios{given}, no bids can beat this {what}{by}."
+    text = f"On these scenarios{given}, no bids can beat this {what}{by}."
+    return text + f" The lower bound is {BLOCKS_BOUND}." * bid.problem.in_blocks
 
 
 def run_section(bid: Bid, labels: Labels) -> Section:
     """What it takes to repeat the run, and how its files were understood."""
     options, solution, seed = bid.options, bid.solution, bid.problem.scenarios.seed
     method = f"{_METHODS[options.method]} with {options.solver}, on {count(bid.ranks, 'rank')}"
-    status = f"{solution.status.replace('_', ' ')} after {bid.seconds['total']:,.1f} s"
+    status = f"{bid.outcome} after {bid.seconds['total']:,.1f} s"
     if solution.iterations:
         status += f" and {count(solution.iterations, 'iteration')}"
     asked = f"{100 * options.gap:g} %"

@@ -57,6 +57,9 @@ def speculation_warnings(problem: Problem, curves: BidCurves) -> list[str]:
 def beyond_reach(problem: Problem, curves: BidCurves) -> str:
     """The periods in which a point promises more than the site can do, in words."""
     least, most = problem.deliverable_kw
-    excess = [max(kw[0] - most[t], least[t] - kw[-1]) for t, kw in enumerate(curves.quantities_kw)]
-    periods = np.flatnonzero(np.array(excess) > 1e-3 + 1e-5 * (most - least))
+    top, bottom = curves.ends_kw
+    if group := curves.blocks:
+        top = top + group.quantities_kw.max(axis=0, initial=0)
+        bottom = bottom + group.quantities_kw.min(axis=0, initial=0)
+    periods = np.flatnonzero(np.maximum(top - most, least - bottom) > 1e-3 + 1e-5 * (most - least))
     return listing(periods + 1) if len(periods) else ""

@@ -66,6 +66,20 @@ class Bid:
     def gap(self) -> float:
         return relative_gap(self.cost, self.lower_bound)
 
+    @property
+    def finished(self) -> bool:
+        """Whether the solve ran to its proper end. A group of blocks seldom reaches its bound."""
+        status, bounded = self.solution.status, math.isfinite(self.lower_bound)
+        return status == "gap_reached" or (
+            status == "stalled" and self.problem.in_blocks and bounded
+        )
+
+    @property
+    def outcome(self) -> str:
+        """The status in words."""
+        status = self.solution.status
+        return "group chosen" if self.finished and status == "stalled" else status.replace("_", " ")
+
     def spread(self, quantity: str, device: str = "") -> Spread:
         return next(s for s in self.operation if (s.quantity, s.device) == (quantity, device))
 
@@ -153,7 +167,7 @@ def _audited(problem: Problem, solution: Solution, team: Team) -> tuple[Solution
 
 def _gap_warnings(bid: Bid) -> list[str]:
     status = bid.solution.status
-    if status == "gap_reached":
+    if bid.finished:
         return []
     cause = {
         "time_limit": "The time limit ran out",

@@ -29,6 +29,8 @@ _TILES = 4
 _TOLERANCE, _NOTABLE = 0.005, 0.01
 """Of the day's stake: how near its best each dispatch is sought, and the least loss to warn of."""
 
+_NOTABLE_KWH = 0.01
+
 _GRACE = 0.05
 """The share of a time limit by which the test may pass it."""
 
@@ -58,6 +60,8 @@ class Stress:
     """The ordinary scenario into which each event is put."""
     events: tuple[Event, ...] = ()
     warnings: tuple[str, ...] = ()
+    cost_if_rejected: float | None = None
+    """With blocks: the audited mean cost over all scenarios if none of them clears."""
 
 
 class _Spell(NamedTuple):
@@ -71,10 +75,13 @@ def stress_test(problem: Problem, curves: BidCurves, team: Team, clock: Clock) -
     number = _most_ordinary(problem.scenarios)
     spells = list(_spells(problem, curves, number))
     mine, events, faults = [spells[k] for k in team.share(len(spells))], [], []
+    rejected = 0.0, 0.0
     limit_s, clock.limit_s = clock.limit_s, (1 + _GRACE) * clock.limit_s
     try:
         clock.check(Team.alone())
         events = _dispatched(problem, curves, number, mine, clock) if mine else []
+        if curves.blocks:
+            rejected = _without_blocks(problem, curves, team, clock)
     except Stopped:
         faults.append("the run was interrupted" if clock.interrupted else "the time ran out")
     except SolveError as error:
@@ -86,7 +93,27 @@ def stress_test(problem: Problem, curves: BidCurves, team: Team, clock: Clock) -
         warning = f"The curves were not tried on spikes and dips: {faults[0]}."
         return Stress(warnings=(warning,))
     events = sorted(event for share, _ in shares for event in share)
-    return Stress(problem.scenarios.name(number), tuple(events), tuple(_warnings(problem, events)))
+    cost, shed_kwh = team.sum(np.array(rejected)).tolist()
+    warnings = [*_warnings(problem, events)]
+    if shed_kwh > _NOTABLE_KWH:
+        warnings.append(
+            f"If no block clears, {shed_kwh:,.2f} kWh of fixed load are shed on average."
+        )
+    name = problem.scenarios.name(number)
+    return Stress(name, tuple(events), tuple(warnings), cost if curves.blocks else None)
+
+
+def _without_blocks(
+    problem: Problem, curves: BidCurves, team: Team, clock: Clock
+) -> tuple[float, float]:
+    """This rank's part of the mean cost and of the mean kWh shed. It does not talk."""
+    s, trial = problem.scenarios, replace(problem, rules=None)
+    solver, mine = Subproblems(trial, Options(), Team.alone(), clock), team.share(len(s))
+    cleared = curves.alone.clear(s.prices_per_mwh)
+    dispatch = solver.dispatch(mine, cleared, _TOLERANCE / 10 * stake(problem))[0]
+    shed_kwh = dispatch.shed_kw.sum(axis=1) * problem.site.horizon.step_h
+    weights = s.probabilities[mine]
+    return float(weights @ audit(trial, curves.alone, dispatch).costs), float(weights @ shed_kwh)
 
 
 def _most_ordinary(s: ScenarioSet) -> int:
@@ -158,13 +185,14 @@ def _warnings(problem: Problem, events: list[Event]) -> Iterator[str]:
     last = e.first_period + e.periods - 1
     when = f"periods {e.first_period} to {last}" if e.periods > 1 else f"period {last}"
     remedy = "If you fear such prices, give them more weight among the scenarios."
-    if not problem.has_tails:
+    if not (problem.has_tails or problem.in_blocks):
         remedy = (
             "Without a [market] table, curves are level beyond the scenarios' prices. Add one, or "
             "scenarios with such prices."
         )
+    what = "orders" if problem.in_blocks else "curves"
     yield (
-        f"The curves lose badly in {len(bad)} of {len(events)} spikes and dips. In a {e.kind} to "
+        f"The {what} lose badly in {len(bad)} of {len(events)} spikes and dips. In a {e.kind} to "
         f"{e.price_per_mwh:z,.0f} in {when}, they would cost {e.cost - e.no_bid_cost:,.2f} more "
         f"than no bid at all. {remedy}"
     )

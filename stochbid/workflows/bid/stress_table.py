@@ -30,7 +30,7 @@ def stress_tables(stress: Stress, horizon: Horizon, currency: str) -> list[Block
     worst = [e for kind in ("spike", "dip") for e in [e for e in ranked if e.kind == kind][:_SHOWN]]
     caption = (
         f"Each of {len(ranked)} events was put into an ordinary scenario ({stress.scenario}), "
-        "cleared on these curves and dispatched. The loss is against the best bids, which know of "
+        "cleared on these bids and dispatched. The loss is against the best bids, which know of "
         f"the event. The largest is {money(max(e.loss for e in ranked), currency)}."
     )
     tables = [Table(header, [*map(row, worst)], "Spikes and dips", caption, text_columns=2)]

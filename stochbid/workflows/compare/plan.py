@@ -79,6 +79,11 @@ def make_plan(keywords: Keywords) -> Plan:
         )
     shapes = None if sizes is None else tried(parse_sizes, sizes) or []
     case = tried(open_case, keywords["case"], keywords)
+    if case and case.market and case.market.orders == "blocks":
+        faults.append(
+            f"{case.source}: compare times each method to a proven gap, which a group of blocks "
+            'seldom reaches. Set orders = "curves" in [market].'
+        )
     if case is None:
         raise InputError(faults)
 

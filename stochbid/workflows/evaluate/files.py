@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from stochbid.report.block_figures import chances
 from stochbid.report.folder import csv_text, json_text
 from stochbid.report.shared_folder import publish_beside
 from stochbid.report.versions import library_versions
@@ -50,6 +51,7 @@ def evaluation_summary(verdict: Verdict, labels: Labels, source: str) -> dict[st
         "in_sample": _figures(verdict.in_sample),
         "out_of_sample": _figures(outside) if outside else None,
         "stress_test": [event._asdict() for event in verdict.stress.events],
+        "blocks": _group(verdict),
     }
 
 
@@ -63,6 +65,17 @@ def scenario_rows(verdict: Verdict) -> list[tuple[Any, ...]]:
             p, w = divmod(number, weather_count)
             rows.append((sample, p + 1, w + 1, *values))
     return rows
+
+
+def _group(verdict: Verdict) -> dict[str, Any] | None:
+    if (group := verdict.curves.blocks) is None:
+        return None
+    nones = (float(chances(group, score.trial.problem)[-1]) for score in verdict.scores)
+    return {
+        "count": len(group),
+        "probability_of_none": dict(zip(_SAMPLES, nones, strict=False)),
+        "cost_if_rejected": verdict.stress.cost_if_rejected,
+    }
 
 
 def _figures(score: Score) -> dict[str, Any]:

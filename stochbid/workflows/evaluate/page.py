@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from stochbid.arrays import FloatArray
+from stochbid.report.block_figures import chances
 from stochbid.report.charts import BLUE, ORANGE, axis, chart, line
-from stochbid.report.curve_figures import curve_figure, curve_map
 from stochbid.report.day_axis import day_chart
 from stochbid.report.formatting import money
 from stochbid.report.page import Fact, Figure, Page, Section, Table
 from stochbid.workflows.bid.dispatch_figures import spread_traces
-from stochbid.workflows.bid.page import describe
+from stochbid.workflows.bid.group import rejection_facts
+from stochbid.workflows.bid.page import describe, order_section
 from stochbid.workflows.bid.stress_table import stress_tables
 from stochbid.workflows.evaluate.confidence import LEVEL
 from stochbid.workflows.evaluate.run import QUANTILES, Score, Verdict
@@ -49,10 +50,6 @@ def evaluation_page(verdict: Verdict, labels: Labels, source: str) -> Page:
             scores, _COLOURS, ("in_sample", "out_of_sample"), strict=False
         )
     ]
-    curves = (
-        curve_figure({"Bid": verdict.curves}, problem, currency),
-        curve_map(verdict.curves, problem, currency),
-    )
     distributions = (
         _distribution(verdict, "costs", "Cost of the day", currency),
         _distribution(verdict, "regret", "Regret", currency),
@@ -67,7 +64,7 @@ def evaluation_page(verdict: Verdict, labels: Labels, source: str) -> Page:
             Section("Cost", (*meanings, table, *distributions)),
             Section("Imbalance", imbalance),
             Section("Stress test", stress_tables(verdict.stress, problem.site.horizon, currency)),
-            Section("Bid curves", curves),
+            order_section(verdict.curves, problem, currency),
             Section("Notes", labels.notes),
         ),
     )
@@ -94,6 +91,9 @@ def score_table(verdict: Verdict, currency: str) -> tuple[list[str], list[list[s
         ("Imbalance, mean (kWh)", lambda s: f"{s.mean(s.imbalance_kwh):,.1f}"),
         ("Imbalance, std (kWh)", lambda s: f"{s.std(s.imbalance_kwh):,.1f}"),
     ]
+    if group := verdict.curves.blocks:
+        label = "No block in the money"
+        figures.append((label, lambda s: f"{100 * chances(group, s.trial.problem)[-1]:.1f} %"))
     rows += [[label, *map(cell, verdict.scores)] for label, cell in figures]
     unit = f"Money in {currency}" if currency else ""
     return [unit, *(score.trial.title for score in verdict.scores)], rows
@@ -124,6 +124,7 @@ def _facts(verdict: Verdict, currency: str) -> list[Fact]:
     return [
         *facts,
         Fact(f"CVaR {100 * level:g} %", money(last.cvar, currency), where),
+        *rejection_facts(verdict.stress, currency),
         Fact("Mean imbalance", f"{last.mean(last.imbalance_kwh):,.0f} kWh", where),
     ]
 

@@ -1,19 +1,17 @@
 """Clear given bids on the case's scenarios and on unseen ones, and describe what they cost."""
 
-import json
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from pathlib import Path
+from itertools import islice
 
 import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.audit.costs import price_risk
 from stochbid.case.case import Case
-from stochbid.market.bidfile import read_bids
-from stochbid.market.check import rule_faults
-from stochbid.market.curves import BidCurves, Interpolation
+from stochbid.market.check import group_rule_faults, rule_faults
+from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
 from stochbid.readers.messages import listing
 from stochbid.scenarios.risk import cvar
@@ -85,38 +83,6 @@ class Verdict:
         return [score for score in (self.in_sample, self.out_of_sample) if score]
 
 
-def load_bids(path: Path, problem: Problem, notes: list[str]) -> BidCurves:
-    """The curves in a bid file, to be cleared as the problem's market clears them."""
-    site = problem.site
-    return read_bids(path, site.horizon, site.grid, _interpolation(problem), notes=notes)
-
-
-def _interpolation(problem: Problem) -> Interpolation:
-    return problem.rules.interpolation if problem.rules else "step"
-
-
-def origin_warnings(path: Path, problem: Problem) -> list[str]:
-    """Whether the summary that `bid` left beside this file is for other inputs."""
-    try:
-        summary = json.loads(path.with_name("summary.json").read_bytes())
-        if summary["input_hash"] == problem.fingerprint:
-            return []
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
-    warnings = [
-        f"The summary.json beside {path} is for other inputs than this case and these flags. If "
-        "it belongs to these bids, the in-sample scenarios may not be those that they were made "
-        "from: give the same --prices, --weather, --seed, --gamma and --day."
-    ]
-    made, cleared = summary.get("interpolation"), _interpolation(problem)
-    if made in ("step", "linear") and made != cleared:
-        warnings.append(
-            f"That summary.json is for {made} curves, but this case clears the bids as {cleared} "
-            f'curves. To clear them as they were made, set interpolation = "{made}" in [market].'
-        )
-    return warnings
-
-
 def evaluate_bids(
     case: Case,
     problem: Problem,
@@ -182,15 +148,22 @@ def _score(trial: Trial, curves: BidCurves, options: Options, team: Team) -> Sco
 def _rule_warnings(problem: Problem, curves: BidCurves) -> list[str]:
     if problem.rules is None:
         return []
+    broken = group_rule_faults(curves.blocks, problem.rules) if curves.blocks else iter(())
+    warnings = [
+        f"The exchange would refuse block {block + 1}, although it is cleared here as written: "
+        f"{text}."
+        for block, text in islice(broken, 1)
+    ]
     points = zip(curves.prices_per_mwh, curves.quantities_kw, strict=True)
     firsts = (next(rule_faults(*curve, problem.rules), None) for curve in points)
     faults = {t: fault.text for t, fault in enumerate(firsts, 1) if fault}
     if not faults:
-        return []
+        return warnings
     first = min(faults)
     return [
+        *warnings,
         f"The exchange would refuse the curve of period {listing(list(faults))}, although it is "
-        f"cleared here as written. In period {first}, {faults[first]}."
+        f"cleared here as written. In period {first}, {faults[first]}.",
     ]
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
+from stochbid.market.blockfile import BLOCK_COLUMNS, block_rows
 from stochbid.report.folder import csv_text, json_text
 from stochbid.report.shared_folder import publish_beside
 from stochbid.workflows.bid.files import summary
@@ -15,26 +16,28 @@ from stochbid.workflows.study.page import KIND, study_page
 from stochbid.workflows.study.run import Findings
 from stochbid.workflows.study.sweep import SweepPoint
 
-STUDY_FILES = ("study.json", "gamma_sweep.csv", "study_bids.csv", "study.html")
+STUDY_FILES = ("study.json", "gamma_sweep.csv", "study_bids.csv", "study_blocks.csv", "study.html")
 SWEEP_COLUMNS = tuple(item.name for item in fields(SweepPoint) if item.name != "imbalance")
 
 _FROM_SUMMARY = (
     *("status", "lower_bound", "gap", "name", "currency", "day", "periods", "step_minutes"),
     *("scenarios", "price_scenarios", "weather_scenarios", "gamma_h", "cvar_weight", "cvar_level"),
-    *("method", "gap_asked", "ranks", "seed", "input_hash", "versions", "notes"),
+    *("method", "gap_asked", "ranks", "seed", "input_hash", "versions", "notes", "orders"),
 )
 
 
 def write_study(folder: Path, findings: Findings, labels: Labels, report: bool) -> Path | None:
     """Returns where the report went."""
-    bid = findings.bid
+    bid, horizon = findings.bid, findings.bid.problem.site.horizon
     files = {
         "study.json": json_text(study_summary(findings, labels)),
         "gamma_sweep.csv": csv_text(SWEEP_COLUMNS, sweep_rows(findings)),
-        "study_bids.csv": csv_text(BID_COLUMNS, bid_rows(bid.curves, bid.problem.site.horizon)),
+        "study_bids.csv": csv_text(BID_COLUMNS, bid_rows(bid.curves, horizon)),
     }
+    if (group := bid.curves.blocks) is not None:
+        files["study_blocks.csv"] = csv_text(BLOCK_COLUMNS, block_rows(group, horizon))
     page = partial(study_page, findings, labels) if report else None
-    return publish_beside(folder, files, KIND, page)
+    return publish_beside(folder, files, KIND, page, ["study_blocks.csv"])
 
 
 def study_summary(findings: Findings, labels: Labels) -> dict[str, Any]:

@@ -23,7 +23,7 @@ from stochbid.report.day_axis import day_chart, period_numbers
 from stochbid.report.formatting import money
 from stochbid.report.page import Block, Fact, Figure, Page, Section, Table
 from stochbid.workflows.bid.page import curve_section, describe, run_section, scenario_section
-from stochbid.workflows.labels import Labels
+from stochbid.workflows.labels import BLOCKS_BOUND, Labels
 from stochbid.workflows.spreads import Spread
 from stochbid.workflows.study import tables as words
 from stochbid.workflows.study.run import Findings
@@ -97,9 +97,13 @@ def _worth_section(findings: Findings, currency: str) -> Section:
             "mean-price plan loses less than the best fixed quantities do.",
         ),
     ]
-    if findings.bid.problem.rules is not None:
+    problem = findings.bid.problem
+    if problem.in_blocks:
+        blocks.append(f"The blocks' bound is {BLOCKS_BOUND}.")
+    elif problem.rules is not None:
         blocks.append("Under the market's rules, the curves' bound is for their own price points.")
-    return Section("What the curves are worth", [*blocks, *words.unresolved_notes(findings)])
+    title = f"What the {'blocks' if problem.in_blocks else 'curves'} are worth"
+    return Section(title, [*blocks, *words.unresolved_notes(findings)])
 
 
 def _trade_section(findings: Findings) -> Section:
@@ -114,7 +118,7 @@ def _trade_section(findings: Findings) -> Section:
     alone = _trade(horizon, findings.no_bid_imbalance)
     blocks = (
         "Lines are means over the scenarios, and bands reach one standard deviation either way.",
-        Figure("trade_with_bid", "With the bid curves", day_chart(horizon, both, y)),
+        Figure("trade_with_bid", "With the bids", day_chart(horizon, both, y)),
         Figure("trade_without_bid", "With no day-ahead bid", day_chart(horizon, alone, y)),
     )
     return Section("With and without bidding", blocks)

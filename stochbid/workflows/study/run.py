@@ -87,7 +87,7 @@ def run_study(
         on_step(what)
         asked = sharpened(variant, options) if size(variant) <= TINY else options
         plan = _judged(make_bid(variant, asked, team, warm=warm), options)
-        if plan.solution.status != "gap_reached":
+        if not plan.finished:
             warnings.append(_missed(f"the {what}", plan.cost, plan.lower_bound))
         return plan
 
@@ -102,7 +102,7 @@ def run_study(
         return clear_bids(problem, curves, options, team)
 
     with team.guard():
-        bid = solve("bid curves", problem)
+        bid = solve("blocks" if problem.in_blocks else "bid curves", problem)
         own = mean_price = best_fixed = mean_weather = Proven.cost(bid.cost, bid.lower_bound)
         on_step("no bid, and perfect information")
         unbid, foreseen = cleared(no_bid(problem)), cleared(None)
@@ -163,7 +163,7 @@ def _price_blind(problem: Problem) -> Problem:
 def _judged(plan: Bid, options: Options) -> Bid:
     """The plan's status under the user's gap. The study words its own warning of a miss."""
     status = plan.solution.status
-    warnings = plan.warnings[status != "gap_reached" :]
+    warnings = plan.warnings[not plan.finished :]
     if plan.cost - plan.lower_bound <= options.allowance(plan.cost):
         status = "gap_reached"
     solution = replace(plan.solution, status=status)

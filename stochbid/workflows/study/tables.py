@@ -21,6 +21,7 @@ VALUE_NAMES = {
     "vss_weather": "VSS of weather",
     "evpi": "Value of perfect information",
 }
+_WITH_BLOCKS = {"cost": "Blocks and curves", "curve_value": "Blocks over fixed quantities"}
 UNRESOLVED = "not resolved"
 
 
@@ -71,19 +72,28 @@ def value_cells(findings: Findings, name: str, currency: str = "") -> tuple[str,
 def cost_rows(findings: Findings) -> list[tuple[str, ...]]:
     return [
         (label, money(findings.costs[name].value), span(findings.costs[name], findings.noise))
-        for name, label in COST_NAMES.items()
+        for name, label in _named(COST_NAMES, findings).items()
     ]
 
 
 def value_rows(findings: Findings) -> list[tuple[str, ...]]:
-    return [(VALUE_NAMES[name], *value_cells(findings, name)) for name in DIFFERENCES]
+    labels = _named(VALUE_NAMES, findings)
+    return [(labels[name], *value_cells(findings, name)) for name in DIFFERENCES]
+
+
+def _named(labels: dict[str, str], findings: Findings) -> dict[str, str]:
+    return {
+        k: _WITH_BLOCKS.get(k, v) if findings.bid.problem.in_blocks else v
+        for k, v in labels.items()
+    }
 
 
 def unresolved_notes(findings: Findings) -> list[str]:
     names = [label for label, value, *_ in value_rows(findings) if value == UNRESOLVED]
     if not names:
         return []
-    return [f"The bounds cannot tell these from 0: {'; '.join(names)}. A smaller --gap may."]
+    remedy = "A larger group" if findings.bid.problem.in_blocks else "A smaller --gap"
+    return [f"The bounds cannot tell these from 0: {'; '.join(names)}. {remedy} may."]
 
 
 def sweep_table(findings: Findings) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:

@@ -1,0 +1,90 @@
+"""Bid the site in two parts: its stores as blocks, and all the rest by curves.
+
+A few whole-day profiles cannot follow each period's price, as an engine should. A curve can.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from stochbid.devices.grid.spec import Grid
+from stochbid.devices.site import Site
+from stochbid.errors import InputError, SolveError
+from stochbid.market.blocks import BlockGroup
+from stochbid.market.curves import BidCurves
+from stochbid.market.space import DECIMALS_KW
+from stochbid.problem.problem import Problem
+from stochbid.solver.blocks.candidates import Candidates
+from stochbid.solver.blocks.choice import choose_group
+from stochbid.solver.blocks.each_price import EachPrice
+from stochbid.solver.options import Options
+from stochbid.solver.recourse.subproblems import Subproblems
+from stochbid.solver.run import NoBidsError, optimize
+from stochbid.solver.runtime.ranks import Team
+
+T = TypeVar("T")
+
+
+def can_bid_apart(problem: Problem) -> bool:
+    """Whether anything but the stores can answer a price."""
+    others = problem.site.split()[1]
+    return bool(others.added or others.rated_kw.any() or problem.scenarios.renewables_kw.any())
+
+
+def bid_apart(whole: Subproblems, options: Options) -> BidCurves | None:
+    """Collective. None if either part has no dispatch without the other."""
+    problem, team, clock = whole.problem, whole.team, whole.clock
+    assert problem.rules
+    stores, others = problem.site.split()
+    rules = replace(problem.rules, orders="curves")
+    rest = Problem(others, problem.real_time, problem.scenarios, rules, problem.risk)
+    if not _if_feasible(lambda: rest.curves, team):
+        return None
+    try:
+        curves = optimize(rest, options, team, clock=clock).curves
+    except NoBidsError:
+        clock.check(team)
+        raise
+    clock.check(team)
+    if rest.has_tails:
+        with clock.phase("tails"):
+            team.together(lambda: rest.response.merit_orders(lambda: clock.up))
+    curves = team.broadcast(rest.finished(curves))
+    if not stores.devices:
+        return replace(curves, blocks=BlockGroup.empty(stores.horizon))
+    if not (alone := _if_feasible(lambda: _stores_alone(problem, stores, curves), team)):
+        return None
+    candidates = Candidates(Subproblems(alone, whole.options, team, clock), options)
+    plans = candidates.for_group_of(rules.max_blocks)
+    quantities = tuple(
+        (kw + extra).round(DECIMALS_KW) + 0.0
+        for kw, extra in zip(curves.quantities_kw, plans.quantities_kw[0], strict=True)
+    )
+    group = choose_group(alone, plans, rules.max_blocks)
+    return replace(curves, quantities_kw=quantities, blocks=group)
+
+
+def _stores_alone(problem: Problem, stores: Site, curves: BidCurves) -> EachPrice:
+    """With no weather, on what the curves leave of the connection at any price."""
+    s, limits = problem.scenarios, stores.grid
+    most, least = curves.ends_kw
+    grid = Grid(limits.import_limit_kw - most, limits.export_limit_kw + least)
+    none = np.zeros((1, 1, s.periods))
+    calm = replace(
+        s.with_weather(none for _ in s.weather),
+        weather_probabilities=np.ones((1, 1)),
+        gamma_h=s.gamma_h.max(keepdims=True),
+        heat_load_kw=None,
+    )
+    terms = problem.real_time, calm, problem.rules, problem.risk
+    return EachPrice.of(Problem(replace(stores, grid=grid), *terms))
+
+
+def _if_feasible(probe: Callable[[], T], team: Team) -> T | None:
+    """Asking a part for its reach is what shows that it cannot run, or be built, by itself."""
+    try:
+        return team.together(probe)
+    except (InputError, SolveError):
+        return None

@@ -1,0 +1,104 @@
+"""Which plans go into the group, and the values at which the exchange picks the right one."""
+
+import numpy as np
+
+from stochbid.arrays import FloatArray, IntArray
+from stochbid.market.blocks import BlockGroup
+from stochbid.market.space import DECIMALS_KW
+from stochbid.problem.problem import Problem
+from stochbid.scenarios.risk import tail_weights
+from stochbid.solver.blocks.plans import Plans
+
+_SWEEPS = 3
+_DECIMALS = 6
+_INSIDE = 0.05
+"""A value that must move goes this far into the range of best values, so that it is on no edge."""
+
+
+def price_weights(problem: Problem, costs: FloatArray) -> FloatArray:
+    """The price scenarios' probabilities. Under CVaR they lean toward the dearest."""
+    risk, probabilities = problem.risk, problem.scenarios.price_probabilities
+    tail = tail_weights(costs.min(axis=1), probabilities, risk.cvar_level)
+    return probabilities + min(risk.cvar_weight, 0.99) * (tail - probabilities)
+
+
+def select(costs: FloatArray, weights: FloatArray, most: int) -> IntArray:
+    """Up to `most` columns of `costs`, which with column 0 give the least mean of the rows' least.
+
+    They are added greedily, and then swapped while that helps.
+    """
+    noise, chosen = _noise(costs), list[int]()
+
+    def best_beside(others: list[int]) -> tuple[int, FloatArray]:
+        least = costs[:, [0, *others]].min(axis=1, keepdims=True)
+        gains = weights @ np.maximum(least - costs, 0)
+        return int(np.argmax(gains >= gains.max() - noise / 1e3)), gains
+
+    while len(chosen) < most:
+        best, gains = best_beside(chosen)
+        if gains[best] <= noise:
+            break
+        chosen.append(best)
+    for _ in range(_SWEEPS * (len(chosen) == most)):
+        before = chosen.copy()
+        for place, column in enumerate(before):
+            best, gains = best_beside(chosen[:place] + chosen[place + 1 :])
+            chosen[place] = best if gains[best] > gains[column] + noise else column
+        if chosen == before:
+            break
+    return np.array(chosen, dtype=np.int64)
+
+
+def choose_group(problem: Problem, plans: Plans, most: int) -> BlockGroup:
+    """The blocks to add to the first plan's quantities. The likeliest to clear comes first.
+
+    A block's value is what the site saves by it, its trade aside, at the mean prices.
+    """
+    s, step_h = problem.scenarios, problem.site.horizon.step_h
+    _, distinct = np.unique(plans.quantities_kw, axis=0, return_index=True)
+    plans = plans.rows(np.sort(distinct))
+    weights = price_weights(problem, costs := plans.costs(problem, s.prices_per_mwh))
+    kept = np.r_[0, select(costs, weights, most)]
+    plans, costs = plans.rows(kept), costs[:, kept]
+    blocks_kw = (plans.quantities_kw - plans.quantities_kw[0]).round(DECIMALS_KW) + 0.0
+    paid = s.prices_per_mwh @ blocks_kw.T * step_h / 1000
+    values = s.price_probabilities @ (costs[:, :1] - costs + paid)
+    values = _fitted(values, paid, costs, weights).round(_DECIMALS) + 0.0
+    chance = np.bincount((values - paid).argmax(axis=1), s.price_probabilities, len(values))
+    order = 1 + np.argsort(-chance[1:].round(12), kind="stable")
+    return BlockGroup(blocks_kw[order], values[order], step_h)
+
+
+def _fitted(
+    values: FloatArray, paid: FloatArray, costs: FloatArray, weights: FloatArray
+) -> FloatArray:
+    """Move each value in turn, as little as it takes, to where the exchange's choice costs least.
+
+    The exchange knows only what a block `paid`. The site's `costs` also hold its imbalance, whose
+    price changes with the day. Column 0 stands for no block, and its value stays 0.
+    """
+    values, noise, rows = values.copy(), _noise(costs), np.arange(len(costs))
+    for _ in range(_SWEEPS):
+        for k in range(1, len(values)):
+            surplus = np.where(np.arange(len(values)) == k, -np.inf, values - paid)
+            rival = surplus.argmax(axis=1)
+            wins_from = surplus[rows, rival] + paid[:, k]
+            order = np.argsort(wins_from)
+            gains = np.r_[0, (weights * (costs[rows, rival] - costs[:, k]))[order].cumsum()]
+            edges = wins_from[order]
+            now = np.searchsorted(edges, values[k])
+            reach = np.abs(edges - values[k]).max() + noise
+            edges = np.r_[edges[0] - reach, edges, edges[-1] + reach]
+            gains[np.diff(edges) <= 100 * 10.0**-_DECIMALS] = -np.inf
+            best = np.flatnonzero(gains >= gains.max() - noise)
+            if now not in best:
+                place = best[np.abs(best - now).argmin()]
+                low, high = edges[place : place + 2]
+                values[k] = np.clip(
+                    values[k], *np.interp([_INSIDE, 1 - _INSIDE], [0, 1], [low, high])
+                )
+    return values
+
+
+def _noise(costs: FloatArray) -> float:
+    return 1e-7 + 1e-9 * float(np.abs(costs).max())

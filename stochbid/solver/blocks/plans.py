@@ -1,0 +1,197 @@
+"""The best day-ahead quantities for each of some price days, with the weather still uncertain."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from stochbid.arrays import FloatArray, IntArray
+from stochbid.case.terms import MarketRules, Risk
+from stochbid.devices.dispatch import Dispatch
+from stochbid.market.ticks import nearest_tick, tick_below
+from stochbid.problem.problem import Problem
+from stochbid.scenarios.risk import objective
+from stochbid.solver.best_so_far import Ledger, Progress
+from stochbid.solver.blocks.each_price import EachPrice, FreeSpace
+from stochbid.solver.hedging.compiled_ph import CompiledPH
+from stochbid.solver.hedging.polish import TOLERANCE_SHARE, Polisher
+from stochbid.solver.hedging.pyomo_ph import PyomoPH
+from stochbid.solver.hedging.relaxed_stage import RelaxedStage
+from stochbid.solver.hedging.state import Hedging
+from stochbid.solver.options import Options
+from stochbid.solver.recourse.subproblems import Subproblems
+from stochbid.solver.recourse.tie_break import indifferent
+from stochbid.solver.run import NoBidsError, optimize
+from stochbid.solver.runtime.ranks import Team
+
+
+@dataclass(frozen=True, eq=False)
+class Plans:
+    """A row for each plan. All but `quantities_kw` are means over the weather."""
+
+    quantities_kw: FloatArray
+    flow_kw: FloatArray
+    guarded_kw: FloatArray
+    """The size of the imbalance, as far as Γ charges it."""
+    site_cost: FloatArray
+    """All that does not change with the day-ahead prices."""
+
+    def costs(self, problem: Problem, prices_per_mwh: FloatArray) -> FloatArray:
+        """(prices, plans): what each plan costs at other prices, if the site runs as planned."""
+        deviation = problem.real_time.deviation(prices_per_mwh)
+        trade = prices_per_mwh @ self.flow_kw.T + deviation @ self.guarded_kw.T
+        return self.site_cost + trade * problem.site.horizon.step_h / 1000
+
+    def rows(self, which: IntArray) -> "Plans":
+        return Plans(*(getattr(self, f.name)[which] for f in fields(self)))
+
+    def __add__(self, other: "Plans") -> "Plans":
+        pairs = ([getattr(each, f.name) for each in (self, other)] for f in fields(self))
+        return Plans(*map(np.concatenate, pairs))
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """`switches` has a row for each of this rank's scenarios."""
+
+    quantities_kw: FloatArray
+    switches: FloatArray | None
+    bound: float
+
+
+def solve_each_price(
+    subproblems: Subproblems,
+    options: Options,
+    *,
+    only_bound: bool = False,
+    watch: Callable[[Progress], None] | None = None,
+) -> Found:
+    """Collective. The problem must be an `EachPrice`.
+
+    With `watch`, this is the run that users see: mpi-sppy drives it, with their extensions.
+    """
+    if options.method != "ph":
+        return one_by_one(subproblems, options)
+    if subproblems.problem.scenarios.weather_count == 1:
+        return _certain(subproblems, options, prove=watch is not None)
+    ledger, clock = Ledger(options, subproblems.clock, watch), subproblems.clock
+    with clock.phase("hedge"):
+        hedging = Hedging(subproblems)
+        if options.rho is not None:
+            hedging.rho, hedging.adapting = np.full_like(hedging.rho, options.rho), False
+        stage = RelaxedStage(hedging, ledger, keep=lambda: None)
+        stage.bid_first()
+        if watch:
+            (CompiledPH if options.compiled else PyomoPH).run(hedging, stage)
+        while not watch:
+            hedging.solve()
+            hedging.project()
+            hedging.update_multipliers()
+            if stage.finished():
+                break
+    polisher = Polisher(hedging, ledger)
+    if not (only_bound or ledger.closed):
+        with ledger.optional("dive"):
+            polisher.dive()
+        with ledger.optional("polish"):
+            polisher.polish(rounds=1)
+    best = polisher.best
+    kw = best.curves.clear(subproblems.problem.scenarios.prices_per_mwh)
+    return Found(kw, subproblems.layout.switches(best.dispatch), ledger.bound)
+
+
+def _certain(subproblems: Subproblems, options: Options, prove: bool) -> Found:
+    """With one weather to a price there is nothing to agree on."""
+    problem, team, everyone = subproblems.problem, subproblems.team, subproblems.everyone
+    count, weights = len(problem.scenarios), problem.scenarios.probabilities
+
+    def whole(rows: FloatArray) -> FloatArray:
+        return team.assemble(subproblems.numbers, rows, count)
+
+    with subproblems.clock.phase("dispatch"):
+        dispatch, bounds, _ = subproblems.dispatch(everyone, None)
+        allowance = options.allowance(float(weights @ whole(dispatch.cost)))
+        if weights @ whole(dispatch.cost - bounds) > TOLERANCE_SHARE * allowance:
+            hint = subproblems.layout.switches(dispatch)
+            tolerance = TOLERANCE_SHARE * allowance
+            dispatch, bounds, _ = subproblems.dispatch(
+                everyone, None, tolerance, hint=hint, prove=prove
+            )
+    bound = objective(whole(bounds), weights, problem.risk)
+    return Found(whole(dispatch.day_ahead_kw), subproblems.layout.switches(dispatch), bound)
+
+
+def one_by_one(subproblems: Subproblems, options: Options) -> Found:
+    """Each price day as a problem of its own, with all the solver's steps. The ranks share them.
+
+    They minimise the mean, which is never above the mean-CVaR, so the bound holds for either.
+    """
+    problem, team, clock = subproblems.problem, subproblems.team, subproblems.clock
+    s, tick = problem.scenarios, problem.curves.tick_kw
+    rules, mine = MarketRules(max_points=1, quantity_tick_kw=tick), team.share(s.price_count)
+    switches = np.zeros((len(mine), s.weather_count, len(subproblems.layout.switch)))
+    kw, bounds = np.zeros((len(mine), s.periods)), np.zeros(len(mine))
+
+    def solve_mine() -> None:
+        for k, p in enumerate(mine.tolist()):
+            day = Problem(problem.site, problem.real_time, s.of_price(p), rules, Risk())
+            try:
+                found = optimize(day, options, Team.alone(), clock=clock)
+            except NoBidsError:
+                if not clock.up:
+                    raise
+                return
+            kw[k], bounds[k] = found.curves.clear(s.prices_per_mwh[p]), found.lower_bound
+            switches[k] = subproblems.layout.switches(found.dispatch)
+
+    team.together(solve_mine)
+    clock.check(team)
+    kw, bounds, switches = (team.assemble(mine, x, s.price_count) for x in (kw, bounds, switches))
+    hint = switches.reshape(len(s), -1)[subproblems.numbers]
+    return Found(kw, hint, float(s.price_probabilities @ bounds))
+
+
+def as_plans(subproblems: Subproblems, found: Found) -> Plans:
+    """Round to whole lots in the way that costs each plan least, and dispatch it. Collective."""
+    problem = subproblems.problem
+    assert isinstance(problem, EachPrice)
+    prices, tried = problem.scenarios.prices_per_mwh, []
+    for kw in _roundings(found.quantities_kw, problem.curves):
+        with subproblems.clock.phase("dispatch"):
+            dispatch = subproblems.dispatch(subproblems.everyone, kw, hint=found.switches)[0]
+        tried.append(_summarised(subproblems, kw, dispatch))
+    costs = [np.diagonal(plans.costs(problem, prices)) for plans in tried]
+    best = np.argmin(np.round(costs, 6), axis=0) * len(prices) + np.arange(len(prices))
+    plans = sum(tried[1:], tried[0]).rows(best)
+    # Where both markets have one price, the least imbalance is the best bid.
+    kw = np.where(indifferent(problem), problem.curves.written(plans.flow_kw), plans.quantities_kw)
+    return replace(plans, quantities_kw=kw)
+
+
+def _roundings(kw: FloatArray, space: FreeSpace) -> list[FloatArray]:
+    """To the nearest lot; toward 0; and with each period's error carried into the next that trades.
+
+    The last two keep a store from running over.
+    """
+    nearest, lot = space.written(kw), space.lot_kw
+    if np.abs(nearest - kw).max() < 1e-3:
+        return [nearest]
+    carried = np.diff(nearest_tick(kw.cumsum(axis=1), lot), axis=1, prepend=0)
+    inward = np.sign(kw) * tick_below(np.abs(kw).round(4), lot)
+    return [nearest, space.written(inward), space.written(carried)]
+
+
+def _summarised(subproblems: Subproblems, kw: FloatArray, dispatch: Dispatch) -> Plans:
+    problem, s = subproblems.problem, subproblems.problem.scenarios
+    prices, size_kw = s.prices_per_mwh[subproblems.price], np.abs(dispatch.imbalance_kw)
+    deviation = problem.real_time.deviation(prices)
+    rank = np.argsort(np.argsort(-deviation * size_kw, axis=1), axis=1)
+    guarded_kw = size_kw * np.clip(problem.budgets(dispatch.numbers)[:, None] - rank, 0, 1)
+    trade = (prices * dispatch.flow_kw + deviation * guarded_kw).sum(axis=1)
+    rest = dispatch.cost - trade * problem.site.horizon.step_h / 1000
+    rows = np.column_stack([dispatch.flow_kw, guarded_kw, rest])
+    means = np.zeros((s.price_count, rows.shape[1]))
+    chance = s.pick(s.weather_probabilities, dispatch.numbers)
+    np.add.at(means, subproblems.price, chance[:, None] * rows)
+    flow, guarded, site_cost = np.split(subproblems.team.sum(means), [s.periods, -1], axis=1)
+    return Plans(kw, flow, guarded, site_cost[:, 0])

@@ -1,0 +1,133 @@
+"""The orders to evaluate, from files or from DataFrames, and the blocks that go with them."""
+
+import json
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from stochbid.errors import InputError
+from stochbid.market.bidfile import read_bids
+from stochbid.market.blockfile import with_blocks
+from stochbid.market.curves import BidCurves, Interpolation
+from stochbid.problem.problem import Problem
+from stochbid.report.formatting import count
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+
+
+@dataclass
+class Orders:
+    """What the user named, and what there is to say once it is read."""
+
+    bids: Source
+    blocks: "Source | None"
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        """Either file of a pair stands for both."""
+        path = _path(self.bids)
+        if path and self.blocks is None and (other := _sibling(path, "blocks", "bids")):
+            self.bids, self.blocks = other, path
+
+    @property
+    def name(self) -> str:
+        return str(_path(self.bids) or "DataFrame")
+
+    def read(self, problem: Problem) -> BidCurves:
+        """To be cleared as the problem's market clears them."""
+        terms, path = (problem.site.horizon, problem.site.grid), _path(self.bids)
+        kind = _interpolation(problem)
+        curves = self._by_file(
+            "bids", self.bids, lambda file, notes: read_bids(file, *terms, kind, notes=notes)
+        )
+        self.warnings += origin_warnings(path, problem) if path else []
+        blocks = self.blocks
+        if blocks is None and path:
+            usual = path.with_name("blocks.csv")
+            blocks = _sibling(path, "bids", "blocks")
+            blocks = blocks or (usual if problem.in_blocks and usual.is_file() else None)
+        if blocks is None:
+            self.warnings += [
+                'The case has orders = "blocks", but these are the curves alone: the cost if no '
+                "block clears. Put blocks.csv beside them, or name it with --blocks."
+            ] * problem.in_blocks
+            return curves
+        orders = self._by_file(
+            "blocks", blocks, lambda file, notes: with_blocks(curves, file, *terms, notes)
+        )
+        size, where = count(len(orders.blocks or ()), "block"), _path(blocks) or "a DataFrame"
+        self.notes.append(f"An exclusive group of {size}, from {where}, clears beside the curves.")
+        return orders
+
+    def _by_file(
+        self, name: str, source: Source, read: Callable[[Path, list[str]], BidCurves]
+    ) -> BidCurves:
+        """A frame goes by way of a file, to meet the very same checks. Faults name its index."""
+        if path := _path(source):
+            return read(path, self.notes)
+        import pandas as pd
+
+        if not isinstance(source, pd.DataFrame):
+            raise InputError(
+                f"{name}: a {type(source).__name__} is neither a path nor a DataFrame. "
+                f"Give one, such as result.{name}."
+            )
+        index = source.index
+
+        def row(match: re.Match[str]) -> str:
+            return f"row {index[k]}" if 0 <= (k := int(match[1]) - 2) < len(index) else match[0]
+
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / f"{name}.csv"
+            source.to_csv(path, index=any(index.names))
+            try:
+                return read(path, [])
+            except InputError as error:
+                lines = (line.replace(str(path), name) for line in error.problems)
+                raise InputError(re.sub(r"\bline (\d+)", row, line) for line in lines) from None
+
+
+def origin_warnings(path: Path, problem: Problem) -> list[str]:
+    """Whether the summary that `bid` left beside this file is for other inputs."""
+    try:
+        summary = json.loads(path.with_name("summary.json").read_bytes())
+        if summary["input_hash"] == problem.fingerprint:
+            return []
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+    warnings = [
+        f"The summary.json beside {path} is for other inputs than this case and these flags. If "
+        "it belongs to these bids, the in-sample scenarios may not be those that they were made "
+        "from: give the same --prices, --weather, --seed, --gamma and --day."
+    ]
+    made, cleared = summary.get("interpolation"), _interpolation(problem)
+    if made in ("step", "linear") and made != cleared:
+        warnings.append(
+            f"That summary.json is for {made} curves, but this case clears the bids as {cleared} "
+            f'curves. To clear them as they were made, set interpolation = "{made}" in [market].'
+        )
+    return warnings
+
+
+def _interpolation(problem: Problem) -> Interpolation:
+    return problem.rules.interpolation if problem.rules else "step"
+
+
+def _path(source: Source) -> Path | None:
+    return Path(source) if isinstance(source, str | os.PathLike) else None
+
+
+def _sibling(path: Path, own: str, other: str) -> Path | None:
+    """The file whose name has `other` where this one's has `own`, as study_blocks.csv has."""
+    if own not in path.name or other in path.name:
+        return None
+    found = path.with_name(path.name.replace(own, other))
+    return found if found.is_file() else None
