@@ -40,10 +40,8 @@ def _progress() -> Iterator[Callable[[Progress], None]]:
         if shown and left and line.seconds < shown[0] + (0.1 if terminal else QUIET_S):
             return
         shown[:] = [line.seconds]
-        amount = f"{words.signed(line.lead_saving)} {line.currency}".strip()
-        text = (
-            f"{line.stage}  day {gone} of {line.days}  against a fixed bid: {amount} ({line.lead})"
-        )
+        amount = words.less_or_more(line.lead_saving, line.currency)
+        text = f"{line.stage}  day {gone} of {line.days}  {amount} than a fixed bid ({line.lead})"
         if left and len(recent) > 1:
             left_s = left * (line.seconds - recent[0].seconds) / (gone - recent[0].iteration)
             text += f"  {left_s / 60:.0f} min left" if left_s > 100 else f"  {left_s:.0f} s left"

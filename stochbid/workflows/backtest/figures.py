@@ -21,7 +21,7 @@ from stochbid.report.charts import (
 from stochbid.report.page import Figure, Picker
 from stochbid.workflows.backtest.forecasts import BANDS, Forecast
 from stochbid.workflows.backtest.result import Backtest
-from stochbid.workflows.backtest.settlement import POLICIES, Replayed
+from stochbid.workflows.backtest.settlement import POLICIES, RIVALS, Replayed
 from stochbid.workflows.backtest.words import SERIES, own_orders, policy_names, series_unit
 
 _COLOURS = dict(zip(POLICIES, (BLUE, ORANGE, GREY, GREEN), strict=True))
@@ -38,7 +38,7 @@ def _day_axis(days: list[Replayed]) -> tuple[list[str], Json]:
 
 def cost_figures(backtest: Backtest) -> list[Figure]:
     accounts, currency, names = backtest.accounts, backtest.currency, policy_names(backtest)
-    charts: dict[str, dict[str, Json]] = {"cost": {}, "excess": {}, "saving": {}}
+    charts: dict[str, dict[str, Json]] = {"cost": {}, "excess": {}, "saving": {}, "total": {}}
     for name, account in accounts.items():
         days, time = _day_axis(account.days)
         for kind, daily, policies in (
@@ -55,17 +55,32 @@ def cost_figures(backtest: Backtest) -> list[Figure]:
         charts["saving"][name] = chart(
             [bars(days, saving, "", colours)], time, axis("Difference", currency)
         )
+        lines = [
+            line(
+                days,
+                (account.daily(p) - account.daily("curve")).cumsum(),
+                names[p],
+                _COLOURS[p],
+                markers=len(days) < 15,
+            )
+            for p in RIVALS
+        ]
+        charts["total"][name] = chart(lines, time, axis("Difference", currency, zero=True))
     first = list(accounts).index(backtest.leading)
     pickers = {kind: Picker("Settlement", each, first) for kind, each in charts.items()}
     bets = "Under single, perfect foresight also bets on the spread, which no bidder can match."
     return [
         Figure(
+            "cumulative_saving",
+            "Cumulative difference",
+            pickers["total"],
+            f"Above 0, {own_orders(backtest)} have cost less than that policy.",
+        ),
+        Figure(
             "daily_saving",
-            f"Each day's cost of the fixed bid, less that of {own_orders(backtest)}",
+            "Each day's difference from the fixed bid",
             pickers["saving"],
             "If a few days make most of the total, another period may come out differently.",
-            wide=True,
-            height=260,
         ),
         Figure("cumulative_cost", "Cumulative cost", pickers["cost"]),
         Figure(
@@ -87,7 +102,7 @@ def forecast_figures(backtest: Backtest) -> list[Figure]:
         label, unit = SERIES[name], series_unit(name, backtest.currency)
         paths[label] = _beside_the_truth(recent, name, axis(label, unit))
         daily = [day.forecasts[name].mean_absolute_error for day in backtest.days]
-        errors[label] = chart([bars(days, daily)], time, axis("Mean error", unit))
+        errors[label] = chart([bars(days, daily)], time, axis("Mean absolute error", unit))
         lines, rules = [], []
         for size, colour in zip(BANDS, (PURPLE, BLUE), strict=True):
             inside = [100 * whole.inside(size, hours == hour) for hour in clock]
@@ -102,10 +117,10 @@ def forecast_figures(backtest: Backtest) -> list[Figure]:
             Picker("Series", paths),
             wide=True,
         ),
-        Figure("forecast_error", "Each day's mean error", Picker("Series", errors)),
+        Figure("forecast_error", "Each day's absolute error", Picker("Series", errors)),
         Figure(
             "forecast_bands",
-            "How often the truth lay inside the bands",
+            "Truth inside the bands",
             Picker("Series", held),
             "A band that is true to its name lies on its dotted line. Below it, it is too narrow.",
         ),

@@ -19,6 +19,7 @@ from stochbid.workflows.backtest.words import (
     interval,
     lead_first,
     lead_notes,
+    less_or_more,
     own_orders,
     per_cent,
     policy_names,
@@ -28,7 +29,6 @@ from stochbid.workflows.backtest.words import (
     settlement_rows,
     share_rows,
     shares,
-    signed,
     skipped_rows,
 )
 
@@ -89,8 +89,8 @@ def _facts(backtest: Backtest) -> list[Fact]:
     for rival, saving in account.savings.items():
         note = VERDICTS[saving.verdict]
         note += f"; 90 % interval {interval(saving)}" if saving.interval else ""
-        label = f"Against {RIVAL_NAMES[rival]}{_unit(backtest)}"
-        facts.append(Fact(label, signed(saving.money), note, _TONES.get(saving.verdict, "")))
+        label = f"Cost beside {RIVAL_NAMES[rival]}{_unit(backtest)}"
+        facts.append(Fact(label, less_or_more(saving.money), note, _TONES.get(saving.verdict, "")))
     if found := shares(account):
         what, share = found
         note = f"for {own_orders(backtest)}; a fixed bid made {per_cent(share['fixed'])}"
@@ -132,7 +132,7 @@ def _tables(backtest: Backtest) -> list[Block]:
         Table(
             ["Settlement", *saving_rows(backtest.lead)[0]],
             [[name, *row] for name, each in accounts.items() for row in saving_rows(each)[1:]],
-            f"The other policies' cost, less that of {own_orders(backtest)}{unit}",
+            f"What {own_orders(backtest)} cost beside the other policies{unit}",
             f"Imbalance pays: {rules}. Band is the case's assumption, and no real money. The "
             "interval comes from resampling weeks, and needs four of them.",
             text_columns=2,
@@ -172,7 +172,7 @@ def _blocks(backtest: Backtest) -> list[Block]:
 def _forecasts(backtest: Backtest) -> list[Block]:
     header, *rows = forecast_rows(backtest)
     caption = (
-        "Error and bias are those of the scenarios' median; a bias above 0 means that it ran high. "
+        "The errors are the means for the scenarios' median; a bias above 0 says that it ran high. "
         "The 80 % band runs from their 10 % quantile to their 90 %. Made-up price days are left "
         "out, and the bands are not judged where every scenario was right, as for solar at night."
     )

@@ -51,12 +51,13 @@ def per_cent(share: float) -> str:
     return f"{round(100 * share, 1) + 0.0:.1f} %"
 
 
-def signed(amount: float) -> str:
-    return f"{round(amount, 2) + 0.0:+,.2f}"
+def less_or_more(saving: float, currency: str = "") -> str:
+    """What the case's orders cost, beside another policy."""
+    return f"{money(round(abs(saving), 4), currency)} {'less' if saving >= -5e-5 else 'more'}"
 
 
 def interval(saving: Saving) -> str:
-    return " to ".join(map(signed, saving.interval)) if saving.interval else "-"
+    return " to ".join(map(less_or_more, saving.interval)) if saving.interval else "-"
 
 
 def removed(account: Account) -> str:
@@ -79,11 +80,14 @@ def answer(backtest: Backtest) -> str:
             return f"saved {amount} on {name}" if saving.money > 0 else f"lost {amount} to {name}"
         if not rounded:
             return f"cost the same as {name}"
-        return f"cost {amount} {'less' if saving.money > 0 else 'more'} than {name}"
+        return f"cost {less_or_more(saving.money, backtest.currency)} than {name}"
 
     kind = "an assumed price of imbalance" if backtest.leading == "band" else "real prices"
+    days = count(len(backtest.days), "day")
+    if len(account.days) < len(backtest.days):
+        days = f"{len(account.days):,} of {days}"
     text = (
-        f"Over {count(len(account.days), 'day')} at {kind} ({backtest.leading} settlement), "
+        f"Over {days} at {kind} ({backtest.leading} settlement), "
         f"{own_orders(backtest)} {against('fixed')}, and {against('no_bid')}."
     )
     unclear = [
@@ -121,9 +125,9 @@ def lead_notes(backtest: Backtest) -> list[str]:
 
 def saving_rows(account: Account) -> Rows:
     return [
-        ["Against", "Difference", "90 % interval", "Verdict"],
+        ["Beside", "The orders cost", "90 % interval", "Verdict"],
         *(
-            [RIVAL_NAMES[rival], signed(each.money), interval(each), VERDICTS[each.verdict]]
+            [RIVAL_NAMES[rival], less_or_more(each.money), interval(each), VERDICTS[each.verdict]]
             for rival, each in account.savings.items()
         ),
     ]
@@ -179,12 +183,12 @@ def series_unit(name: str, currency: str) -> str:
 
 
 def forecast_rows(backtest: Backtest) -> Rows:
-    rows = [["Forecast", "True mean", "Mean error", "Bias", *(f"In {s} % band" for s in BANDS)]]
+    rows = [["Forecast", "True mean", "Absolute error", "Bias", *(f"In {s} % band" for s in BANDS)]]
     for name, each in backtest.forecasts.items():
         label = f"{SERIES[name]} ({series_unit(name, backtest.currency)})"
-        sizes = f"{each.truth.mean():,.2f}", f"{each.mean_absolute_error:,.2f}", signed(each.bias)
+        sizes = f"{each.truth.mean():,.2f}", f"{each.mean_absolute_error:,.2f}"
         held = (per_cent(each.inside(size)) if each.uncertain.any() else "-" for size in BANDS)
-        rows.append([label, *sizes, *held])
+        rows.append([label, *sizes, f"{round(each.bias, 2) + 0.0:+,.2f}", *held])
     return rows
 
 

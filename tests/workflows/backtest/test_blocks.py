@@ -22,8 +22,8 @@ PROFILES = np.array([[10.0, -10, 0, 0], [0, 0, 10, -10], [0, 0, 5, -5]])
 PRICES = {10: [20, 80, 50, 50], 11: [50, 50, 20, 90], 12: [50, 50, 50, 50], 13: [50, 50, 20, 60]}
 
 
-def store_case(load=False, **market):
-    """A lossless battery, for which imbalance is too dear to trade."""
+def store_case(load=False, deviation=40, **market):
+    """A lossless battery, for which imbalance is by default too dear to trade."""
     frame = HISTORY.copy()
     for day, prices in PRICES.items():
         frame.loc[f"2024-06-{day}", "price"] = np.repeat(prices, 6)
@@ -33,7 +33,7 @@ def store_case(load=False, **market):
         generator=[],
         battery=[BATTERY | lossless],
         history=history | ({"load": frame["load"] * 0 + 30} if load else {}),
-        real_time={"deviation_per_mwh": 40, "deviation_fraction": 0},
+        real_time={"deviation_per_mwh": deviation, "deviation_fraction": 0},
         market={"orders": "blocks"} | market,
     )
 
@@ -80,6 +80,12 @@ def test_on_a_rejected_day_no_block_clears_the_curves_do_and_the_store_rests(loa
     assert result.figures()["cumulative_cost"].data[0].name == "Blocks" + " and curves" * load
     others = ["fixed", "no_bid", "perfect_foresight"]
     assert result.daily[others].equals(stochbid.backtest(store_case(load), *SPAN).daily[others])
+
+
+def test_a_rejected_store_trades_only_where_the_spread_pays_for_imbalance_as_with_no_bid():
+    daily = stochbid.backtest(store_case(deviation=25), *SPAN, reject_blocks=1).daily
+    assert daily["curve"].tolist() == pytest.approx(daily["no_bid"].tolist())
+    assert daily["curve"].tolist() == pytest.approx([-0.6, -1.2, 0, 0])
 
 
 def test_rejections_rest_on_the_seed_and_the_date_alone():

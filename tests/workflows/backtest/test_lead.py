@@ -32,8 +32,8 @@ def test_real_money_leads_unasked_and_the_old_keys_stay_under_band(gappy):
     assert default.summary | varying == band.summary | varying
     assert default.daily.equals(band.daily) and default.periods.equals(band.periods)
     page = default._page()
-    assert page.answer.startswith("Over 2 days at real prices (single settlement)")
-    assert [fact.label for fact in page.facts] == ["Against a fixed bid", "Against no bid"]
+    assert page.answer.startswith("Over 2 of 3 days at real prices (single settlement)")
+    assert [fact.label for fact in page.facts] == ["Cost beside a fixed bid", "Cost beside no bid"]
     assert "left out of single and dual: 1 of 3." in render(page)
     assert "an assumed price of imbalance (band settlement)" in band._page().answer
 
