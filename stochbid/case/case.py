@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from stochbid.case.sources import Gamma, History, Outlook
+from stochbid.case.submission_table import ErcotKeys, NordPoolKeys
 from stochbid.case.terms import MarketRules, RealTime, Risk
 from stochbid.devices.site import Site
 
@@ -28,6 +29,7 @@ class Case:
     source: str
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    submission: NordPoolKeys | ErcotKeys | None = None
     _reload: Callable[..., "Case"] = field(kw_only=True)
     _released: Callable[[], "Case"] = field(kw_only=True)
 

@@ -22,6 +22,7 @@ from stochbid.case.horizon_table import check_length, read_horizon
 from stochbid.case.plausibility import warn_of_sizes
 from stochbid.case.scenario_table import check_heat_load, read_gamma, read_outlook
 from stochbid.case.sources import GivenWeather, History, Outlook
+from stochbid.case.submission_table import read_submission, refuse_misplaced
 from stochbid.case.terms import MarketRules, RealTime, Risk
 from stochbid.devices.additions import Addable, Additions, gather
 from stochbid.devices.reading import read_site
@@ -108,6 +109,7 @@ def build_case(
     history: Keys | None = None,
     market: Keys | None = None,
     risk: Keys | None = None,
+    submission: Keys | None = None,
     additions: Additions = None,
     **others: Any,
 ) -> Case:
@@ -134,6 +136,7 @@ def build_case(
         "history": history,
         "market": market,
         "risk": risk,
+        "submission": submission,
         **others,
     }
     return _Recipe(_snapshot(tables), "build_case", "case", Files(Path())).case(None, additions)
@@ -213,6 +216,7 @@ class _Recipe:
         real_time_table.close()
         market = _read_market(top, horizon.step_minutes, currency, self.released)
         risk = _read_risk(top.table("risk"))
+        submission = read_submission(top, _auction(self.tables.get("market")), self.files.folder)
         top.get("history")
         top.close("If it is a kind of device of your own, name its file with --additions.")
         warn_of_sizes(series.remarks, site.grid.import_limit_kw, site.grid.export_limit_kw)
@@ -238,6 +242,7 @@ class _Recipe:
             self.source,
             tuple(dict.fromkeys(findings.warnings)),
             tuple(dict.fromkeys([*self.notes, *findings.notes])),
+            submission,
             _reload=self.case,
             _released=partial(replace(self, released=True).case, day, None, self.carried),
         )
@@ -297,6 +302,7 @@ def _read_market(
     if "market" not in top:
         return None
     keys = {key: table.get(key) for key in presets.KEYS}
+    refuse_misplaced(table)
     table.close()
     try:
         rules = presets.market_rules(RELEASED_RULES if released else None, **keys)

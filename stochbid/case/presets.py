@@ -25,6 +25,8 @@ class Preset:
     zone: str = "Europe/Brussels"
     """The delivery day runs from midnight to midnight here."""
     closes: time = time(12)
+    has_groups: bool | None = None
+    """Whether it takes exclusive groups of the blocks that we bid. None if that is not known."""
 
     @property
     def gate_closure(self) -> time:
@@ -42,6 +44,7 @@ PRESETS = {
         "EUR",
         (15, 30, 60),
         replace(_LINEAR, max_points=200, price_tick=0.01, unconfirmed=("price_floor",)),
+        has_groups=True,
     ),
     "epex": Preset(
         "EPEX SPOT",
@@ -69,6 +72,7 @@ PRESETS = {
         ),
         "America/Chicago",
         time(10),
+        has_groups=False,
     ),
 }
 
@@ -130,6 +134,16 @@ def preset_warnings(rules: MarketRules, step_minutes: int, currency: str | None)
         warnings.append(
             f"These {preset.title} rules are unconfirmed: {values}. "
             "Check them with the exchange and set them in [market]."
+        )
+    if rules.orders == "blocks" and preset.has_groups is None:
+        warnings.append(
+            f"It is unconfirmed that {preset.title} takes an exclusive group of blocks that both "
+            "buy and sell. The blocks follow Nord Pool's rules. Check them with the exchange."
+        )
+    if rules.orders == "blocks" and rules.max_blocks > MarketRules.max_blocks:
+        warnings.append(
+            f"max_blocks = {rules.max_blocks}, but an exclusive group is believed to hold at most "
+            f"{MarketRules.max_blocks} blocks. Check the limit with {preset.title}."
         )
     if step_minutes not in preset.steps_minutes:
         steps = " or ".join(map(str, preset.steps_minutes))
@@ -198,6 +212,11 @@ def _clashes(rules: MarketRules, faulty: set[str]) -> Iterator[str]:
                 f"{key} = {_show(limit)} is not a multiple of price_tick = {_show(tick)}. "
                 "Change one of them."
             )
+    if rules.orders == "blocks" and rules.preset and PRESETS[rules.preset].has_groups is False:
+        yield (
+            f'orders = "blocks" bids an exclusive group, and {PRESETS[rules.preset].title} has '
+            'none. Use orders = "curves".'
+        )
     if rules.max_steps_per_side and rules.interpolation == "linear":
         yield 'max_steps_per_side needs interpolation = "step". Remove one of them.'
     for key in ("max_points", "max_steps_per_side"):

@@ -8,6 +8,7 @@ from pathlib import Path
 from stochbid.cli.flags import parse
 from stochbid.cli.progress import progress_display, say
 from stochbid.cli.startup import STARTED
+from stochbid.errors import SolveError
 from stochbid.report.cost_figures import named_costs
 from stochbid.report.formatting import printable
 from stochbid.report.page import Fact
@@ -24,6 +25,8 @@ def bid(arguments: list[str]) -> None:
         result = solve(**flags, progress=show)
     if result._leads:
         _summarise(result, Path(flags["out"]))
+    if (made := result._bid.submission) and made.withheld:
+        raise SolveError("the bids were written, but not the exchange's files. A warning says why.")
 
 
 def _summarise(result: Result, out: Path) -> None:
@@ -37,6 +40,7 @@ def _summarise(result: Result, out: Path) -> None:
     _print(
         Fact("Bids", str(out / "bids.csv"), f"({headlines.curve_count(found)})"),
         *_blocks_fact(result, out),
+        *_submission_facts(result, out),
         headlines.trade_fact(found),
         expected,
         *(Fact(f"  {name}", cost.rjust(width)) for name, cost in kinds.items()),
@@ -60,6 +64,14 @@ def _blocks_fact(result: Result, out: Path) -> list[Fact]:
         return []
     what = f"an exclusive group of {len(group)}" if group else "none: the curves alone cost least"
     return [Fact("Blocks", str(out / "blocks.csv"), f"({what})")]
+
+
+def _submission_facts(result: Result, out: Path) -> list[Fact]:
+    if (made := result._bid.submission) is None:
+        return []
+    facts = [Fact("To submit", str(out / name), "(read back and cleared)") for name in made.to_send]
+    why = "(withheld)" if made.withheld else "(the bids trade nothing at any price)"
+    return facts or [Fact("To submit", "no file", why)]
 
 
 def _print(*facts: Fact) -> None:

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from stochbid.arrays import FloatArray
+from stochbid.arrays import FloatArray, IntArray
 from stochbid.case.terms import MarketRules
 from stochbid.horizon import Horizon
 from stochbid.market.bidfile import labelled, number_text
@@ -88,18 +88,25 @@ def export_warnings(curves: BidCurves, rules: MarketRules | None) -> list[str]:
             f"most {number_text(most)} kW. The cost includes the rounding. To see how much that "
             "is, solve again with quantity_tick_kw = 0 in [market]."
         )
-    if not rules.min_quantity_kw:
-        return warnings
+    least_kw = rules.min_quantity_kw or 0.0
+    for side, short in below_minimum(curves, least_kw).items():
+        warnings.append(
+            f"The {side} curve stays below the market's minimum of "
+            f"{number_text(least_kw, -3)} MW (min_quantity_kw) in period "
+            f"{listing(short + 1)}, so the exchange may refuse it. If you bid through an "
+            "aggregator, set min_quantity_kw = 0 in [market]."
+        )
+    return warnings
+
+
+def below_minimum(curves: BidCurves, least_kw: float) -> dict[str, IntArray]:
+    """By side, the periods in which it trades but never reaches `least_kw`, if there are any."""
+    found = {}
     for side, sign in _SIDES.items():
         largest = np.array([(sign * quantities).max() for quantities in curves.quantities_kw])
-        if len(short := np.flatnonzero((largest > 0) & (largest < rules.min_quantity_kw))):
-            warnings.append(
-                f"The {side} curve stays below the market's minimum of "
-                f"{number_text(rules.min_quantity_kw, -3)} MW (min_quantity_kw) in period "
-                f"{listing(short + 1)}, so the exchange may refuse it. If you bid through an "
-                "aggregator, set min_quantity_kw = 0 in [market]."
-            )
-    return warnings
+        if len(short := np.flatnonzero((largest > 0) & (largest < least_kw))):
+            found[side] = short
+    return found
 
 
 def _bids(prices: FloatArray, kw: FloatArray, cap: float | None) -> Iterator[_Point]:

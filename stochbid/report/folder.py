@@ -36,6 +36,7 @@ def publish(folder: Path, files: Mapping[str, str], replaces: Iterable[str] = ()
     """Write every file, or none if one cannot be written. The first to be named appears last.
 
     Files in `replaces` that this run did not make are an earlier run's, and would mislead.
+    They go before any new file appears.
     """
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as drafts:
@@ -44,8 +45,8 @@ def publish(folder: Path, files: Mapping[str, str], replaces: Iterable[str] = ()
             file.write(text.encode("utf-8"))
             file.flush()
             os.fsync(file.fileno())  # a full disk shows here, before any file is replaced
-    for name in set(replaces) - set(files):
-        (folder / name).unlink(missing_ok=True)
+        for name in set(replaces) - set(files):
+            (folder / name).unlink(missing_ok=True)
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

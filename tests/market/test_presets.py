@@ -72,3 +72,18 @@ def test_all_problems_come_at_once():
     with pytest.raises(InputError) as caught:
         market_rules(max_points=0, price_tick="cent", price_floor=9, price_cap=1)
     assert len(caught.value.problems) == 3
+
+
+@pytest.mark.parametrize(
+    ("preset", "keys", "doubts"),
+    [
+        ("nordpool", {"orders": "blocks"}, []),
+        ("nordpool", {"max_blocks": 25}, []),
+        ("nordpool", {"orders": "blocks", "max_blocks": 25}, ["believed to hold at most 24"]),
+        ("epex", {"orders": "blocks"}, ["unconfirmed that EPEX SPOT takes an exclusive group"]),
+        ("omie", {"orders": "blocks", "max_blocks": 30}, ["that OMIE takes", "at most 24"]),
+    ],
+)
+def test_blocks_are_warned_about_where_their_rules_are_in_doubt(preset, keys, doubts):
+    _, *warnings = preset_warnings(market_rules(preset=preset, **keys), 15, "EUR")
+    assert all(doubt in warning for doubt, warning in zip(doubts, warnings, strict=True))

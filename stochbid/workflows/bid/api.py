@@ -11,6 +11,7 @@ from stochbid.devices.additions import Additions
 from stochbid.devices.dispatch import Dispatch
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
 from stochbid.market.blockfile import BLOCK_COLUMNS, block_rows
+from stochbid.market.submission.destination import destination_of
 from stochbid.report.formatting import count
 from stochbid.report.page import Page
 from stochbid.workflows.bid.files import (
@@ -26,6 +27,7 @@ from stochbid.workflows.bid.files import (
 from stochbid.workflows.bid.page import bid_page
 from stochbid.workflows.bid.run import Bid, make_bid, stress_tested
 from stochbid.workflows.bid.small_cost import NOT_GIVEN, saying_so, with_default_gap
+from stochbid.workflows.bid.submitting import labelled_for, with_submission
 from stochbid.workflows.caller import COMMAND
 from stochbid.workflows.inputs import (
     AnyCase,
@@ -161,7 +163,10 @@ def solve(
     clock.seconds["start_up"] = clock.elapsed
     with clock.catching_signals(), team.guard(clock.late):
         with clock.phase("read"):
-            _, problem, labels, options = job.begin(job.read(timed=True), BID_FILES)
+            inputs = job.read(timed=True)
+            to = job.attempt(lambda: destination_of(inputs.case)) if inputs else None
+            _, problem, labels, options = job.begin(inputs, BID_FILES)
+            labels = labelled_for(to, labels, problem.rules)
         s = problem.scenarios
         size = f"{s.price_count:,} prices x {s.weather_count:,} weather scenarios"
         heading = f"{labels.name}: {size}, {count(s.periods, 'period')}; {method} on {job.ranks}"
@@ -169,6 +174,7 @@ def solve(
         used = with_default_gap(options, problem)
         bid = make_bid(problem, used, team, clock=clock, on_progress=job.tell)
         bid = stress_tested(saying_so(bid, options, labels.currency), team, clock)
+        bid = with_submission(bid, to)
         # A command has no use for the other ranks' scenarios.
         shares = [] if COMMAND.get() else team.exchange(bid.solution.dispatch)
         return job.finish(Result(bid, labels, shares))

@@ -19,6 +19,7 @@ from stochbid.market.export import (
     segment_rows,
     side_rows,
 )
+from stochbid.market.submission.files import CONTENTS
 from stochbid.problem.problem import Problem
 from stochbid.report.folder import as_text, csv_text, json_text
 from stochbid.report.shared_folder import REPORT, publish_with_page, vacate_report
@@ -41,6 +42,7 @@ BID_FILES = (
     "dispatch.csv",
     "trace.csv",
     "report.html",
+    *CONTENTS,
 )
 DISPATCH_COLUMNS = ("period", "start", "quantity", "device", "mean", "std", "min", "max")
 
@@ -71,7 +73,7 @@ def bid_files(bid: Bid, labels: Labels) -> dict[str, str]:
         if rules.max_steps_per_side:
             points = segment_rows(bid.curves, horizon, rules)
             files["bids_segments.csv"] = csv_text(SEGMENT_COLUMNS, points)
-    return files
+    return files | dict(bid.submission.files if bid.submission else {})
 
 
 def summary(bid: Bid, labels: Labels) -> dict[str, Any]:
@@ -123,6 +125,7 @@ def summary(bid: Bid, labels: Labels) -> dict[str, Any]:
         "blocks": group_summary(bid),
         "warnings": [*bid.warnings, *labels.warnings],
         "notes": list(labels.notes),
+        "submission": bid.submission and bid.submission.summary,
     }
 
 

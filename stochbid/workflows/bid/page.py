@@ -3,6 +3,7 @@
 import math
 
 from stochbid.market.curves import BidCurves
+from stochbid.market.submission.files import CONTENTS
 from stochbid.problem.problem import Problem
 from stochbid.report.block_figures import block_parts
 from stochbid.report.cost_figures import convergence_figures, cost_parts, trace_table
@@ -70,6 +71,7 @@ def bid_answer(bid: Bid, currency: str) -> str:
     """What to submit, and what it costs."""
     risk, periods = bid.problem.risk, bid.problem.scenarios.periods
     files = "bids.csv" if bid.problem.rules is None else "the form that your exchange takes"
+    files = " and ".join(bid.submission.to_send if bid.submission else ()) or files
     orders = count(periods, "curve")
     if group := bid.curves.blocks:
         orders = f"an exclusive group of {count(len(group), 'block')} and {orders}"
@@ -108,6 +110,9 @@ def submit_section(bid: Bid, currency: str) -> Section:
         what = f"{count(len(group), 'block')}, of which at most one clears, beside the curves."
         files.insert(0, (Code("blocks.csv"), what))
         caption = caption.replace("Submit the one", "Submit the blocks, and the form of the curves")
+    if (made := bid.submission) and made.files:
+        files[:0] = [(Code(name), CONTENTS[name]) for name in made.files]
+        caption = f"The exchange's own files come first. {_rules_text(problem, currency)}"
     trade = bid.spread("day_ahead_kw")
     prices = problem.scenarios.mean_prices
     rows = [

@@ -12,6 +12,7 @@ from stochbid.audit.checks import Accounts, audit
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.market.export import export_warnings
+from stochbid.market.submission.files import Submission
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective
 from stochbid.solver.best_so_far import Progress, relative_gap, solver_noise
@@ -44,6 +45,7 @@ class Bid:
     seconds: dict[str, float]
     warnings: tuple[str, ...]
     stress: Stress = field(default_factory=Stress)
+    submission: Submission | None = None
 
     @property
     def curves(self) -> BidCurves:

@@ -1,0 +1,1 @@
+"""The files that Nord Pool and ERCOT take, and their check by each exchange's rules."""
