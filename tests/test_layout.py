@@ -15,7 +15,7 @@ def test_no_folder_holds_more_than_15_source_files():
 
 
 def test_hardly_any_file_outside_a_kinds_folder_knows_of_it():
-    for kind, pattern in (("battery", "batter[yi]"), ("generator", r"generators?\b")):
+    for kind, pattern in (("battery", "batter[yi]"), ("generator", r"(?<!random\.)generators?\b")):
         others = [path for path in SOURCES if path.parent.name != kind]
         knowing = [path for path in others if re.search(pattern, path.read_text(), re.IGNORECASE)]
         assert len(knowing) <= 3, knowing

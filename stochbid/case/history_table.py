@@ -5,9 +5,11 @@ from datetime import datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
 from stochbid.arrays import FloatArray
 from stochbid.case.presets import Preset
-from stochbid.case.sources import MOST_DAYS, History, Record
+from stochbid.case.sources import MOST_DAYS, MOST_SCENARIOS, History, Record
 from stochbid.horizon import Horizon, instant
 from stochbid.keys.files import NO_DATA, FileKeys
 from stochbid.keys.series import SeriesReader
@@ -33,7 +35,7 @@ def read_history(
 
     made_up: list[str] = []
 
-    def read(label: str, value: Any, kind: Kind) -> Record:
+    def read(label: str, value: Any, kind: Kind | None) -> Record:
         found, keys = _record(table, label, value, kind, series)
         if keys and series.files.is_made_up(keys):
             made_up.append(label)
@@ -42,17 +44,22 @@ def read_history(
     def record(key: str, kind: Kind) -> Record | None:
         return None if key not in table else read(key, table.get(key), kind)
 
+    def records(key: str, kind: Kind | None) -> tuple[Record, ...]:
+        values = table.get(key)
+        if not isinstance(values, list | tuple):
+            values = [] if values is None else [values]
+        return tuple(
+            read(f"{key} {n}" if len(values) > 1 else key, value, kind)
+            for n, value in enumerate(values, 1)
+        )
+
     table.get("day_ahead", needed=f"Add day_ahead = {_EXAMPLE}.")
     day_ahead = record("day_ahead", "price")
     table.get("real_time")
     table.get("heat")
-    plants = table.get("renewables")
-    if not isinstance(plants, list):
-        plants = [] if plants is None else [plants]
-    renewables = tuple(
-        read(f"renewables {n}" if len(plants) > 1 else "renewables", plant, "power")
-        for n, plant in enumerate(plants, 1)
-    )
+    renewables = records("renewables", "power")
+    model = table.choice("price_model", ("past_days", "forecast")) or "past_days"
+    most = MOST_SCENARIOS if model == "forecast" else MOST_DAYS
     if table.get("load") is not None and "fixed_kw" in load:
         table.error("load and [load]'s fixed_kw both give the fixed load. Keep one.")
 
@@ -64,17 +71,20 @@ def read_history(
         fixed_kw,
         _gate_closure(table, auction),
         table.whole("gate_closure_days_before", 1, 14) or 1,
-        table.whole("price_count", 1, MOST_DAYS),
-        table.whole("weather_count", 1, MOST_DAYS),
+        table.whole("price_count", 1, most),
+        table.whole("weather_count", 1, most),
         table.whole("lookback_days", 1, MOST_DAYS),
         table.flag("match_weekends"),
         table.optional_number("extreme_probability", Range("from 0 to 0.2", 0, 0.2)),
         table.optional_number("deviation_quantile", Range("above 0 and at most 1", 0, 1, True)),
         heat=record("heat", "power"),
+        price_model=model,
+        price_inputs=records("price_inputs", None),
     )
+    _check_model(table, history)
     if auction:
         _check_closure(table, history, series.horizon, auction)
-    if (history.weather_count or 1) > 1 and not (plants or "load" in table or history.heat):
+    if (history.weather_count or 1) > 1 and not history.has_weather:
         table.error("weather_count needs renewables or load. Add them, or remove the key.")
     if "deviation_quantile" in table:
         if "real_time" not in table:
@@ -96,12 +106,12 @@ def read_history(
 
 
 def _record(
-    parent: Table, label: str, value: Any, kind: Kind, series: SeriesReader
+    parent: Table, label: str, value: Any, kind: Kind | None, series: SeriesReader
 ) -> tuple[Record, FileKeys | None]:
     """A record and its keys. A forecast is another column of the file, or a file of its own."""
     table = parent.inner(label, value if isinstance(value, Mapping) else {"file": value})
     keys = FileKeys.read(table, series.horizon.timezone)
-    stated = None if label == "real_time" else table.get("forecast")
+    stated = None if label == "real_time" or kind is None else table.get("forecast")
     table.close()
     actual = series.read_record(table, keys, kind)
     if stated is None:
@@ -113,6 +123,30 @@ def _record(
         forecast = FileKeys.read(inner, series.horizon.timezone)
         inner.close()
     return Record(label, actual, series.read_record(inner, forecast, kind)), keys
+
+
+def _check_model(table: Table, history: History) -> None:
+    if not history.is_fitted:
+        if history.price_inputs:
+            table.warn('price_inputs is not used. Set price_model = "forecast", or remove it.')
+        return
+    if history.match_weekends:
+        table.note('match_weekends is not needed: price_model = "forecast" follows the calendar.')
+    late = history.day_ahead, history.real_time, history.load, history.heat, *history.renewables
+    for given in history.price_inputs:
+        for record in filter(None, late):
+            if _in_step(given.actual.values, record.actual.values):
+                table.warn(
+                    f"{given.label} holds the values of {record.label}, which are not known at "
+                    "gate closure, so a backtest would flatter the bids. Give a forecast of them."
+                )
+
+
+def _in_step(ours: FloatArray, theirs: FloatArray) -> bool:
+    """Whether two series vary, and are the same but for their scale."""
+    if ours.shape != theirs.shape or not ours.size or not np.ptp(ours) * np.ptp(theirs):
+        return False
+    return bool(abs(np.corrcoef(ours, theirs)[0, 1]) > 1 - 1e-9)
 
 
 def _check_closure(table: Table, history: History, horizon: Horizon, auction: Preset) -> None:

@@ -115,6 +115,17 @@ class History:
     extreme_probability: float | None
     deviation_quantile: float | None
     heat: Record | None = None
+    price_model: str = "past_days"
+    price_inputs: tuple[Record, ...] = ()
+    """Series that are known for the delivery day. Their values are in `actual`."""
+
+    @property
+    def has_weather(self) -> bool:
+        return bool(self.renewables or self.load or self.heat)
+
+    @property
+    def is_fitted(self) -> bool:
+        return self.price_model == "forecast"
 
 
 @dataclass(frozen=True, eq=False)

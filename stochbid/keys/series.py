@@ -132,7 +132,7 @@ class SeriesReader:
             table.warn(f"{key}: the first scenario counts up like a period column. Is it one?")
         return columns
 
-    def read_record(self, table: Table, keys: FileKeys | None, kind: Kind) -> TimeSeries:
+    def read_record(self, table: Table, keys: FileKeys | None, kind: Kind | None) -> TimeSeries:
         """A series with times, as long as its files are."""
         try:
             series = NO_DATA if keys is None else self.files.series(keys, kind)

@@ -9,9 +9,10 @@ from stochbid.case.sources import MOST_SCENARIOS, MOST_SEED, Gamma, History, Wea
 from stochbid.keys.table import NOT_NEGATIVE, Findings, is_whole, number_fault, show
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.extremes import extreme_days
+from stochbid.scenarios.fitted.sets import draw_scenarios, fitted_scenarios
 from stochbid.scenarios.history import MadeUp, estimate_deviation, history_scenarios, unused_days
 from stochbid.scenarios.informed import informed_site
-from stochbid.scenarios.outlook import equal, fresh_outlook, outlook_scenarios
+from stochbid.scenarios.outlook import check_size, equal, fresh_outlook, outlook_scenarios
 from stochbid.scenarios.set import ScenarioSet
 
 
@@ -58,11 +59,16 @@ def prepare(
     source, real_time = case.scenarios, case.real_time
     if isinstance(source, History):
         real_time = estimate_deviation(case, source, findings)
-        scenarios = history_scenarios(
-            case, source, findings, prices=prices, weather=weather, made_up=made_up
-        )
+        if source.is_fitted:
+            scenarios = fitted_scenarios(
+                case, source, findings, prices=prices, weather=weather, seed=seed
+            )
+        else:
+            scenarios = history_scenarios(
+                case, source, findings, prices=prices, weather=weather, made_up=made_up
+            )
         case = replace(case, site=informed_site(case.site, source, findings))
-        if seed is not None:
+        if seed is not None and not source.is_fitted:
             findings.notes.append("The seed does not change the scenarios: they are past days.")
     else:
         horizon = case.site.horizon
@@ -100,7 +106,7 @@ def fresh_scenarios(
     """`problem` with scenarios that it has not seen, or None if the case cannot make any.
 
     Sampled draws are independent of the problem's even with the same seed, and each price has its
-    own weather draws. History gives up to `prices` older days, each with its own weather alone.
+    own weather draws. Past days give up to `prices` older ones, each with its own weather alone.
     Counts default to the problem's. A Γ that varies by scenario is replaced by its mean.
     """
     findings = Findings(case.source, flag_problems(prices=prices, weather=weather, seed=seed))
@@ -111,10 +117,14 @@ def fresh_scenarios(
     if gamma_h.size > 1:
         mean = (used.price_probabilities[:, None] * used.weather_mean(gamma_h)).sum()
         gamma_h = np.full((1, 1), mean)
+    seed = (used.seed or 0) if seed is None else int(seed)
     if isinstance(source, History):
+        if source.is_fitted:
+            check_size(*shape, used.periods, findings, " with --fresh")
+            paths = draw_scenarios(case, source, findings, shape, seed, fresh=True)
+            return replace(problem, scenarios=replace(paths, gamma_h=gamma_h))
         days = unused_days(case, source, used, shape[0], gamma_h)
         return None if days is None else replace(problem, scenarios=days)
-    seed = (used.seed or 0) if seed is None else int(seed)
     drawn = fresh_outlook(source, problem.site.horizon, findings, shape, seed)
     if drawn is None:
         return None

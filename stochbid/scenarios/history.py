@@ -14,7 +14,7 @@ from stochbid.horizon import clock_minutes
 from stochbid.keys.table import Findings
 from stochbid.scenarios.extremes import DEFAULT_PROBABILITY, extreme_days
 from stochbid.scenarios.outlook import FEWER, check_size, equal
-from stochbid.scenarios.past import Past, PastDays, past_days
+from stochbid.scenarios.past import Past, PastDays, list_days, past_days
 from stochbid.scenarios.reduction import fast_forward
 from stochbid.scenarios.set import ScenarioSet
 
@@ -39,14 +39,7 @@ def history_scenarios(
     """Recent days' prices, each followed by the weather of the days priced most like it."""
     usual = min(DEFAULT_PRICE_DAYS, history.lookback_days or MOST_DAYS)
     price_count = prices or history.price_count or usual
-    has_weather = bool(history.renewables or history.load or history.heat)
-    weather_count = weather or history.weather_count or (DEFAULT_WEATHER_DAYS if has_weather else 1)
-    if weather_count > 1 and not has_weather:
-        findings.problems.append(
-            f"{case.source}: --weather {weather} needs renewables or load in [history]. "
-            "Add them, or drop the flag."
-        )
-        findings.raise_problems()
+    weather_count = weather_wanted(history, weather, DEFAULT_WEATHER_DAYS, findings)
     needed = max(price_count, weather_count)
     length = history.lookback_days or _window(history, needed)
     past = past_days(Past(history, case.site.horizon, length), findings)
@@ -55,7 +48,7 @@ def history_scenarios(
     if not history.lookback_days:
         priced, pool = priced[:price_count], pool[:needed]
     _check_enough(past, "--prices", prices, price_count, len(priced), findings)
-    if has_weather and len(priced):
+    if history.has_weather and len(priced):
         _check_enough(past, "--weather", weather, weather_count, len(pool), findings)
     findings.raise_problems()
     weather_count = min(weather_count, len(pool))
@@ -66,11 +59,40 @@ def history_scenarios(
     own_days, per_mwh = priced[kept], past.prices_per_mwh[priced[kept]]
     _describe(past, history, priced, len(kept), pool, weather_count, findings)
 
+    per_mwh, probabilities = with_extremes(case, per_mwh, probabilities, prices, made_up, findings)
+    days = _nearest_days(past, per_mwh, own_days, pool, weather_count)
+    scenarios = _assemble(past, history, per_mwh, probabilities, days, case.gamma.hours)
+    return replace(scenarios, made_up=len(per_mwh) - len(own_days))
+
+
+def weather_wanted(history: History, flag: int | None, usual: int, findings: Findings) -> int:
+    """The number of weather scenarios for each price."""
+    count = flag or history.weather_count or (usual if history.has_weather else 1)
+    if count > 1 and not history.has_weather:
+        findings.problems.append(
+            f"{findings.source}: --weather {flag} needs renewables or load in [history]. "
+            "Add them, or drop the flag."
+        )
+        findings.raise_problems()
+    return count
+
+
+def with_extremes(
+    case: Case,
+    per_mwh: FloatArray,
+    probabilities: FloatArray,
+    flag: int | None,
+    made_up: MadeUp,
+    findings: Findings,
+) -> tuple[FloatArray, FloatArray]:
+    """The prices and their probabilities, with made-up days after them. `flag` is `--prices`."""
+    history = case.scenarios
+    assert isinstance(history, History)
     share = history.extreme_probability
-    if share is None and prices:
+    if share is None and flag:
         findings.notes.append(
-            "With --prices the set holds past days alone. Set extreme_probability in [history] "
-            "to add extreme prices."
+            f"With --prices the set holds {'drawn paths' if history.is_fitted else 'past days'} "
+            "alone. Set extreme_probability in [history] to add extreme prices."
         )
     elif share := DEFAULT_PROBABILITY if share is None else share:
         extremes = made_up(case, per_mwh, probabilities)
@@ -81,10 +103,12 @@ def history_scenarios(
         )
         per_mwh = np.vstack([per_mwh, extremes])
         probabilities = np.append(probabilities * (1 - share), equal(len(extremes)) * share)
+    return per_mwh, probabilities
 
-    days = _nearest_days(past, per_mwh, own_days, pool, weather_count)
-    scenarios = _assemble(past, history, per_mwh, probabilities, days, case.gamma.hours)
-    return replace(scenarios, made_up=len(per_mwh) - len(own_days))
+
+def known_at(history: History, day: date) -> str:
+    zone = f" ({history.gate_closure.tzinfo})" if history.gate_closure.tzinfo else ""
+    return f"at {history.gate_closure:%H:%M}{zone} on {day}"
 
 
 def unused_days(
@@ -95,7 +119,7 @@ def unused_days(
     length = skip + _window(history, used.price_count + used.weather_count + count)
     past = past_days(Past(history, case.site.horizon, length), Findings(case.source))
     seen = _among(past.prices_per_mwh, used.prices_per_mwh)
-    if history.renewables or history.load or history.heat:
+    if history.has_weather:
         same_weather = np.ones(len(seen), dtype=bool)
         for name, used_kw in used.weather.items():
             if (kw := getattr(past, name)) is not None:
@@ -219,11 +243,9 @@ def _describe(
     note = f"Prices come from {span(priced)}"
     if price_count < len(priced):
         note += f", reduced to {price_count} by fast forward selection"
-    zone = f" ({history.gate_closure.tzinfo})" if history.gate_closure.tzinfo else ""
-    closure = f"{history.gate_closure:%H:%M}{zone}"
-    findings.notes.append(f"{note}, as known at {closure} on {past.days[0]}.")
+    findings.notes.append(f"{note}, as known {known_at(history, past.days[0])}.")
     oldest = priced[-1]
-    if history.renewables or history.load or history.heat:
+    if history.has_weather:
         link = f"Each price day takes the {weather_count} whose prices were most like its own."
         if weather_count == len(pool):
             link = "Every price day takes all of them, so weather is not linked to price."
@@ -232,10 +254,4 @@ def _describe(
     for label, gaps in past.gaps.items():
         skipped = [past.days[i] for i in np.flatnonzero(gaps[: oldest + 1])]
         if skipped:
-            findings.warnings.append(f"{label} is incomplete on {_list(skipped)}: not used.")
-
-
-def _list(days: list[date]) -> str:
-    if len(days) <= 4:
-        return ", ".join(map(str, sorted(days)))
-    return f"{len(days)} days from {min(days)} to {max(days)}"
+            findings.warnings.append(f"{label} is incomplete on {list_days(skipped)}: not used.")

@@ -96,12 +96,7 @@ def past_days(past: Past, findings: Findings) -> PastDays:
 
     def power(record: Record, *, capped: bool) -> FloatArray:
         actual = past.measured(record.actual)
-        if (actual < 0).any():
-            findings.warnings.append(
-                f"{record.label} is below 0 in {(actual < 0).sum()} recent periods (down to "
-                f"{np.nanmin(actual):g} kW), which count as 0. If the meter's sign is the other "
-                "way round, make scale negative."
-            )
+        warn_below_zero(record, actual, findings)
         values = np.maximum(scenarios(record, actual), 0)
         gaps[record.label][0] = False  # the day of gate closure is not over
         if record.forecast and capped and np.isfinite(actual).any():
@@ -121,6 +116,19 @@ def _with_forecast(
 ) -> FloatArray:
     assert record.forecast
     today, then = past.forecast(record.forecast), past.published(record.forecast)
+    check_forecast(past, record, actual, today, then, findings)
+    return today + (actual - then)
+
+
+def check_forecast(
+    past: Past,
+    record: Record,
+    actual: FloatArray,
+    today: FloatArray,
+    then: FloatArray,
+    findings: Findings,
+) -> None:
+    """A record's forecast must cover the delivery day, and have been of the size of the truth."""
     if np.isnan(today).any():
         findings.problems.append(
             f"{findings.source}: [history]: {record.label}: forecast has no value for "
@@ -134,4 +142,18 @@ def _with_forecast(
             f"{record.label} averaged {sizes[0] / both.sum():.4g} lately, but its forecast "
             f"{sizes[1] / both.sum():.4g}. Check the forecast's unit and scale."
         )
-    return today + (actual - then)
+
+
+def warn_below_zero(record: Record, actual: FloatArray, findings: Findings) -> None:
+    if (actual < 0).any():
+        findings.warnings.append(
+            f"{record.label} is below 0 in {(actual < 0).sum()} recent periods (down to "
+            f"{np.nanmin(actual):g} kW), which count as 0. If the meter's sign is the other "
+            "way round, make scale negative."
+        )
+
+
+def list_days(days: list[date]) -> str:
+    if len(days) <= 4:
+        return ", ".join(map(str, sorted(days)))
+    return f"{len(days)} days from {min(days)} to {max(days)}"

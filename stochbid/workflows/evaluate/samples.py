@@ -98,7 +98,7 @@ def why_none(case: Case) -> str:
 
 
 def _fresh(case: Case, problem: Problem, count: int | None) -> Trial | None:
-    past = isinstance(case.scenarios, History)
+    past = isinstance(case.scenarios, History) and not case.scenarios.is_fitted
     count = count or (FRESH_DAYS if past else FRESH_DRAWS)
     # With weather of its own for each price, every scenario is an independent draw.
     drawn = fresh_scenarios(case, problem, prices=count, weather=1)
@@ -112,9 +112,12 @@ def _fresh(case: Case, problem: Problem, count: int | None) -> Trial | None:
             "speaks of days like those, whose prices may lie at another level than today's."
         )
         return Trial("Out of sample", "history", meaning, drawn, serial_interval)
+    draws = "fresh and independent draws from the case's forecasts"
+    if isinstance(case.scenarios, History):
+        draws = "fresh paths around the fitted forecasts, blended from the same past errors"
     meaning = (
-        f"{found:,} fresh and independent draws from the case's forecasts. The interval is for "
-        "the true mean cost of these bids, if the forecasts and their errors are right."
+        f"{found:,} {draws}. The interval is for the true mean cost of these bids, if the "
+        "forecasts and their errors are right."
     )
     return Trial(
         "Out of sample",
@@ -177,7 +180,8 @@ def _crossed(
     """The interval for a case's own scenario set, and what it assumes or why there is none."""
     source, shape = case.scenarios, (scenarios.price_count, scenarios.weather_count)
     if isinstance(source, History):
-        reason = "they are chosen from the past, and not drawn at random"
+        how = "spread evenly over the errors" if source.is_fitted else "chosen from the past"
+        reason = f"they are {how}, and not drawn at random"
     elif (isinstance(source.prices, Forecast) and shape[0] == 1) or (
         isinstance(source.weather, WeatherForecast) and shape[1] == 1
     ):
