@@ -34,6 +34,9 @@ SPECULATOR = "perfect_foresight_single"
 RUNS = ("curve", "fixed", "no_bid", "perfect_foresight", SPECULATOR)
 """Each of these operates a site of its own through the days."""
 
+_TIE_PER_MWH = 0.01
+"""Keeps a lossless store from trades that earn exactly nothing."""
+
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
@@ -201,11 +204,21 @@ def _clear(
     return curves_kw if rejected else orders.clear(prices_per_mwh), fate
 
 
-def run_day(name: str, day: Day, bids: Bids, state: State | None, rejected: bool = False) -> Run:
-    """Clear, operate and audit one of `RUNS`. With no `state`, the site starts as the case says.
+def _keeping_to_position(real_time: RealTime, prices_per_mwh: FloatArray) -> RealTime:
+    """Prices of imbalance at which no round trip pays, for the operator of a rejected day.
 
-    The operator plans for what cleared, and knows nothing of a block that was `rejected`.
+    At the true ones a store would trade much of its lost block as imbalance, and rejection would
+    look cheap. So no shortage is taken to cost less than the day's median price, and no surplus
+    to earn more. The median is kept above 0, where a store would earn by its losses.
     """
+    expected = real_time.expected(prices_per_mwh)
+    median = max(float(np.median(expected)), 0.0)
+    deviation = real_time.deviation(prices_per_mwh) + np.abs(expected - median) / 2 + _TIE_PER_MWH
+    return RealTime((expected + median) / 2 - prices_per_mwh, deviation, np.zeros(len(expected)))
+
+
+def run_day(name: str, day: Day, bids: Bids, state: State | None, rejected: bool = False) -> Run:
+    """Clear, operate and audit one of `RUNS`. With no `state`, the site starts as the case says."""
     problem, real = day.known.problem, day.real
     carried = problem.site.starting_from(state or {})
     site = carried.operable(real.renewables_kw[None], real.load_kw[None], with_targets=False)
@@ -224,14 +237,15 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None, rejected: bool
         operator = Operator(truth)
         dispatch = operator.plan()
     else:
-        truth = known_day(site, problem.real_time, prices, *weather)
         if name == "curve":
             cleared_kw, fate = _clear(bids.curves, prices, rejected)
         else:
             cleared_kw = bids.fixed_kw if name == "fixed" else np.zeros(len(prices))
-        operator = Operator(
-            known_day(site, problem.real_time, prices, *problem.scenarios.mean_weather)
-        )
+        real_time = problem.real_time
+        if fate and fate.outcome == REJECTED:
+            real_time = _keeping_to_position(real_time, prices)
+        truth = known_day(site, real_time, prices, *weather)
+        operator = Operator(known_day(site, real_time, prices, *problem.scenarios.mean_weather))
         dispatch = operator.operate(cleared_kw, *weather)
     bid, short = BidCurves.flat(cleared_kw), operator.fell_short
     accounts = audit(truth, bid, dispatch, with_targets=not short)

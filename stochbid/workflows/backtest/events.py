@@ -8,7 +8,7 @@ from stochbid.workflows.backtest.settlement import Replayed
 
 def result_warnings(days: list[Replayed]) -> list[str]:
     checks: dict[str, Callable[[Replayed], bool]] = {
-        "The curves' gap was not proven on {}. They are valid, and were replayed as they stood.": (
+        "The bids' gap was not proven on {}. They are valid, and were replayed as they stood.": (
             lambda day: not day.gap_reached
         ),
         "A device missed its final target on {}. It began the next day with what it had.": (

@@ -78,7 +78,7 @@ def cost_figures(backtest: Backtest) -> list[Figure]:
         ),
         Figure(
             "daily_saving",
-            "Each day's difference from the fixed bid",
+            "Each day, beside the fixed bid",
             pickers["saving"],
             "If a few days make most of the total, another period may come out differently.",
         ),

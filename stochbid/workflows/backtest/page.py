@@ -164,7 +164,8 @@ def _blocks(backtest: Backtest) -> list[Block]:
     header = "Day", "Outcome", "Best block in the money", "Blocks offered"
     return [
         block_tally(backtest),
-        "When no block clears, the site is run for the position that its curves alone give it.",
+        "When no block clears, the site is run for the position that its curves alone give it. "
+        "After a rejection it does not make up for the block by trading imbalance.",
         Table(header, rows, "Each day's exclusive group", text_columns=2, folded=len(rows) > 14),
     ]
 

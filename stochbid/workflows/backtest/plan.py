@@ -12,6 +12,8 @@ from stochbid.problem.prepare import flag_problems
 from stochbid.solver.options import Options
 from stochbid.workflows.backtest.settlement import SETTLEMENTS
 
+_GOLDEN = (5**0.5 - 1) / 2
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -42,11 +44,12 @@ class Plan:
     def rejects(self, day: date) -> bool:
         """Whether the exchange rejects this day's blocks.
 
-        The draw rests on the seed and the date alone, so a greater share only adds days. It is a
-        hash, since NumPy's streams may change between its releases.
+        The draw rests on the seed and the date alone, so a greater share only adds days. It moves
+        on by the golden ratio each day, so any span holds the share to within a few days, where
+        independent draws could double it in a month.
         """
-        digest = hashlib.sha256(f"{self.reject_seed} {day}".encode()).digest()
-        return int.from_bytes(digest[:6], "big") / 2**48 < self.reject_blocks
+        start = int.from_bytes(hashlib.sha256(b"%d" % self.reject_seed).digest()[:6]) / 2**48
+        return (start + day.toordinal() * _GOLDEN) % 1 < self.reject_blocks
 
 
 def make_plan(

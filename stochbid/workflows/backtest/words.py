@@ -166,15 +166,14 @@ def share_rows(backtest: Backtest) -> Rows:
 
 def block_tally(backtest: Backtest) -> str:
     days, plan = backtest.outcomes, backtest.plan
-    text = (
-        f"A block cleared on {count(days[CLEARED], 'day')}, and none was in the money on "
-        f"{days[NOT_IN_THE_MONEY]:,}."
-    )
+    text = f"A block cleared on {days[CLEARED]:,} of {count(len(backtest.days), 'day')}."
+    if days[NOT_IN_THE_MONEY]:
+        text += f" On {days[NOT_IN_THE_MONEY]:,} none was in the money."
     if not plan.reject_blocks:
         return f"{text} None was rejected; --reject-blocks tries that."
     return (
         f"{text} On {days[REJECTED]:,} the whole group was rejected, and only curves could clear "
-        f"(a chance of {100 * plan.reject_blocks:g} % a day, seed {plan.reject_seed})."
+        f"({100 * plan.reject_blocks:g} % of days, seed {plan.reject_seed})."
     )
 
 

@@ -67,7 +67,7 @@ def test_each_days_block_is_in_the_files_and_on_the_page(tmp_path):
     }
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "the blocks cost 6.6000 less than a fixed bid" in page
-    assert "A block cleared on 3 days" in page and "None in the money" in page
+    assert "A block cleared on 3 of 4 days" in page and "None in the money" in page
 
 
 @pytest.mark.parametrize("load", [False, True])
@@ -82,10 +82,29 @@ def test_on_a_rejected_day_no_block_clears_the_curves_do_and_the_store_rests(loa
     assert result.daily[others].equals(stochbid.backtest(store_case(load), *SPAN).daily[others])
 
 
-def test_a_rejected_store_trades_only_where_the_spread_pays_for_imbalance_as_with_no_bid():
-    daily = stochbid.backtest(store_case(deviation=25), *SPAN, reject_blocks=1).daily
-    assert daily["curve"].tolist() == pytest.approx(daily["no_bid"].tolist())
-    assert daily["curve"].tolist() == pytest.approx([-0.6, -1.2, 0, 0])
+@pytest.mark.parametrize("deviation", [0, 10])
+def test_a_rejected_store_does_not_trade_its_profile_as_imbalance(deviation):
+    result = stochbid.backtest(
+        store_case(deviation=deviation), SPAN[0], "2024-06-11", reject_blocks=1
+    )
+    assert (result.daily["no_bid"] < -2).all()  # it would have paid
+    assert result.periods["curve_imbalance_kw"].abs().max() < 1e-6
+
+
+def test_a_rejected_store_still_delivers_what_its_curves_sold(monkeypatch):
+    orders = replace(BidCurves.flat(PROFILES[1]), blocks=BlockGroup(PROFILES[:1], np.zeros(1), 6.0))
+    monkeypatch.setattr(run, "place_bids", lambda *_: Bids(orders, np.zeros(4), 0, 0, True))
+    periods = stochbid.backtest(store_case(deviation=5), SPAN[0], SPAN[0], reject_blocks=1).periods
+    assert periods["curve_cleared_kw"].tolist() == PROFILES[1].tolist()
+    assert periods["curve_imbalance_kw"].abs().max() < 1e-6
+
+
+def test_the_solvers_own_blocks_are_replayed(monkeypatch):
+    monkeypatch.undo()
+    case = store_case(max_blocks=3)
+    result = stochbid.backtest(case, "2024-06-12", "2024-06-13")
+    assert result.daily["block_outcome"][1] == "cleared"
+    assert result.daily["curve"][1] <= -2.4 + 1e-6
 
 
 def test_rejections_rest_on_the_seed_and_the_date_alone():
@@ -95,10 +114,12 @@ def test_rejections_rest_on_the_seed_and_the_date_alone():
         plan = make_plan(first, "2024-01-01", "band", 0.01, None, share, seed)
         return set(filter(plan.rejects, days))
 
-    assert len(rejected(0.05)) == pytest.approx(200, abs=40)
+    some = rejected(0.05)
+    in_each_year = np.convolve([day in some for day in days[:730]], np.ones(365), "valid")
+    assert in_each_year == pytest.approx(18.25, abs=3)
     assert rejected(0) == set() and rejected(1) == set(days)
     assert rejected(0.05) == rejected(0.05, first="2022-02-02") < rejected(0.1)
-    assert len(rejected(0.05) & rejected(0.05, seed=1)) < 30
+    assert len(set.union(*(rejected(0.05, seed) for seed in range(5)))) > 3 * len(some)
 
 
 def test_rejections_resume_only_under_their_own_flags(tmp_path):
