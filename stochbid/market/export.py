@@ -81,7 +81,8 @@ def export_warnings(curves: BidCurves, rules: MarketRules | None) -> list[str]:
     if rules is None:
         return []
     warnings = []
-    most = max(np.abs(quantities).max() for quantities in curves.quantities_kw)
+    blocks = curves.blocks.quantities_kw if curves.blocks else ()
+    most = max(np.abs(quantities).max() for quantities in (*curves.quantities_kw, *blocks))
     if rules.quantity_tick_kw and most < _FEW_TICKS * rules.quantity_tick_kw:
         warnings.append(
             f"quantity_tick_kw = {number_text(rules.quantity_tick_kw)} is coarse for bids of at "

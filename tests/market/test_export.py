@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from stochbid.case.presets import market_rules
 from stochbid.horizon import Horizon
+from stochbid.market.blocks import BlockGroup
 from stochbid.market.curves import BidCurves
 from stochbid.market.export import export_warnings, mw_rows, side_rows
 
@@ -70,3 +73,10 @@ def test_a_side_below_the_markets_minimum_is_warned_about():
 def test_a_tick_that_is_coarse_for_the_site_is_warned_about():
     (warning,) = export_warnings(BidCurves.flat(np.array([-300.0])), market_rules(preset="omie"))
     assert warning.startswith("quantity_tick_kw = 100 is coarse for bids of at most 300 kW.")
+
+
+def test_a_tick_is_not_called_coarse_for_large_blocks_beside_idle_curves():
+    rules, idle = market_rules(quantity_tick_kw=100), BidCurves.flat(np.zeros(2))
+    group = BlockGroup(np.array([[5000.0, -4000.0]]), np.zeros(1), 1.0)
+    assert "is coarse" in export_warnings(idle, rules)[0]
+    assert export_warnings(replace(idle, blocks=group), rules) == []

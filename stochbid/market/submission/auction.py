@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from stochbid.case.submission_table import NordPoolKeys
 from stochbid.errors import InputError
@@ -150,10 +151,18 @@ def _portfolio_currency(auction: _Fields, keys: NordPoolKeys) -> str | None:
     """Refuses a portfolio or area that the description does not allow, if it lists any."""
     if not (portfolios := _objects(auction, "portfolios")):
         return None
-    own = [p for p in portfolios if _text(p, "name") == keys.portfolio]
+    own = [p for p in portfolios if p.get("name") == keys.portfolio]
     if not own:
-        names = ", ".join(quote(p["name"]) for p in portfolios)
-        raise InputError(f"does not list portfolio = {quote(keys.portfolio)}. Use one of {names}.")
+        names = [str(p.get("name") or "") for p in portfolios]
+        alike = [n for n in names if normalize("NFKC", n) == normalize("NFKC", keys.portfolio)]
+        raise InputError(
+            f"does not list portfolio = {quote(keys.portfolio)}. "
+            + (
+                f"Its name there only looks the same. Write portfolio = {json.dumps(alike[0])}."
+                if alike
+                else f"Use one of {', '.join(map(quote, names))}."
+            )
+        )
     areas = [_text(area, "code") for p in own for area in _objects(p, "areas")]
     if areas and keys.area not in areas:
         raise InputError(
@@ -170,7 +179,7 @@ def _limits(auction: _Fields) -> dict[str, tuple[float, float]]:
         if floor is None or cap is None:
             continue
         if not all(type(price) in (int, float) and abs(price) < 1e9 for price in (floor, cap)):
-            raise InputError(f"has a minPrice or maxPrice that is not a price. {_SAVE}")
+            raise InputError(f"has a minPrice or maxPrice that is not a plain number. {_SAVE}")
         limits[_text(entry, "currencyCode").upper()] = float(floor), float(cap)
     return limits
 

@@ -49,8 +49,13 @@ def destination_of(case: Case) -> Destination | None:
     exchange, auction = PRESETS[rules.preset or ""], None
     problems = [
         f"{exchange.title} takes {taken}. {remedy}, or remove [submission]."
-        for taken, remedy in _refused_rules(rules, exchange, horizon.step_minutes)
+        for taken, remedy in _refused_rules(rules, exchange)
     ]
+    if horizon.step_minutes not in exchange.steps_minutes:
+        problems.append(
+            f"{exchange.title} takes periods of {' or '.join(map(str, exchange.steps_minutes))} "
+            f"minutes, not {horizon.step_minutes}. Change step_minutes, or remove [submission]."
+        )
     if horizon.day is None:
         problems.append(
             "the files name their delivery day, and the case has none. Give day and timezone in "
@@ -77,11 +82,15 @@ def destination_of(case: Case) -> Destination | None:
 def submission_notes(rules: MarketRules | None, to: Destination | None) -> tuple[str, ...]:
     """Which rules of the files are inferred, or else what to add to have the files."""
     if to is None:
-        missing = _TO_ADD.get(rules.preset or "") if rules else None
-        return (f"To have the bids written as {missing}.",) if missing else ()
+        if rules is None or rules.preset not in _TO_ADD:
+            return ()
+        looser = any(_refused_rules(rules, PRESETS[rules.preset]))
+        also = " They need the exchange's own rules, which [market] now loosens." * looser
+        return (f"To have the bids written as {_TO_ADD[rules.preset]}.{also}",)
     if to.auction is None:
         inferred = [
-            "a curve's points are joined by straight lines, and may start at 0 MW",
+            "a curve's points are joined by straight lines, may start at 0 MW and may repeat a "
+            "price or quantity",
             "the 1 MW minimum is on each hour's largest quantity",
             "a bid may expire at 23:59 before its day",
         ]
@@ -91,9 +100,9 @@ def submission_notes(rules: MarketRules | None, to: Destination | None) -> tuple
             inferred.append("contracts are numbered from 01 (auction_file gives their true ids)")
         if to.rules.orders == "blocks":
             inferred += [
-                "a block cannot both buy and sell",
-                "it may hold periods of 0 MW",
-                "a group holds 24 blocks, of either side, and their children stand outside it",
+                "a block cannot both buy and sell, but may hold periods of 0 MW",
+                "a group holds 24 purchases or sales, not counting their children",
+                "a group with children goes to linkedegorders",
                 "a child can carry a parent that is out of the money",
             ]
     title = to.exchange.title
@@ -108,12 +117,9 @@ def _auction(keys: NordPoolKeys, horizon: Horizon) -> Auction:
     return named_auction(keys.product or "", horizon)
 
 
-def _refused_rules(rules: MarketRules, exchange: Preset, step: int) -> Iterator[tuple[str, str]]:
+def _refused_rules(rules: MarketRules, exchange: Preset) -> Iterator[tuple[str, str]]:
     """Where the case is looser than the exchange: what that takes, and the remedy."""
     own = exchange.rules
-    if step not in exchange.steps_minutes:
-        steps = " or ".join(map(str, exchange.steps_minutes))
-        yield f"periods of {steps} minutes, not {step}", "Change step_minutes"
     for key in ("price_tick", "quantity_tick_kw"):
         tick, finest = getattr(rules, key), getattr(own, key)
         if not tick or abs(math.remainder(tick, finest)) > 1e-9:

@@ -72,6 +72,8 @@ def test_notes_say_what_to_add_or_what_is_inferred():
     without = {"tables": {"submission": None}}
     assert "add [submission] with portfolio, area, and product" in notes("nordpool", **without)
     assert "add [submission] with settlement_point" in notes("ercot", **without)
+    assert "loosens" not in notes("nordpool", **without)
+    assert "loosens" in notes("nordpool", market={"quantity_tick_kw": 1}, **without)
     assert notes("nordpool", market={"preset": "omie"}, **without) == ""
     assert "inferred, not confirmed by ERCOT: a curve's points" in notes("ercot")
     assert "child" not in notes("nordpool")

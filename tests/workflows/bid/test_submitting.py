@@ -1,5 +1,6 @@
 import json
 
+import pandas as pd
 import pytest
 from support.commands import summary_in
 from support.submissions import case_for
@@ -51,6 +52,16 @@ def test_a_renamed_portfolio_resumes_and_no_earlier_file_survives(tmp_path):
     assert plain.summary["input_hash"] == first.summary["input_hash"]
     assert (exchanges_files(tmp_path), plain.summary["submission"]) == ([], None)
     assert any("add [submission]" in note for note in plain.summary["notes"])
+
+
+def test_the_solvers_blocks_are_written_as_they_were_costed(tmp_path):
+    case = case_for("nordpool", market={"orders": "blocks", "max_blocks": 3})
+    result = solve(case, prices=4, out=tmp_path, no_report=True)
+    assert "nordpool_linkedegorders.json" in result.summary["submission"]["files"]
+    blocks = json.loads((tmp_path / "nordpool_linkedegorders.json").read_text())["blocks"]
+    money = sum(b["price"] * period["volume"] for b in blocks for period in b["periods"])
+    values = pd.read_csv(tmp_path / "blocks.csv").groupby("block")["value"].first()
+    assert money == pytest.approx(values.sum(), abs=1e-6)
 
 
 def test_rules_that_the_exchange_would_refuse_stop_the_run_before_the_solve(tmp_path):
