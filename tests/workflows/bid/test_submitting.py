@@ -9,6 +9,7 @@ from stochbid import InputError, solve
 from stochbid.cli.main import run
 from stochbid.market.submission import ercot
 from stochbid.market.submission.files import CONTENTS
+from stochbid.report.folder import publish
 
 QUICK = {"prices": 2, "gap": 0.05}
 CASE = """
@@ -62,6 +63,14 @@ def test_the_solvers_blocks_are_written_as_they_were_costed(tmp_path):
     money = sum(b["price"] * period["volume"] for b in blocks for period in b["periods"])
     values = pd.read_csv(tmp_path / "blocks.csv").groupby("block")["value"].first()
     assert money == pytest.approx(values.sum(), abs=1e-6)
+
+
+def test_no_new_bids_appear_while_an_earlier_file_cannot_be_removed(tmp_path):
+    (tmp_path / "bids.csv").write_text("old")
+    (tmp_path / ercot.BUYING).mkdir()
+    with pytest.raises(OSError, match=ercot.BUYING):
+        publish(tmp_path, {"bids.csv": "new"}, CONTENTS)
+    assert (tmp_path / "bids.csv").read_text() == "old"
 
 
 def test_rules_that_the_exchange_would_refuse_stop_the_run_before_the_solve(tmp_path):
