@@ -62,8 +62,7 @@ def bid_apart(whole: Subproblems, options: Options) -> BidCurves | None:
         (kw + extra).round(DECIMALS_KW) + 0.0
         for kw, extra in zip(curves.quantities_kw, plans.quantities_kw[0], strict=True)
     )
-    group = choose_group(alone, plans, rules.max_blocks)
-    return replace(curves, quantities_kw=quantities, blocks=group)
+    return replace(curves, quantities_kw=quantities, blocks=choose_group(alone, plans))
 
 
 def _stores_alone(problem: Problem, stores: Site, curves: BidCurves) -> EachPrice:

@@ -49,18 +49,20 @@ def select(costs: FloatArray, weights: FloatArray, most: int) -> IntArray:
     return np.array(chosen, dtype=np.int64)
 
 
-def choose_group(problem: Problem, plans: Plans, most: int) -> BlockGroup:
+def choose_group(problem: Problem, plans: Plans, costs: FloatArray | None = None) -> BlockGroup:
     """The blocks to add to the first plan's quantities. The likeliest to clear comes first.
 
-    A block's value is what the site saves by it, its trade aside, at the mean prices.
+    `costs` are (prices, plans); by default, the plans' own estimate. A block's value starts as what
+    it saves the site on average, its own trade aside.
     """
+    assert problem.rules
     s, step_h = problem.scenarios, problem.site.horizon.step_h
-    _, distinct = np.unique(plans.quantities_kw, axis=0, return_index=True)
-    plans = plans.rows(np.sort(distinct))
-    weights = price_weights(problem, costs := plans.costs(problem, s.prices_per_mwh))
-    kept = np.r_[0, select(costs, weights, most)]
-    plans, costs = plans.rows(kept), costs[:, kept]
-    blocks_kw = (plans.quantities_kw - plans.quantities_kw[0]).round(DECIMALS_KW) + 0.0
+    costs = plans.costs(problem, s.prices_per_mwh) if costs is None else costs
+    distinct = np.sort(np.unique(plans.quantities_kw, axis=0, return_index=True)[1])
+    weights = price_weights(problem, costs)
+    kept = distinct[np.r_[0, select(costs[:, distinct], weights, problem.rules.max_blocks)]]
+    kw, costs = plans.quantities_kw[kept], costs[:, kept]
+    blocks_kw = (kw - kw[0]).round(DECIMALS_KW) + 0.0
     paid = s.prices_per_mwh @ blocks_kw.T * step_h / 1000
     values = s.price_probabilities @ (costs[:, :1] - costs + paid)
     values = _fitted(values, paid, costs, weights).round(_DECIMALS) + 0.0

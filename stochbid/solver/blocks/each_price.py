@@ -52,17 +52,17 @@ class FreeSpace(CurveSpace):
 
 @dataclass(frozen=True, eq=False)
 class EachPrice(Problem):
-    """Its variations keep `allowed_kw`, so that one model serves them all."""
+    """Its variations keep `allowed_kw`, so that one model serves them all.
+
+    Those limits are not rounded to lots, so its bounds hold for any quantities.
+    """
 
     allowed_kw: FloatArray = field(kw_only=True)
 
     @classmethod
     def of(cls, problem: Problem) -> "EachPrice":
-        tick = problem.rules.quantity_tick_kw if problem.rules else None
-        least, most = problem.limits_kw
-        allowed_kw = np.array([tick_above(least, tick), tick_below(most, tick)])
         terms = problem.real_time, problem.scenarios, problem.rules, problem.risk
-        return cls(problem.site, *terms, allowed_kw=allowed_kw)
+        return cls(problem.site, *terms, allowed_kw=problem.limits_kw)
 
     @cached_property
     def curves(self) -> FreeSpace:

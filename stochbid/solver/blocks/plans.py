@@ -125,10 +125,11 @@ def one_by_one(subproblems: Subproblems, options: Options) -> Found:
     """Each price day as a problem of its own, with all the solver's steps. The ranks share them.
 
     They minimise the mean, which is never above the mean-CVaR, so the bound holds for either.
+    Lots are left to `as_plans`.
     """
     problem, team, clock = subproblems.problem, subproblems.team, subproblems.clock
-    s, tick = problem.scenarios, problem.curves.tick_kw
-    rules, mine = MarketRules(max_points=1, quantity_tick_kw=tick), team.share(s.price_count)
+    s = problem.scenarios
+    rules, mine = MarketRules(max_points=1), team.share(s.price_count)
     switches = np.zeros((len(mine), s.weather_count, len(subproblems.layout.switch)))
     kw, bounds = np.zeros((len(mine), s.periods)), np.zeros(len(mine))
 
@@ -168,6 +169,27 @@ def as_plans(subproblems: Subproblems, found: Found) -> Plans:
     return replace(plans, quantities_kw=kw)
 
 
+def tried_everywhere(subproblems: Subproblems, plans: Plans) -> FloatArray:
+    """(prices, plans): each plan's cost with each price's own weather and dispatch. Collective."""
+    s, costs = subproblems.problem.scenarios, []
+    distinct, same = np.unique(plans.quantities_kw, axis=0, return_inverse=True)
+    for kw in distinct:
+        with subproblems.clock.phase("dispatch"):
+            cleared_kw = np.broadcast_to(kw, s.prices_per_mwh.shape)
+            dispatch = subproblems.dispatch(subproblems.everyone, cleared_kw)[0]
+        costs.append(_by_price(subproblems, dispatch.cost[:, None]))
+    return np.hstack(costs)[:, same.ravel()]
+
+
+def _by_price(subproblems: Subproblems, rows: FloatArray) -> FloatArray:
+    """The means over the weather of one row for each of this rank's scenarios."""
+    s = subproblems.problem.scenarios
+    means = np.zeros((s.price_count, rows.shape[1]))
+    chance = s.pick(s.weather_probabilities, subproblems.numbers)
+    np.add.at(means, subproblems.price, chance[:, None] * rows)
+    return subproblems.team.sum(means)
+
+
 def _roundings(kw: FloatArray, space: FreeSpace) -> list[FloatArray]:
     """To the nearest lot; toward 0; and with each period's error carried into the next that trades.
 
@@ -189,9 +211,6 @@ def _summarised(subproblems: Subproblems, kw: FloatArray, dispatch: Dispatch) ->
     guarded_kw = size_kw * np.clip(problem.budgets(dispatch.numbers)[:, None] - rank, 0, 1)
     trade = (prices * dispatch.flow_kw + deviation * guarded_kw).sum(axis=1)
     rest = dispatch.cost - trade * problem.site.horizon.step_h / 1000
-    rows = np.column_stack([dispatch.flow_kw, guarded_kw, rest])
-    means = np.zeros((s.price_count, rows.shape[1]))
-    chance = s.pick(s.weather_probabilities, dispatch.numbers)
-    np.add.at(means, subproblems.price, chance[:, None] * rows)
-    flow, guarded, site_cost = np.split(subproblems.team.sum(means), [s.periods, -1], axis=1)
+    means = _by_price(subproblems, np.column_stack([dispatch.flow_kw, guarded_kw, rest]))
+    flow, guarded, site_cost = np.split(means, [s.periods, -1], axis=1)
     return Plans(kw, flow, guarded, site_cost[:, 0])

@@ -1,0 +1,33 @@
+"""Cases with block orders, and their figures by the reference MILP."""
+
+from dataclasses import replace
+
+import numpy as np
+from support.random_cases import random_problem
+from support.random_sites import whole_problem
+from support.reference import reference_optimum
+
+from stochbid.case.presets import market_rules
+from stochbid.case.terms import MarketRules, Risk
+
+RULES = (
+    MarketRules(orders="blocks"),
+    MarketRules(orders="blocks", max_blocks=2),
+    MarketRules(orders="blocks", max_blocks=1, quantity_tick_kw=5.0),
+    market_rules(preset="nordpool", orders="blocks", max_blocks=3, quantity_tick_kw=1),
+)
+
+
+def block_problem(seed):
+    """One in three is a whole site, one in five weighs CVaR, and the groups and ticks vary."""
+    problem = (random_problem if seed % 3 else whole_problem)(seed, prices=2 + seed % 5)
+    risk = Risk(0.5, 0.7) if seed % 5 == 4 else Risk()
+    return replace(problem, rules=RULES[seed % len(RULES)], risk=risk)
+
+
+def with_known_prices(problem):
+    """The least mean cost if each price scenario could choose its own quantities."""
+    s = problem.scenarios
+    days = (s.of_price(p) for p in range(s.price_count))
+    each = (replace(problem, scenarios=day, rules=None, risk=Risk()) for day in days)
+    return float(s.price_probabilities @ np.array([*map(reference_optimum, each)]))
