@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from support.case_tables import small_case
 from support.random_cases import random_problem
 from support.random_sites import whole_problem
 from support.reference import reference_optimum
@@ -10,8 +11,9 @@ from support.reference import reference_optimum
 from stochbid.case.presets import market_rules
 from stochbid.case.terms import MarketRules, Risk
 
+BLOCKS = MarketRules(orders="blocks")
 RULES = (
-    MarketRules(orders="blocks"),
+    BLOCKS,
     MarketRules(orders="blocks", max_blocks=2),
     MarketRules(orders="blocks", max_blocks=1, quantity_tick_kw=5.0),
     market_rules(preset="nordpool", orders="blocks", max_blocks=3, quantity_tick_kw=1),
@@ -23,6 +25,20 @@ def block_problem(seed):
     problem = (random_problem if seed % 3 else whole_problem)(seed, prices=2 + seed % 5)
     risk = Risk(0.5, 0.7) if seed % 5 == 4 else Risk()
     return replace(problem, rules=RULES[seed % len(RULES)], risk=risk)
+
+
+def store_case(days, max_blocks=24, quantity_tick_kw=0, tables=None, **keys):
+    """An empty, lossless store of 10 kW and 10 kWh, on a row of prices for each of `days`."""
+    store = {"name": "store", "capacity_kwh": 10, "initial_kwh": 0, "charge_kw": 10}
+    store |= {"discharge_kw": 10, "charge_efficiency": 1, "discharge_efficiency": 1}
+    own = {
+        "battery": [store | {"wear_cost_per_mwh": 1} | keys],
+        "real_time": {"deviation_per_mwh": 500},
+        "scenarios": {"prices": np.array(days, dtype=float).T},
+        "market": {"orders": "blocks", "max_blocks": max_blocks},
+    }
+    own["market"]["quantity_tick_kw"] = quantity_tick_kw
+    return small_case(**own | (tables or {}))
 
 
 def with_known_prices(problem):

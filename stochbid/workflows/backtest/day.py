@@ -83,7 +83,7 @@ class Bids:
     fixed_kw: FloatArray
     cost: float  # the curves' objective over the scenarios
     lower_bound: float
-    gap_reached: bool
+    gap_reached: bool  # or, with blocks, that the search ran to its end
     warnings: tuple[str, ...] = ()
     """The solver's own, as of an optional step that failed."""
 
@@ -163,8 +163,9 @@ def place_bids(
     tick, grid = problem.rules.quantity_tick_kw if problem.rules else None, site.grid
     limits = tick_above(-grid.export_limit_kw, tick), tick_below(grid.import_limit_kw, tick)
     fixed_kw = np.clip(nearest_tick(planned_kw, tick), *limits)
-    reached = bid.solution.status == "gap_reached"
-    return Bids(bid.curves, fixed_kw, bid.cost, bid.lower_bound, reached, bid.solution.warnings)
+    return Bids(
+        bid.curves, fixed_kw, bid.cost, bid.lower_bound, bid.finished, bid.solution.warnings
+    )
 
 
 def _expected_day(known: Knowledge, state: State) -> tuple[Site, FloatArray]:
