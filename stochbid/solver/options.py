@@ -30,6 +30,8 @@ class Options:
     resume: bool = False
     unaided: bool = False
     """The extensive form goes to the solver as it is: no LP first, no start, no early stop."""
+    proving: bool = True
+    """Without it hedging ends at its first polish. That serves bids whose bound is not used."""
     released: Callable[[], Problem | None] | None = field(default=None, compare=False, repr=False)
     """Makes release 3fe7226's problem of the same inputs, by which its checkpoints are known."""
     rho: float | None = None

@@ -43,7 +43,7 @@ def bid_apart(whole: Subproblems, options: Options) -> BidCurves | None:
     if not _if_feasible(lambda: rest.curves, team):
         return None
     try:
-        curves = optimize(rest, options, team, clock=clock).curves
+        curves = optimize(rest, replace(options, proving=False), team, clock=clock).curves
     except NoBidsError:
         clock.check(team)
         raise

@@ -46,7 +46,7 @@ def solve_by_hedging(hedging: Hedging, ledger: Ledger, keep: Callable[[], None])
     for name in () if ledger.closed else _dearer_steps(hedging, ledger):
         ledger.record(name)
         keep()
-        if ledger.closed:
+        if ledger.closed or (name == "polish" and not options.proving):
             break
     return "stalled"
 

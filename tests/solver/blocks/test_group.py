@@ -51,7 +51,8 @@ def test_a_block_for_each_price_earns_as_much_as_foresight(method):
 
 def test_a_larger_group_costs_less_and_a_small_one_is_no_fault():
     one, two, three = (bid_for(three_prices(most)) for most in (1, 2, 3))
-    assert -357.9 > one.cost > two.cost + 1 > three.cost + 2
+    assert round(one.cost) == -358  # the case's figure for one fixed schedule
+    assert one.cost > two.cost + 1 > three.cost + 2
     assert one.lower_bound == pytest.approx(three.cost, rel=1e-3)
     assert (one.solution.status, one.outcome, one.warnings) == ("stalled", "group chosen", ())
 

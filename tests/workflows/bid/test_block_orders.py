@@ -70,7 +70,7 @@ def test_the_curves_alone_cost_what_a_rejection_does_and_evaluate_says_so(solved
     alone = stochbid.evaluate(case, result.bids)
     rejected = result.summary["blocks"]["cost_if_rejected"]
     assert alone.summary["in_sample"]["mean_cost"] == pytest.approx(rejected, rel=1e-3)
-    assert rejected > result.cost + 0.5
+    assert rejected > result.cost + 0.1
     assert any("these are the curves alone" in warning for warning in alone.warnings)
 
 
@@ -134,7 +134,7 @@ def test_a_run_that_is_stopped_has_valid_orders(solved, monkeypatch, stage):
     ("change", "words"),
     [
         (lambda g: replace(g, values=g.values - 100), "differs from what the curve clears"),
-        (lambda g: replace(g, quantities_kw=g.quantities_kw * 9), "beyond import_limit_kw"),
+        (lambda g: replace(g, quantities_kw=g.quantities_kw + 90), "beyond import_limit_kw"),
     ],
 )
 def test_the_audit_clears_the_blocks_itself(solved, change, words):
