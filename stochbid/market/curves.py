@@ -34,6 +34,11 @@ class BidCurves:
         return replace(self, blocks=None)
 
     @property
+    def trade(self) -> bool:
+        """Whether the curves alone buy or sell anything at any price."""
+        return bool(self.ends_kw.any())
+
+    @property
     def ends_kw(self) -> FloatArray:
         """(2, periods): the most and the least that the curves alone can clear."""
         return np.array([kw[[0, -1]] for kw in self.quantities_kw]).T

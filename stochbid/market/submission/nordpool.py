@@ -28,7 +28,7 @@ def requests(
     head = {"auctionId": auction.id, "portfolio": keys.portfolio, "areaCode": keys.area}
     head |= {"comment": keys.comment} if keys.comment else {}
     bodies: dict[str, dict[str, Any]] = {}
-    if any(kw.any() for kw in curves.quantities_kw):
+    if curves.trade:
         periods = zip(auction.contracts, curves.prices_per_mwh, curves.quantities_kw, strict=True)
         bodies[CURVES] = {"curves": [_curve(*period) for period in periods]}
     if curves.blocks is not None and (blocks := _blocks(curves.blocks, auction, rules)):

@@ -27,7 +27,10 @@ from stochbid.solver.recourse.cost_bids import cost_bids
 from stochbid.solver.recourse.subproblems import Subproblems
 
 FEW_DISPATCHES = 1500
-"""If so many dispatches try every plan on every scenario, the group is chosen on those costs."""
+"""If so many dispatches try every plan on every scenario, the group is chosen on those costs.
+
+Not so for past days: plans for each one's own weather would follow them too closely.
+"""
 
 _PLANS_SHARE = 0.8
 """Of the allowed gap. The rest is for prices at which the exchange picks another's plan."""
@@ -47,7 +50,7 @@ def solve_blocks(subproblems: Subproblems, ledger: Ledger, keep: Callable[[], No
     if can_bid_apart(problem) and (problem.scenarios.made_up or not ledger.closed):
         with ledger.optional("curves beside the group"):
             if orders := bid_apart(subproblems, steps.plain):
-                steps.offer(orders, preferred=bool(problem.scenarios.made_up))
+                steps.offer(orders, preferred=bool(problem.scenarios.made_up and orders.blocks))
         ledger.record("curves beside the group")
 
 
@@ -71,7 +74,7 @@ class _Steps:
             ledger.offer(cost_bids(self.subproblems, first, rough=True))
             yield "first bids"
         a_block_each = s.price_count <= self.rules.max_blocks and not s.linked
-        few = (2 * s.price_count + 1) * len(s) <= FEW_DISPATCHES
+        few = (2 * s.price_count + 1) * len(s) <= FEW_DISPATCHES and not s.made_up
         plans = None
         if not a_block_each:
             with ledger.optional("group"):

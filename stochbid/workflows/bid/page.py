@@ -74,7 +74,8 @@ def bid_answer(bid: Bid, currency: str) -> str:
     files = " and ".join(bid.submission.to_send if bid.submission else ()) or files
     orders = count(periods, "curve")
     if group := bid.curves.blocks:
-        orders = f"an exclusive group of {count(len(group), 'block')} and {orders}"
+        beside = f" and {orders}" * bid.curves.trade
+        orders = f"an exclusive group of {count(len(group), 'block')}{beside}"
     answer = f"Submit {orders}, in {files}. "
     answer += f"These bids have an expected cost of {money(bid.expected_cost, currency)}"
     answer += ", which is a net gain." if bid.expected_cost < 0 else "."
@@ -144,7 +145,7 @@ def curve_section(bid: Bid, currency: str) -> Section:
 def order_section(curves: BidCurves, problem: Problem, currency: str) -> Section:
     """Beside blocks, curves that trade nothing are not drawn."""
     parts = block_parts(curves.blocks, problem, currency)
-    if parts and not any(kw.any() for kw in curves.quantities_kw):
+    if parts and not curves.trade:
         return Section("Blocks", [*parts, "The curves trade nothing at any price."])
     title = "Blocks and curves" if parts else "Bid curves"
     parts += curve_figure({"Bid": curves}, problem, currency), curve_map(curves, problem, currency)
