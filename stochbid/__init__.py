@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from stochbid.workflows.compare.api import ComparisonResult, compare
     from stochbid.workflows.evaluate.api import EvaluationResult, evaluate
     from stochbid.workflows.models import extensive_form, scenario_model
+    from stochbid.workflows.scenarios.api import ScenariosResult, make_scenarios
     from stochbid.workflows.study.api import StudyResult, study
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "Result",
     "Run",
     "Scenario",
+    "ScenariosResult",
     "Series",
     "SolveError",
     "StudyResult",
@@ -45,6 +47,7 @@ __all__ = [
     "evaluate",
     "extensive_form",
     "load_case",
+    "make_scenarios",
     "scenario_model",
     "solve",
     "study",
@@ -63,6 +66,7 @@ _HOMES = {
     "workflows.compare.api": ("ComparisonResult", "compare"),
     "workflows.evaluate.api": ("EvaluationResult", "evaluate"),
     "workflows.models": ("extensive_form", "scenario_model"),
+    "workflows.scenarios.api": ("ScenariosResult", "make_scenarios"),
     "workflows.study.api": ("StudyResult", "study"),
 }
 

@@ -19,7 +19,7 @@ _LAST_WORDS_S = 0.3
 """The launcher ends every rank when one exits, and drops the output that is still in its pipes."""
 
 
-_NOTHING_TO_SAVE = {"study": "study", "evaluate": "evaluation"}
+_NOTHING_TO_SAVE = {"study": "study", "evaluate": "evaluation", "scenarios": "run"}
 
 
 class _Saying(logging.Handler):

@@ -18,6 +18,7 @@ COMMANDS = {
     "bid": "Compute the day-ahead bid curves, with their cost and a proven bound.",
     "init": "Write a commented case to start from.",
     "read": "Show what is understood of a price or meter file.",
+    "scenarios": "Write and draw the scenarios that a bid would use.",
     "evaluate": "Cost any bid file, in and out of sample.",
     "study": "The paper's study for a case: the worth of bidding, of scenarios and of Γ.",
     "compare": "Progressive hedging beside the extensive form, over a list of sizes.",

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 REPORT = "report.html"
 _HEAD_BYTES = 200_000
-_GUEST = re.compile(rb'<p class="subtitle">(Study|Evaluation|Backtest|Comparison) ')
+_GUEST = re.compile(rb'<p class="subtitle">(Study|Evaluation|Backtest|Comparison|Scenarios) ')
 """How the pages begin that give way to a bid's."""
 
 

@@ -102,6 +102,11 @@ class ScenarioSet:
         own |= {"prices_per_mwh": self.prices_per_mwh[[p]], "price_probabilities": np.ones(1)}
         return replace(self, made_up=0, **own)
 
+    @property
+    def is_linked(self) -> bool:
+        """Whether the weather depends on the price scenario."""
+        return any(len(kw) > 1 for kw in self.weather.values())
+
     def with_weather(self, series: Iterable[FloatArray]) -> "ScenarioSet":
         """The set with these in the place of `weather`."""
         fields: Any = dict(zip(self.weather, series, strict=True))

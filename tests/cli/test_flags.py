@@ -13,9 +13,8 @@ from stochbid.cli.parser import Option
 
 @pytest.mark.parametrize("name", [name for name in COMMANDS if name not in SERIAL])
 def test_every_flag_is_a_keyword_and_every_keyword_a_flag(name):
-    keywords = set(
-        inspect.signature(getattr(stochbid, {"bid": "solve"}.get(name, name))).parameters
-    )
+    function = {"bid": "solve", "scenarios": "make_scenarios"}.get(name, name)
+    keywords = set(inspect.signature(getattr(stochbid, function)).parameters)
     spelt = {"--from": "first", "--to": "last"}
     offered = {spelt.get(flag, flag[2:].replace("-", "_")) for flag in surface.flags()[name]}
     assert offered == keywords - {"case", "bids", "checkpoint", "progress"}

@@ -1,0 +1,1 @@
+"""Write and draw the scenarios that a bid would use."""
