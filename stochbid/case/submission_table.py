@@ -30,8 +30,8 @@ class NordPoolKeys:
 class ErcotKeys:
     settlement_point: str
     bid_id: str = "stochbid"
-    leave_out: bool = False
-    """Whether to leave out the curves that stay below the minimum, rather than write no file."""
+    below_minimum: str = "round"
+    """What becomes of a curve that stays below the minimum: `round`, `leave_out` or `refuse`."""
 
 
 def read_submission(
@@ -96,8 +96,8 @@ def _ercot(table: Table) -> ErcotKeys:
             f"bid_id = {show(bid_id)} is not one that ERCOT takes. Use 2 to 12 of A-Z, a-z, 0-9, "
             "_ and -, with a letter or digit first and last."
         )
-    below_minimum = table.choice("below_minimum", ("refuse", "leave_out"))
-    return ErcotKeys(point or "", bid_id, below_minimum == "leave_out")
+    below_minimum = table.choice("below_minimum", ("round", "leave_out", "refuse"))
+    return ErcotKeys(point or "", bid_id, below_minimum or ErcotKeys.below_minimum)
 
 
 def _name(table: Table, key: str, needed: str | None = None) -> str | None:

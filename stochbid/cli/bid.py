@@ -69,7 +69,7 @@ def _blocks_fact(result: Result, out: Path) -> list[Fact]:
 def _submission_facts(result: Result, out: Path) -> list[Fact]:
     if (made := result._bid.submission) is None:
         return []
-    facts = [Fact("To submit", str(out / name), "(read back and cleared)") for name in made.to_send]
+    facts = [Fact("To submit", str(out / name), "(read back and cleared)") for name in made.files]
     why = "(withheld)" if made.withheld else "(the bids trade nothing at any price)"
     return facts or [Fact("To submit", "no file", why)]
 

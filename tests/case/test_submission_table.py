@@ -27,7 +27,7 @@ from stochbid.errors import InputError
         ("ercot", {"settlement_point": None}, "settlement_point is missing"),
         ("ercot", {"settlement_point": "LZ\x01"}, "invisible character"),
         ("ercot", {"area": "DK1"}, "area is for Nord Pool"),
-        ("ercot", {"below_minimum": "drop"}, '"refuse" or "leave_out"'),
+        ("ercot", {"below_minimum": "drop"}, '"leave_out" or "refuse"'),
         *(("ercot", {"bid_id": bad}, "2 to 12") for bad in ("a", "a" * 13, "_ab", "a b", "åb")),
         ("ercot", {"market": {"orders": "blocks"}}, "exclusive group, and ERCOT has none"),
     ],

@@ -27,7 +27,7 @@ from stochbid.workflows.bid.files import (
 from stochbid.workflows.bid.page import bid_page
 from stochbid.workflows.bid.run import Bid, make_bid, stress_tested
 from stochbid.workflows.bid.small_cost import NOT_GIVEN, saying_so, with_default_gap
-from stochbid.workflows.bid.submitting import labelled_for, with_submission
+from stochbid.workflows.bid.submitting import labelled_for, with_submission, within_minimum
 from stochbid.workflows.caller import COMMAND
 from stochbid.workflows.inputs import (
     AnyCase,
@@ -173,6 +173,7 @@ def solve(
         job.announce(heading, labels.notes)
         used = with_default_gap(options, problem)
         bid = make_bid(problem, used, team, clock=clock, on_progress=job.tell)
+        bid = within_minimum(bid, to, labels.currency, team, clock)
         bid = stress_tested(saying_so(bid, options, labels.currency), team, clock)
         bid = with_submission(bid, to)
         # A command has no use for the other ranks' scenarios.

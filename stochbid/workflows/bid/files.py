@@ -126,6 +126,7 @@ def summary(bid: Bid, labels: Labels) -> dict[str, Any]:
         "warnings": [*bid.warnings, *labels.warnings],
         "notes": list(labels.notes),
         "submission": bid.submission and bid.submission.summary,
+        "cost_without_minimum": bid.cost_without_minimum,
     }
 
 

@@ -35,6 +35,8 @@ def cost_facts(bid: Bid, currency: str) -> Iterator[Fact]:
     yield Fact("Expected cost", money(bid.expected_cost, currency), "of the bids as written")
     if bid.problem.risk.cvar_weight:
         yield Fact("Mean-CVaR cost", money(bid.cost, currency), "what the bids minimise")
+    if (cost := bid.cost_without_minimum) is not None:
+        yield Fact("With no minimum", money(cost, currency), "for curves that ERCOT would refuse")
 
 
 def risk_facts(bid: Bid, currency: str) -> Iterator[Fact]:

@@ -71,7 +71,7 @@ def bid_answer(bid: Bid, currency: str) -> str:
     """What to submit, and what it costs."""
     risk, periods = bid.problem.risk, bid.problem.scenarios.periods
     files = "bids.csv" if bid.problem.rules is None else "the form that your exchange takes"
-    files = " and ".join(bid.submission.to_send if bid.submission else ()) or files
+    files = " and ".join(bid.submission.files if bid.submission else ()) or files
     orders = count(periods, "curve")
     if group := bid.curves.blocks:
         beside = f" and {orders}" * bid.curves.trade

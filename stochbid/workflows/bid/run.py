@@ -46,6 +46,8 @@ class Bid:
     warnings: tuple[str, ...]
     stress: Stress = field(default_factory=Stress)
     submission: Submission | None = None
+    cost_without_minimum: float | None = None
+    """The `cost` of the solver's curves, if they then had to be fitted to an exchange's minimum."""
 
     @property
     def curves(self) -> BidCurves:
@@ -70,17 +72,17 @@ class Bid:
 
     @property
     def finished(self) -> bool:
-        """Whether the solve ran to its proper end. A group of blocks seldom reaches its bound."""
+        """Whether the solve ran to its proper end, though that may be short of its bound."""
         status, bounded = self.solution.status, math.isfinite(self.lower_bound)
-        return status == "gap_reached" or (
-            status == "stalled" and self.problem.in_blocks and bounded
-        )
+        no_fault = self.problem.in_blocks or self.cost_without_minimum is not None
+        return status == "gap_reached" or (status == "stalled" and no_fault and bounded)
 
     @property
     def outcome(self) -> str:
         """The status in words."""
-        status = self.solution.status
-        return "group chosen" if self.finished and status == "stalled" else status.replace("_", " ")
+        if self.finished and self.solution.status == "stalled":
+            return "group chosen" if self.problem.in_blocks else "fitted to the minimum"
+        return self.solution.status.replace("_", " ")
 
     def spread(self, quantity: str, device: str = "") -> Spread:
         return next(s for s in self.operation if (s.quantity, s.device) == (quantity, device))
@@ -103,6 +105,18 @@ def make_bid(
     rough = _shape_tails(problem, team, clock) if problem.has_tails else ()
     solution = optimize(problem, options, team, clock=clock, warm=warm, on_progress=on_progress)
     with team.guard(), clock.phase("audit"):
+        curves, dispatch = within_flows(problem, solution.curves, solution.dispatch, team)
+        curves = team.broadcast(problem.finished(curves))
+    warnings = (*solution.warnings, *rough)
+    solution = replace(solution, curves=curves, dispatch=dispatch, warnings=warnings)
+    return with_warnings(audited_bid(problem, options, solution, team, clock))
+
+
+def audited_bid(
+    problem: Problem, options: Options, solution: Solution, team: Team, clock: Clock
+) -> Bid:
+    """The solution's curves as they stand, with no warnings yet. Collective over `team`."""
+    with team.guard(), clock.phase("audit"):
         solution, accounts = _audited(problem, solution, team)
         weights = problem.scenarios.probabilities[solution.dispatch.numbers]
         by_kind: dict[str, float] = {}
@@ -112,17 +126,12 @@ def make_bid(
         injection_kw = dict(zip(accounts.injection_kw, means, strict=True))
         operation = summarise_dispatch(problem, solution.dispatch, team)
     seconds = clock.seconds | {"total": clock.elapsed}
-    bid = Bid(problem, options, solution, team.size, operation, by_kind, injection_kw, seconds, ())
-    return replace(
-        bid,
-        warnings=(
-            *_gap_warnings(bid),
-            *solution.warnings,
-            *rough,
-            *_unused(bid),
-            *_operation_warnings(bid),
-        ),
-    )
+    return Bid(problem, options, solution, team.size, operation, by_kind, injection_kw, seconds, ())
+
+
+def with_warnings(bid: Bid) -> Bid:
+    own = *_gap_warnings(bid), *bid.solution.warnings, *_unused(bid), *_operation_warnings(bid)
+    return replace(bid, warnings=own)
 
 
 def stress_tested(bid: Bid, team: Team, clock: Clock) -> Bid:
@@ -152,9 +161,8 @@ def _shape_tails(problem: Problem, team: Team, clock: Clock) -> tuple[str, ...]:
 
 
 def _audited(problem: Problem, solution: Solution, team: Team) -> tuple[Solution, Accounts]:
-    curves, dispatch = within_flows(problem, solution.curves, solution.dispatch, team)
-    scenarios, curves = problem.scenarios, team.broadcast(problem.finished(curves))
-    accounts = team.together(lambda: audit(problem, curves, dispatch))
+    scenarios, dispatch = problem.scenarios, solution.dispatch
+    accounts = team.together(lambda: audit(problem, solution.curves, dispatch))
     costs = team.assemble(dispatch.numbers, accounts.costs, len(scenarios))
     cost = objective(costs, scenarios.probabilities, problem.risk)
     if solution.lower_bound - cost > solver_noise(costs):
@@ -163,8 +171,7 @@ def _audited(problem: Problem, solution: Solution, team: Team) -> tuple[Solution
             "so one of them is wrong. No bids were written."
         )
     bound = min(solution.lower_bound, cost)
-    solution = replace(solution, curves=curves, dispatch=dispatch, scenario_costs=costs)
-    return replace(solution, cost=cost, lower_bound=bound), accounts
+    return replace(solution, cost=cost, lower_bound=bound, scenario_costs=costs), accounts
 
 
 def _gap_warnings(bid: Bid) -> list[str]:

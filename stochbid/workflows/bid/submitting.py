@@ -1,17 +1,77 @@
 """The exchange's files as a part of a bid: what is said before the solve, and made after it."""
 
+import math
 from dataclasses import replace
 
+from stochbid.case.submission_table import ErcotKeys
 from stochbid.case.terms import MarketRules
+from stochbid.market.curves import BidCurves
 from stochbid.market.submission.destination import Destination, submission_notes
 from stochbid.market.submission.files import make_submission
-from stochbid.workflows.bid.run import Bid
+from stochbid.market.submission.minimum import left_out, raised, short_sides
+from stochbid.market.ticks import tick_above
+from stochbid.report.formatting import money
+from stochbid.solver.hedging.polish import TOLERANCE_SHARE
+from stochbid.solver.recourse.cost_bids import cost_bids
+from stochbid.solver.recourse.subproblems import Subproblems
+from stochbid.solver.runtime.deadline import Clock
+from stochbid.solver.runtime.ranks import Team
+from stochbid.workflows.bid.run import Bid, audited_bid, with_warnings
 from stochbid.workflows.labels import Labels
 
 
 def labelled_for(to: Destination | None, labels: Labels, rules: MarketRules | None) -> Labels:
     warnings = (*labels.warnings, *(to.warnings if to else ()))
     return replace(labels, warnings=warnings, notes=(*labels.notes, *submission_notes(rules, to)))
+
+
+def within_minimum(
+    bid: Bid, to: Destination | None, currency: str, team: Team, clock: Clock
+) -> Bid:
+    """The bid with curves that ERCOT takes, dispatched and audited anew. Collective over `team`.
+
+    The bound holds as it is: a minimum only narrows what may be bid.
+    """
+    if to is None or not isinstance(to.keys, ErcotKeys) or to.keys.below_minimum == "refuse":
+        return bid
+    least_kw = float(tick_above(to.rules.min_quantity_kw or 0.0, to.rules.quantity_tick_kw))
+    if not (short := short_sides(bid.curves, least_kw)):
+        return bid
+    rounded = _raised(bid, least_kw) if to.keys.below_minimum == "round" else bid.curves
+    fitted = _costed(bid, team.broadcast(left_out(rounded, least_kw)), team, clock)
+    dropped = short_sides(rounded, least_kw)
+    done = "The bids leave them out"
+    if dropped != short:
+        done = "Their largest steps were raised to it"
+        done += f", but the bids leave out {dropped}" * bool(dropped)
+    warning = (
+        f"ERCOT's minimum of {least_kw / 1000:g} MW rules out {short}. {done}. As written they "
+        f"cost {money(fitted.cost, currency)}, against {money(bid.cost, currency)} with no "
+        "minimum. If an aggregator takes the files, set min_quantity_kw = 0 in [market]."
+    )
+    return replace(fitted, warnings=(*fitted.warnings, warning))
+
+
+def _raised(bid: Bid, least_kw: float) -> BidCurves:
+    """A change in what clears becomes imbalance, which costs δ."""
+    problem, s = bid.problem, bid.problem.scenarios
+    weights = s.price_probabilities[:, None] * problem.real_time.deviation(s.prices_per_mwh)
+    return raised(bid.curves, least_kw, problem.deliverable_kw, s.prices_per_mwh, weights)
+
+
+def _costed(bid: Bid, curves: BidCurves, team: Team, clock: Clock) -> Bid:
+    """Past any time limit, as bids may not be written without their cost."""
+    options, before = bid.options, bid.solution
+    tolerance = math.inf if team.any(clock.up) else TOLERANCE_SHARE * options.allowance(bid.cost)
+    with team.guard(), clock.overtime():
+        subproblems = Subproblems(bid.problem, options.on_highs(), team, clock)
+        hint = subproblems.layout.switches(before.dispatch)
+        found = cost_bids(subproblems, curves, tolerance, hint)
+    missed = found.cost - bid.lower_bound > options.allowance(found.cost)
+    status = "stalled" if missed and before.status == "gap_reached" else before.status
+    solution = replace(before, status=status, curves=curves, dispatch=found.dispatch)
+    fitted = audited_bid(bid.problem, options, solution, team, clock)
+    return with_warnings(replace(fitted, cost_without_minimum=bid.cost))
 
 
 def with_submission(bid: Bid, to: Destination | None) -> Bid:

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from support.submissions import case_for, files_for, random_submission
 
-from stochbid.market.bidfile import read_bids
 from stochbid.market.curves import BidCurves
 from stochbid.market.submission import ercot
 from stochbid.market.submission.destination import destination_of
@@ -79,18 +78,7 @@ def test_curves_below_the_minimum_leave_no_file():
     made = files_for(SMALL, TO)
     assert not made.files
     assert "the buy curves of period 2 and the sell curves of period 3" in made.withheld
-    assert 'below_minimum = "leave_out"' in made.withheld
-
-
-def test_they_can_be_left_out_and_the_rest_costed(tmp_path):
-    case = case_for("ercot", below_minimum="leave_out")
-    made = files_for(SMALL, destination_of(case))
-    assert made.to_send == [ercot.BUYING, ercot.SELLING]
-    assert [t[11:13] for t in texts(made.files[ercot.BUYING], "startTime")[1:]] == ["00", "02"]
-    assert "not of those files" in made.warnings[0]
-    (path := tmp_path / "ercot_curves.csv").write_text(made.files[path.name])
-    kept = read_bids(path, case.site.horizon, case.site.grid)
-    assert [kw.tolist() for kw in kept.quantities_kw[:3]] == [BOTH[1], [0, -1000], [1000, 0]]
+    assert 'below_minimum = "round"' in made.withheld
 
 
 def test_an_aggregator_may_take_them():
