@@ -130,17 +130,22 @@ def add_edge_limits(
     widths: FloatArray,
     filled: list[list[Term]],
 ) -> None:
-    """Close the blocks that are out of reach just after a start and just before a stop.
+    """Close the blocks that are out of reach soon after a start and shortly before a stop.
 
     The ramp rows imply this for whole commitments. Stated block by block, it tightens the LP.
+    A row holds only events of which the minimum up time allows one at most.
     """
-    edge_kw = max(ramp_kw - unit.min_kw, 0.0)
-    out_of_reach = np.clip(np.cumsum(widths, axis=0) - edge_kw, 0, widths)
-    never_both = horizon.periods_in(unit.min_up_h) > 1
+    periods, shortest = horizon.periods, max(horizon.periods_in(unit.min_up_h), 1)
+    reach_kw = max(ramp_kw - unit.min_kw, 0.0) + ramp_kw * np.arange(shortest)
+    beyond_kw = np.cumsum(widths, axis=0)[..., None] - reach_kw
+    closed_kw = np.clip(beyond_kw, 0, widths[..., None])  # (blocks, periods, periods from the event)
     b.edge_limits = ConstraintList()
-    for k, t in np.argwhere(out_of_reach > 0).tolist():
-        events = [b.start[t]] + ([b.stop[t + 1]] if t + 1 < horizon.periods else [])
-        for event in [quicksum(events)] if never_both else events:
-            b.edge_limits.add(
-                filled[t][k] <= float(widths[k, t]) * b.on[t] - float(out_of_reach[k, t]) * event
-            )
+    for k, t in np.argwhere(closed_kw[..., 0] > 0).tolist():
+        closed = [kw for kw in closed_kw[k, t].tolist() if kw > 0]
+        starts = [kw * b.start[t - i] for i, kw in enumerate(closed[: t + 1])]
+        stops = [kw * b.stop[t + 1 + i] for i, kw in enumerate(closed[: periods - t - 1])]
+        rows = [starts + stops[: shortest - len(starts)]]
+        if len(starts) + len(stops) > shortest:
+            rows.append(starts[: shortest - len(stops)] + stops)
+        for events in rows:
+            b.edge_limits.add(filled[t][k] <= float(widths[k, t]) * b.on[t] - quicksum(events))
