@@ -14,6 +14,9 @@ from stochbid.backends.program import INFEASIBLE, Outcome, Program, Search
 
 WHOLE = 1e-9
 
+LEAST_GAIN = 1e-6
+"""The share of a cost that a shift must save."""
+
 
 def relax_holding(program: Program, places: IntArray, values: FloatArray) -> Outcome:
     """Solve the LP with these places of the commitment fixed, and the others relaxed."""
@@ -22,11 +25,20 @@ def relax_holding(program: Program, places: IntArray, values: FloatArray) -> Out
     return program.relax(lower, upper)
 
 
-def held_whole(program: Program, layout: Layout, switches: FloatArray) -> Outcome | None:
-    """The LP's solution with these switches, if it is whole. It bounds nothing."""
+def held_whole(
+    program: Program, layout: Layout, switches: FloatArray, shifting: bool = False
+) -> Outcome | None:
+    """The LP's solution with these switches, if it is whole. It bounds nothing.
+
+    With `shifting`, the kernel then moves the starts and stops for as long as that pays.
+    """
     found = relax_holding(program, layout.switch, switches)
     if found.values is None or not _is_whole(layout.commitment(found.values)):
         return None
+    if shifting and (shift := getattr(program, "shift", None)):
+        better = shift(LEAST_GAIN * (abs(found.objective) + 1))
+        if better is not None and (better[layout.switch] != switches).any():
+            found = held_whole(program, layout, better[layout.switch]) or found
     return Outcome(found.objective, -math.inf, found.values)
 
 

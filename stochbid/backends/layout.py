@@ -47,6 +47,10 @@ class Layout:
         commitment[self._mode] = np.where(both, 0.45 + 0.1 * (first > second), first > second)
         return commitment
 
+    def switches_in(self, values: FloatArray) -> FloatArray:
+        """A solution's switches, rounded."""
+        return np.round(values[self.integer[self.switch]])
+
     def switches(self, dispatch: Dispatch) -> FloatArray:
         """The switches' part of the commitment behind each row of a dispatch."""
         series = (dispatch.outputs[key] for key in self.outputs)

@@ -10,6 +10,7 @@ from support.random_cases import random_problem
 from support.random_sites import whole_problem
 
 import stochbid
+from stochbid.backends.commitment import held_whole, relax_holding
 from stochbid.backends.compiled import CompiledProgram
 from stochbid.backends.kernel import library as building
 from stochbid.backends.kernel.program import KernelProgram
@@ -63,6 +64,29 @@ def test_its_search_brackets_the_milp(seed, tolerance):
         assert found.objective - found.bound <= tolerance
         whole = np.round(layout.commitment(found.values))
         assert highs.relax(whole, whole).objective == equals(found.objective)
+
+
+@needs_kernel
+def test_shifts_leave_no_end_of_a_spell_that_is_worth_moving():
+    gained = 0
+    for seed in range(30):
+        kernel, highs, layout = next(programs(random_problem(seed, periods=10)))
+        dearest = np.round(highs.integer_bounds()[1][layout.switch])
+        if (before := held_whole(kernel, layout, dearest)) is None:
+            continue
+        found, last = before, math.inf
+        while found.objective < last - 1e-9:
+            last, switches = found.objective, layout.switches_in(found.values)
+            found = held_whole(kernel, layout, switches, shifting=True)
+        assert relax_holding(highs, layout.switch, switches).objective == equals(last)
+        gained += last < before.objective - 0.1
+        lower, upper = (x[layout.switch] for x in highs.integer_bounds())
+        ends = np.flatnonzero((np.diff(switches) != 0) & (np.arange(1, len(switches)) % 10 > 0))
+        for k in np.r_[ends, ends + 1]:
+            turned = np.clip(np.abs(switches - (np.arange(len(switches)) == k)), lower, upper)
+            if other := held_whole(highs, layout, turned):
+                assert other.objective > last - 1e-3
+    assert gained >= 5
 
 
 @needs_kernel

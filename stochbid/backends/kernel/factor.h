@@ -14,7 +14,8 @@ enum { LOWER, UPPER, BASIC };
 
 /* Dense values, and one bit for each that may be nonzero. A solve visits only those. */
 typedef struct { double *v; uint64_t *bits; } Vector;
-typedef struct { int *start, *index; double *value; } Sparse;
+/* In a factor, `used` has a bit for each line that has entries. */
+typedef struct { int *start, *index; double *value; uint64_t *used; } Sparse;
 
 typedef struct {
     int m, n, N, words, room;
@@ -23,13 +24,15 @@ typedef struct {
     double *low, *high, far;      /* the bounds, with `far` in place of infinity */
     double *x, *d, *scale, *slack, money, objective;
     uint8_t *status, *marked;
+    uint8_t *integer, *watched;   /* watched: not basic, and free to move now or in a search */
     int *head, *row_at, *position, factored, factorings, priced, rescan, updates;
     int eta_at[MOST_UPDATES];
     Sparse L, U, Lt, Ut, eta;
     int *latest, *earlier, *eta_of; /* the updates' entries again, linked by position */
-    double *inverse, eta_inverse[MOST_UPDATES], *work, *alpha;
+    double *inverse, eta_inverse[MOST_UPDATES], *work, *alpha, *sums, *sizes, *rooms;
     Vector rho, column, shift;
-    uint64_t *suspect; /* positions whose variable may be out of bounds */
+    uint64_t *moved, *outside; /* positions: those not checked since a move; those out of bounds */
+    double *merit, *weight;    /* of leaving, by position; a variable's usual squared row length */
     int *count, *row_count, *row_sum, *queue, *list, *candidates;
     int64_t pivots;
 } LP;
@@ -51,39 +54,35 @@ static void clear(const LP *p, Vector x) {
     memset(x.bits, 0, p->words * sizeof *x.bits);
 }
 
-static inline void eliminate(Sparse T, const double *inverse, Vector x, int k) {
+static inline void eliminate(Sparse T, Vector x, int k) {
     double value = x.v[k];
-    if (fabs(value) < TINY) {
-        x.v[k] = 0, UNSET(x.bits, k);
-        return;
-    }
-    if (inverse) x.v[k] = value *= inverse[k];
-    EACH_ENTRY(e, T, k) add(x, T.index[e], -value * T.value[e]);
+    if (fabs(value) >= TINY) EACH_ENTRY(e, T, k) add(x, T.index[e], -value * T.value[e]);
 }
 
-/* Triangular solves, from the first position or from the last. */
-static inline void forward(const LP *p, Sparse T, const double *inverse, Vector x) {
+/* Solves with a triangle whose diagonal is 1, from the first position or from the last. */
+static inline void forward(const LP *p, Sparse T, Vector x) {
     for (int w = 0; w < p->words; w++)
-        for (uint64_t left = x.bits[w]; left;) {
+        for (uint64_t left = x.bits[w] & T.used[w]; left;) {
             int bit = __builtin_ctzll(left);
-            eliminate(T, inverse, x, w * 64 + bit);
-            left = x.bits[w] & (~(uint64_t)1 << bit);
+            eliminate(T, x, w * 64 + bit);
+            left = x.bits[w] & T.used[w] & (~(uint64_t)1 << bit);
         }
 }
 
-static inline void backward(const LP *p, Sparse T, const double *inverse, Vector x) {
+static inline void backward(const LP *p, Sparse T, Vector x) {
     for (int w = p->words - 1; w >= 0; w--)
-        for (uint64_t left = x.bits[w]; left;) {
+        for (uint64_t left = x.bits[w] & T.used[w]; left;) {
             int bit = 63 - __builtin_clzll(left);
-            eliminate(T, inverse, x, w * 64 + bit);
-            left = x.bits[w] & (((uint64_t)1 << bit) - 1);
+            eliminate(T, x, w * 64 + bit);
+            left = x.bits[w] & T.used[w] & (((uint64_t)1 << bit) - 1);
         }
 }
 
-/* x becomes the solution of B x = x. */
+/* x becomes the solution of B x = x, where B is L U times a diagonal. */
 static void solve_column(const LP *p, Vector x) {
-    forward(p, p->L, NULL, x);
-    backward(p, p->U, p->inverse, x);
+    forward(p, p->L, x);
+    backward(p, p->U, x);
+    EACH_BIT(k, x.bits, p->words) x.v[k] *= p->inverse[k];
     for (int u = 0; u < p->updates; u++) {
         int r = p->eta_at[u];
         if (fabs(x.v[r]) < TINY) continue;
@@ -109,15 +108,28 @@ static void solve_row(const LP *p, Vector x) {
         x.v[r] = value, SET(x.bits, r);
         spread(p, r, change, products);
     }
-    forward(p, p->Ut, p->inverse, x);
-    backward(p, p->Lt, NULL, x);
+    EACH_BIT(k, x.bits, p->words) x.v[k] *= p->inverse[k];
+    forward(p, p->Ut, x);
+    backward(p, p->Lt, x);
+}
+
+/* Drop what has cancelled out, which is about half of a solved column. */
+static void prune(const LP *p, Vector x) {
+    for (int w = 0; w < p->words; w++) {
+        uint64_t kept = 0;
+        for (uint64_t left = x.bits[w]; left; left &= left - 1) {
+            int bit = __builtin_ctzll(left), counts = !(fabs(x.v[w * 64 + bit]) < TINY);
+            x.v[w * 64 + bit] *= counts, kept |= (uint64_t)counts << bit;
+        }
+        x.bits[w] = kept;
+    }
 }
 
 /* Position r takes the variable whose solved column is x. */
 static void update(LP *p, int r, Vector x) {
     int u = p->updates++, end = p->eta.start[u];
     EACH_BIT(k, x.bits, p->words)
-        if (k != r && fabs(x.v[k]) > TINY) {
+        if (k != r) {
             p->eta.index[end] = k, p->eta.value[end] = x.v[k], p->eta_of[end] = u;
             p->earlier[end] = p->latest[k], p->latest[k] = end++;
         }
@@ -125,11 +137,22 @@ static void update(LP *p, int r, Vector x) {
     if (p->updates == MOST_UPDATES || end > 3 * p->m) p->factored = 0;
 }
 
-static void transpose(int m, Sparse from, Sparse to, int *next) {
+static void note_used(const LP *p, Sparse T) {
+    for (int w = 0; w < p->words; w++) {
+        uint64_t used = 0;
+        for (int k = w * 64, end = least(k + 64, p->m); k < end; k++)
+            used |= (uint64_t)(T.start[k + 1] > T.start[k]) << (k & 63);
+        T.used[w] = used;
+    }
+}
+
+static void transpose(const LP *p, Sparse from, Sparse to) {
+    int m = p->m, *next = p->queue;
     memset(to.start, 0, (m + 1) * sizeof(int));
     for (int e = 0; e < from.start[m]; e++) to.start[from.index[e] + 1]++;
     for (int k = 0; k < m; k++) next[k] = to.start[k], to.start[k + 1] += to.start[k];
-    for (int k = 0; k < m; k++)
+    note_used(p, from), note_used(p, to);
+    EACH_BIT(k, from.used, p->words)
         EACH_ENTRY(e, from, k) {
             int place = next[from.index[e]]++;
             to.index[place] = k, to.value[place] = from.value[e];
@@ -148,6 +171,7 @@ static inline void pivot_plainly(LP *p, int k, int i, int j) {
         else L.index[l] = row, L.value[l++] = A.value[e];
     }
     for (int e = L.start[k]; e < l; e++) L.value[e] *= p->inverse[k];
+    for (int e = U.start[k]; e < u; e++) U.value[e] *= p->inverse[k];
     L.start[k + 1] = l, U.start[k + 1] = u;
     p->position[i] = k, p->row_at[k] = i, p->head[k] = j, p->count[j] = 0;
 }
@@ -192,6 +216,7 @@ static int pivot_with_fill(LP *p, int k, int j) {
         p->work[i] = 0, p->marked[i] = 0;
     }
     if (chosen < 0) return 0;
+    for (int e = U.start[k]; e < u; e++) U.value[e] *= p->inverse[k];
     L.start[k + 1] = l, U.start[k + 1] = u;
     p->position[chosen] = k, p->row_at[k] = chosen, p->head[k] = j, p->count[j] = 0;
     return 1;
@@ -252,7 +277,6 @@ static int factor(LP *p) {
     }
     if (k != m) return 0;
     for (int e = 0; e < p->L.start[m]; e++) p->L.index[e] = p->position[p->L.index[e]];
-    transpose(m, p->L, p->Lt, p->queue);
-    transpose(m, p->U, p->Ut, p->queue);
+    transpose(p, p->L, p->Lt), transpose(p, p->U, p->Ut);
     return p->factored = 1;
 }

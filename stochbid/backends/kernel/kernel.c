@@ -4,6 +4,7 @@
 #include "simplex.h"
 #include "proof.h"
 #include "search.h"
+#include "shifts.h"
 #include "periods.h"
 #include "smoothed.h"
 
@@ -13,7 +14,7 @@ typedef struct {
     int varying, *place, *entry_at, *entry_row, blocks, failed;
     Sparse map; /* for each varying number, its parameters and their factors */
     double *constant, *numbers, *held, offset;
-    void *block[96];
+    void *block[128];
 } Model;
 
 static void *take(Model *o, const void *from, size_t count, size_t size) {
@@ -24,7 +25,8 @@ static void *take(Model *o, const void *from, size_t count, size_t size) {
 }
 #define NEW(field, count) field = take(o, NULL, count, sizeof *field)
 #define COPY(field, from, count) field = take(o, from, count, sizeof *field)
-#define NEW_SPARSE(T, lines, size) NEW(T.start, lines + 1), NEW(T.index, size), NEW(T.value, size)
+#define NEW_SPARSE(T, lines, size) NEW(T.start, lines + 1), \
+    NEW(T.index, size), NEW(T.value, size), NEW(T.used, p->words)
 #define NEW_VECTOR(x) NEW(x.v, m), NEW(x.bits, p->words + 1)
 
 void destroy(Model *o) {
@@ -71,7 +73,9 @@ Model *create(int n, int m, const int *row_start, const int *entry_column, const
     NEW(p->cost, N), NEW(p->lower, N), NEW(p->upper, N), NEW(p->low, N), NEW(p->high, N);
     NEW(p->x, N), NEW(p->d, N), NEW(p->slack, N), NEW(p->status, N);
     NEW(p->marked, N), NEW(p->head, m), NEW(p->row_at, m), NEW(p->position, m), NEW(p->inverse, m);
-    NEW(p->work, m), NEW(p->alpha, N), NEW(p->suspect, p->words), NEW(p->count, N);
+    NEW(p->work, m), NEW(p->alpha, N), NEW(p->moved, p->words), NEW(p->count, N);
+    NEW(p->outside, p->words), NEW(p->merit, m), NEW(p->weight, N), NEW(p->sums, N);
+    NEW(p->sizes, N), NEW(p->rooms, N), NEW(p->integer, N), NEW(p->watched, N);
     NEW(p->row_count, m), NEW(p->row_sum, m), NEW(p->queue, N), NEW(p->list, N);
     NEW(p->candidates, N), NEW_VECTOR(p->rho), NEW_VECTOR(p->column), NEW_VECTOR(p->shift);
     COPY(o->numbers, numbers, total), COPY(o->place, place, varying), NEW(o->entry_at, entries);
@@ -80,7 +84,7 @@ Model *create(int n, int m, const int *row_start, const int *entry_column, const
     COPY(o->map.value, map_factor, map_start[varying]), NEW(o->held, n);
     COPY(s->column, integer, 4 * integers), NEW(s->lower, integers), NEW(s->upper, integers);
     NEW(s->root, integers), NEW(s->mark.x, N), NEW(s->mark.d, N), NEW(s->mark.status, N);
-    NEW(s->mark.head, m);
+    NEW(s->mark.head, m), NEW(s->mark.watched, N);
     if (o->failed) return destroy(o), NULL;
     s->period = s->column + integers, s->first = s->period + integers;
     s->second = s->first + integers;
@@ -95,6 +99,8 @@ Model *create(int n, int m, const int *row_start, const int *entry_column, const
     }
     for (int k = 0; k < total; k++) store(o, k, numbers[k]);
     for (int j = 0; j < N; j++) p->slack[j] = most(least(1e-10, 5e-8 / scale[j]), 1e-13);
+    for (int j = 0; j < N; j++) p->weight[j] = 1;
+    for (int k = 0; k < integers; k++) p->integer[integer[k]] = 1;
     forget_basis(p);
     return o;
 }
@@ -156,6 +162,15 @@ void commit(Model *o, const double *hint, double tolerance, int nodes, int windo
     }
     out[0] = o->offset + p->money * s->best;
     out[1] = o->offset + p->money * least(bound, s->best);
+}
+
+/* Just after `relax` has solved an LP with all switches held: change them while each change gains
+ * `tolerance`. `held` gets each integer's lower bound. This proves nothing. */
+void shift(Model *o, double tolerance, double *held) {
+    Search *s = &o->s;
+    s->tolerance = tolerance / o->p.money;
+    shift_spells(s);
+    for (int k = 0; k < s->count; k++) held[k] = state_of(s, k);
 }
 
 void duals(const Model *o, double *out) {

@@ -26,6 +26,7 @@ _SIGNATURES = {
     "destroy": (None, _P),
     "relax": (c_int, *[_P] * 5),
     "commit": (None, _P, _P, c_double, *[c_int] * 4, _P),
+    "shift": (None, _P, c_double, _P),
     "duals": (None, _P, _P),
     "basis": (_P, _P),
     "restore": (None, _P, _P),
@@ -33,7 +34,7 @@ _SIGNATURES = {
     "mark_costs": (None, _P, c_double, c_double, c_int, c_int, _P),
     "soft_costs": (None, *[_P] * 4, c_int, *[_P] * 5),
     "soft_supply": (None, *[_P] * 4, c_int, *[_P] * 7),
-    "running_log_sums": (None, c_int, c_int, _P),
+    "chain_chances": (None, *[c_int] * 3, *[_P] * 4),
     "multiply": (None, *[c_int] * 3, *[_P] * 5),
     "pivots": (c_int64, _P),
 }

@@ -10,11 +10,18 @@ typedef struct {
     const int64_t *owner;
 } Offers;
 
+/* A draw, and the kW and the cost of what is always used. */
+typedef struct { double draw, kw, cost; } Sure;
+
 typedef struct {
     const Offers *o;
     int64_t at;
     int *order, *choice, choices; /* the blocks by cost, and the devices that may be on or off */
     uint8_t *on;
+    /* Unless the grid's limits may bind, the blocks before `first` in that order are always used,
+     * and those from `last` never. `sure` has a `Sure` for each device, then for the settled. */
+    int limited, first, last;
+    Sure *sure;
     /* Of one pattern: the supply follows x from `least_kw` to `most_kw`. */
     double draw, least_kw, most_kw, anchor, slope, *kink, *jump;
     int kinks;
@@ -24,9 +31,14 @@ typedef struct {
     int order_[offers->blocks], choice_[offers->devices]; \
     uint8_t on_[offers->devices]; \
     double kink_[offers->blocks + 1], jump_[offers->blocks + 1]; \
-    Item t = {offers, .order = order_, .choice = choice_, .on = on_}; \
+    Sure sure_[offers->devices + 1]; \
+    Item t = {offers, .order = order_, .choice = choice_, .on = on_, .sure = sure_}; \
     t.kink = kink_, t.jump = jump_; \
     for (int b = 0; b < offers->blocks; b++) order_[b] = b
+
+static inline void add_sure(Sure *sum, Sure more, int times) {
+    sum->draw += times * more.draw, sum->kw += times * more.kw, sum->cost += times * more.cost;
+}
 
 /* Without the grid's limits, a kW is worth the real-time price give or take δ. A device that gains
  * or loses by `margin` at all those prices is settled. That is exact if the patterns that remain
@@ -44,16 +56,20 @@ static void take_item(Item *t, int64_t at, double margin) {
             int other = t->order[k];
             t->order[k] = t->order[k - 1], t->order[k - 1] = other;
         }
+    Sure *sure = t->sure, settled = {0};
+    for (int d = 0; d < D; d++) sure[d] = (Sure){draw[d], 0, o->base_cost[at * D + d]};
+    int k = 0;
+    for (int b; k < B && cost[b = t->order[k]] < low; k++)
+        sure[o->owner[b]].kw += kw[b], sure[o->owner[b]].cost += cost[b] * kw[b];
     for (int d = 0; d < D; d++) {
-        at_low[d] = o->base_cost[at * D + d] + low * draw[d];
-        at_high[d] = o->base_cost[at * D + d] + high * draw[d];
-        most_draw[d] = least_draw[d] = draw[d];
+        most_draw[d] = least_draw[d] = draw[d] - sure[d].kw;
+        at_low[d] = sure[d].cost + low * most_draw[d];
+        at_high[d] = sure[d].cost + high * most_draw[d];
     }
-    for (int b = 0; b < B; b++) {
-        int d = o->owner[b];
-        if (cost[b] < low) at_low[d] += (cost[b] - low) * kw[b], most_draw[d] -= kw[b];
-        if (cost[b] < high) at_high[d] += (cost[b] - high) * kw[b], least_draw[d] -= kw[b];
-    }
+    t->first = k;
+    for (int b; k < B && cost[b = t->order[k]] < high; k++)
+        at_high[o->owner[b]] += (cost[b] - high) * kw[b], least_draw[o->owner[b]] -= kw[b];
+    t->last = k;
     for (int d = 0; d < D; d++) { /* its net cost is concave in the price, with its draw as slope */
         int state = states[d], monotone = most_draw[d] <= 0 || least_draw[d] >= 0;
         if (state == EITHER && least(at_low[d], at_high[d]) > margin) state = 0;
@@ -62,16 +78,41 @@ static void take_item(Item *t, int64_t at, double margin) {
         if (state) top += state == 1 ? most_draw[d] : most(most_draw[d], 0);
         if (state) bottom += state == 1 ? least_draw[d] : least(least_draw[d], 0);
     }
-    int limited = top > o->import_limit_kw[at] || bottom < -o->export_limit_kw[at];
+    t->limited = top > o->import_limit_kw[at] || bottom < -o->export_limit_kw[at];
     t->at = at, t->choices = 0;
     for (int d = 0; d < D; d++) {
-        if (limited) t->on[d] = states[d];
-        if (t->on[d] == EITHER) t->choice[t->choices++] = d;
+        if (t->limited) t->on[d] = states[d];
+        t->choice[t->choices] = d, t->choices += t->on[d] == EITHER;
+        add_sure(&settled, sure[d], t->on[d] == 1);
     }
+    sure[D] = settled;
+}
+
+/* `take_pattern`, where the grid's limits cannot bind. */
+static inline void take_free_pattern(Item *t, int pattern) {
+    const Offers *o = t->o;
+    const double *kw = o->block_kw + t->at * o->blocks, *cost = o->block_cost + t->at * o->blocks;
+    double price = o->real_time_price[t->at], reach = o->deviation[t->at], worth = price - reach;
+    Sure sum = t->sure[o->devices];
+    for (int c = 0; c < t->choices; c++)
+        add_sure(&sum, t->sure[t->choice[c]], t->on[t->choice[c]] = pattern >> c & 1);
+    int kinks = 0;
+    t->draw = sum.draw, t->least_kw = sum.kw;
+    for (int k = t->first; k < t->last; k++) {
+        int b = t->order[k];
+        double width = t->on[o->owner[b]] * kw[b];
+        t->kink[kinks] = sum.draw - sum.kw, t->jump[kinks] = cost[b] - worth, kinks += width > 0;
+        worth = width > 0 ? cost[b] : worth, sum.kw += width, sum.cost += cost[b] * width;
+    }
+    t->kink[kinks] = sum.draw - sum.kw, t->jump[kinks] = price + reach - worth;
+    t->kinks = kinks + 1, t->most_kw = sum.kw;
+    t->slope = o->day_ahead_price[t->at] - price - reach;
+    t->anchor = sum.cost + (price + reach) * (sum.draw - sum.kw);
 }
 
 /* cost(x) = anchor + slope x + the sum of jump (x - kink) over kinks below x. 0 if impossible. */
 static int take_pattern(Item *t, int pattern) {
+    if (!t->limited) return take_free_pattern(t, pattern), 1;
     const Offers *o = t->o;
     int B = o->blocks, D = o->devices;
     int64_t at = t->at;
@@ -147,11 +188,14 @@ void mark_costs(const Offers *o, double first, double spacing, int count, int be
     }
 }
 
-/* out += in M, for a sparse M and `count` rows of `in`. */
+/* out += in M, for a sparse M and `count` rows of `in`. Four rows share each reading of M. */
 void multiply(int count, int height, int width, const int64_t *start, const int64_t *index,
               const double *value, const double *in, double *restrict out) {
-    for (int row = 0; row < count; row++, in += height, out += width)
-        for (int k = 0; k < height; k++)
-            if (in[k] != 0)
-                for (int64_t e = start[k]; e < start[k + 1]; e++) out[index[e]] += in[k] * value[e];
+    for (int row = 0; row < count; row += 4, in += 4 * height, out += 4 * width)
+        for (int k = 0, rows = least(count - row, 4); k < height; k++)
+            for (int64_t e = start[k]; e < start[k + 1]; e++) {
+#define TERM(r) out[(r) * width + index[e]] += in[(r) * height + k] * value[e]
+                if (rows == 4) TERM(0), TERM(1), TERM(2), TERM(3);
+                else for (int r = 0; r < rows; r++) TERM(r);
+            }
 }

@@ -80,6 +80,17 @@ class KernelProgram(CompiledProgram):
         )
         return self._outcome() if self._out[0] < math.inf else None
 
+    def shift(self, tolerance: float) -> FloatArray | None:
+        """Better switches than those held in the last LP, if that was the kernel's.
+
+        Each change gains `tolerance`. The answer has a value for each integer column.
+        """
+        if not self._answered or self._unsent:
+            return None
+        held = np.zeros(len(self.columns.integer))
+        self._library.shift(self._handle, tolerance, held.ctypes.data)
+        return held
+
     def duals(self) -> FloatArray:
         if not self._answered:
             return super().duals()

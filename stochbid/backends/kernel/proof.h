@@ -7,19 +7,25 @@ static inline double cheapest(const LP *p, int j, double rate) {
     return isinf(end) && fabs(rate) <= ROUNDING ? 0 : rate * end;
 }
 
-/* `alpha` is a sum of the rows, so alpha.x = 0 for any solution. Can the bounds allow that? */
-static int row_proves_infeasible(const LP *p, int entries, double sign) {
-    double total = 0, size = 0;
-    for (int f = 0; f < entries; f++) {
-        double term = cheapest(p, p->list[f], -sign * p->alpha[p->list[f]]);
-        total += term, size += fabs(term);
+/* The rows' sum with the factors `rho` is 0 for any solution. Can the bounds allow that? */
+static int row_proves_infeasible(LP *p, double sign) {
+    double total = 0, size = 0, *sums = p->sums;
+    EACH_BIT(k, p->rho.bits, p->words) {
+        int i = p->row_at[k];
+        sums[p->n + i] = -p->rho.v[k];
+        EACH_ENTRY(e, p->rows, i) sums[p->rows.index[e]] += p->rho.v[k] * p->rows.value[e];
+    }
+    for (int j = 0; j < p->N; j++) {
+        if (sums[j] == 0) continue;
+        double term = cheapest(p, j, -sign * sums[j]);
+        total += term, size += fabs(term), sums[j] = 0;
     }
     return total > 1e-7 + 1e-10 * size;
 }
 
 /* The Lagrangian bound of the present duals. It holds for any duals, optimal or not. */
 static double proven_bound(LP *p) {
-    double total = 0, *reduced = p->alpha;
+    double total = 0, *reduced = p->sums;
     for (int i = 0; i < p->m; i++) {
         double dual = p->d[p->n + i], side = dual > 0 ? p->lower[p->n + i] : p->upper[p->n + i];
         if (dual == 0 || isinf(side)) continue;

@@ -9,7 +9,7 @@ typedef struct {
     double *lower, *upper;      /* the model's own bounds */
     double *root, *values;      /* the relaxation's integers, and the best solution's columns */
     double best, tolerance, floor;
-    int nodes, proving, diving;
+    int nodes, proving, diving, marked;
 } Search;
 
 static double level(const Search *s, int k) {
@@ -66,6 +66,8 @@ static void bookmark(Search *s, int back) {
     exchange(&p->objective, &mark->objective, sizeof(double), back);
     exchange(&p->updates, &mark->updates, sizeof(int), back);
     exchange(&p->factorings, &mark->factorings, sizeof(int), back);
+    exchange(p->watched, mark->watched, p->N, back);
+    if (back) memset(p->alpha, 0, p->N * sizeof(double)), p->rescan = 1;
 }
 
 /* Solve the `side` that variable j leans to. If that costs much, solve the other one too, until it

@@ -8,7 +8,7 @@
 #define LEAST_PIVOT 1e-9
 enum { OPTIMAL, INFEASIBLE, CUT_OFF, UNSURE };
 
-static int row_proves_infeasible(const LP *p, int entries, double sign);
+static int row_proves_infeasible(LP *p, double sign);
 
 /* Move a nonbasic variable to the bound of its status. `settle` moves the basic ones after it. */
 static inline void move(LP *p, int j) {
@@ -22,7 +22,7 @@ static inline void move(LP *p, int j) {
 static void settle(LP *p) {
     solve_column(p, p->shift);
     EACH_BIT(k, p->shift.bits, p->words) p->x[p->head[k]] -= p->shift.v[k], p->shift.v[k] = 0;
-    for (int w = 0; w < p->words; w++) p->suspect[w] |= p->shift.bits[w], p->shift.bits[w] = 0;
+    for (int w = 0; w < p->words; w++) p->moved[w] |= p->shift.bits[w], p->shift.bits[w] = 0;
 }
 
 static inline void choose_bound(LP *p, int j) {
@@ -42,7 +42,12 @@ static void change_bounds(LP *p, int j, double lower, double upper) {
     set_bounds(p, j, lower, upper);
     if (!p->priced) return;
     if (p->status[j] != BASIC) choose_bound(p, j), move(p, j);
-    else if (p->x[j] < lower || p->x[j] > upper) p->rescan = 1;
+    else p->rescan = 1;
+}
+
+static inline void watch(LP *p, int j) {
+    p->watched[j] = (p->status[j] != BASIC) & ((p->low[j] < p->high[j]) | p->integer[j]);
+    p->alpha[j] = 0;
 }
 
 static void forget_basis(LP *p) {
@@ -66,7 +71,7 @@ static void refresh(LP *p) {
     clear(p, y);
     p->objective = 0;
     for (int j = 0; j < p->N; j++) {
-        p->x[j] = 0;
+        p->x[j] = 0, watch(p, j);
         if (p->status[j] == BASIC) p->d[j] = 0;
         else choose_bound(p, j), move(p, j);
     }
@@ -74,67 +79,99 @@ static void refresh(LP *p) {
     p->priced = p->rescan = 1;
 }
 
-/* The furthest out of bounds. Edge weights cost more than they save in these warm starts. */
+/* The furthest out of bounds, for the length that its row of the inverse has had of late. Such
+ * weights outlast a change of basis and cost nothing, where exact ones cost more than they save. */
 static int leaving_position(LP *p) {
     int chosen = -1;
     double best = 0;
-    if (p->rescan) for (int k = 0; k < p->m; k++) SET(p->suspect, k);
-    p->rescan = 0;
-    EACH_BIT(k, p->suspect, p->words) {
-        int j = p->head[k];
-        double excess = most(p->lower[j] - p->x[j], p->x[j] - p->upper[j]);
-        if (excess <= p->slack[j]) UNSET(p->suspect, k);
-        else if (excess > best) best = excess, chosen = k;
+    if (p->rescan) {
+        memset(p->moved, 255, p->words * sizeof(uint64_t));
+        p->moved[p->words - 1] >>= -p->m & 63, p->rescan = 0;
     }
+    for (int w = 0; w < p->words; w++) {
+        uint64_t outside = p->outside[w] & ~p->moved[w];
+        for (uint64_t left = p->moved[w]; left; left &= left - 1) {
+            int bit = __builtin_ctzll(left), j = p->head[w * 64 + bit];
+            double excess = most(p->lower[j] - p->x[j], p->x[j] - p->upper[j]);
+            p->merit[w * 64 + bit] = excess * excess * p->weight[j];
+            outside |= (uint64_t)(excess > p->slack[j]) << bit;
+        }
+        p->outside[w] = outside, p->moved[w] = 0;
+    }
+    EACH_BIT(k, p->outside, p->words) if (p->merit[k] > best) best = p->merit[k], chosen = k;
     return chosen;
 }
 
-/* Put row r of the tableau in `alpha`, at the places in `list`. Returns their number. */
+/* Put row r of the inverse in `rho`, and that of the tableau in `alpha`, at the places in `list`.
+ * Returns their number. Only watched variables are listed, and the others' `alpha` is rubbish. */
 static int tableau_row(LP *p, int r) {
-    int entries = 0, *list = p->list;
-    double *alpha = p->alpha;
-    uint8_t *marked = p->marked;
+    int entries = 0, *restrict list = p->list;
+    double *restrict alpha = p->alpha, length = 0, *weight = p->weight + p->head[r];
+    uint8_t *restrict watched = p->watched;
+    const Sparse rows = p->rows;
     add(p->rho, r, 1);
-    solve_row(p, p->rho);
+    solve_row(p, p->rho), prune(p, p->rho);
     EACH_BIT(k, p->rho.bits, p->words) {
-        int i = p->row_at[k];
+        int i = p->row_at[k], slack = p->n + i;
         double value = p->rho.v[k];
-        p->rho.v[k] = 0;
-        alpha[list[entries++] = p->n + i] = -value;
-        EACH_ENTRY(e, p->rows, i) {
-            int j = p->rows.index[e];
-            list[entries] = j, entries += !marked[j], marked[j] = 1;
-            alpha[j] += value * p->rows.value[e];
+        length += value * value;
+        list[entries] = slack, entries += watched[slack], alpha[slack] = -value;
+        EACH_ENTRY(e, rows, i) {
+            int j = rows.index[e];
+            list[entries] = j, entries += watched[j], watched[j] = 0;
+            alpha[j] += value * rows.value[e];
         }
     }
-    memset(p->rho.bits, 0, p->words * sizeof(uint64_t));
+    *weight = *weight == 1 ? 1 / length : 2 / (1 / *weight + length);
     return entries;
 }
 
+/* Take the dual step along the tableau's row, and clear that. */
+static void leave_row(LP *p, int entries, double step) {
+    double *restrict d = p->d, *restrict alpha = p->alpha;
+    uint8_t *restrict watched = p->watched;
+    const int *restrict list = p->list;
+    EACH_BIT(k, p->rho.bits, p->words) { /* a bound needs the duals of equations too */
+        int slack = p->n + p->row_at[k];
+        d[slack] += step * p->rho.v[k], alpha[slack] = p->rho.v[k] = 0;
+    }
+    memset(p->rho.bits, 0, p->words * sizeof(uint64_t));
+    for (int f = 0; f < entries; f++) {
+        int j = list[f];
+        d[j] -= step * alpha[j], alpha[j] = 0, watched[j] = 1;
+    }
+}
+
 static inline double room_of(const LP *p, int j) {
-    return most(p->status[j] == LOWER ? p->d[j] : -p->d[j], 0);
+    return most((1 - 2 * p->status[j]) * p->d[j], 0);
 }
 
 /* Harris's ratio test, group by group, while flipping a group leaves some of the `excess`.
  * The first `flips` of `candidates` are to be flipped. Returns -1 if nothing can enter. */
 static int entering(LP *p, int entries, double sign, double excess, int *flips) {
-    int *c = p->candidates, count = 0, passed = 0, chosen = -1;
-    const double *alpha = p->alpha;
+    int *restrict c = p->candidates, count = 0, passed = 0, chosen = -1;
+    double *restrict size = p->sizes, *restrict room = p->rooms;
+    const double *alpha = p->alpha, signs[] = {sign, -sign};
     for (int f = 0; f < entries; f++) {
-        int j = p->list[f];
-        double toward = p->status[j] == LOWER ? sign * alpha[j] : -sign * alpha[j];
-        c[count] = j;
-        count += (p->status[j] != BASIC) & (toward > LEAST_PIVOT) & (p->low[j] < p->high[j]);
+        int j = c[count] = p->list[f];
+        count += signs[p->status[j]] * alpha[j] > LEAST_PIVOT;
+    }
+    entries = count, count = 0;
+    for (int f = 0; f < entries; f++) {
+        int j = c[count] = c[f];
+        size[count] = fabs(alpha[j]), room[count] = room_of(p, j), count += p->low[j] < p->high[j];
     }
     while (passed < count) {
         double reach = INFINITY;
         int first = passed, best = -1;
         for (int f = first; f < count; f++)
-            reach = least(reach, (room_of(p, c[f]) + 0.5 * DUAL_SLACK) / fabs(alpha[c[f]]));
+            if (room[f] + 0.5 * DUAL_SLACK < reach * size[f])
+                reach = (room[f] + 0.5 * DUAL_SLACK) / size[f];
+        reach *= 1 + 1e-14;
         for (int f = first; f < count; f++) {
+            if (room[f] > reach * size[f]) continue;
             int j = c[f];
-            if (room_of(p, j) > reach * (1 + 1e-14) * fabs(alpha[j])) continue;
-            c[f] = c[passed], c[passed++] = j;
+            c[f] = c[passed], size[f] = size[passed], room[f] = room[passed], c[passed++] = j;
             excess -= fabs(alpha[j]) * (p->high[j] - p->low[j]);
             if (best < 0 || fabs(alpha[j]) > fabs(alpha[best])) best = j;
         }
@@ -168,16 +205,15 @@ static int iterate(LP *p, double cutoff) {
         int entries = tableau_row(p, r);
         int in = entering(p, entries, sign, fabs(p->x[out] - bound), &flips);
         Vector column = p->column;
-        if (in < 0) ending = row_proves_infeasible(p, entries, sign) ? INFEASIBLE : UNSURE;
+        if (in < 0) ending = row_proves_infeasible(p, sign) ? INFEASIBLE : UNSURE;
         else {
             EACH_ENTRY(e, p->columns, in)
                 add(column, p->position[p->columns.index[e]], p->columns.value[e]);
-            solve_column(p, column);
+            solve_column(p, column), prune(p, column);
             if (!(fabs(column.v[r] - p->alpha[in]) <= 1e-7 * fabs(p->alpha[in]))) ending = UNSURE;
         }
         if (ending >= 0) {
-            for (int f = 0; f < entries; f++) p->alpha[p->list[f]] = p->marked[p->list[f]] = 0;
-            clear(p, column);
+            leave_row(p, entries, 0), clear(p, column);
             if (ending == INFEASIBLE || !p->updates) return ending;
             p->factored = 0;
             continue;
@@ -188,16 +224,12 @@ static int iterate(LP *p, double cutoff) {
         double step = (p->x[out] - bound) / column.v[r];
         double dual_step = room_of(p, in) > 0 ? p->d[in] / p->alpha[in] : 0;
         p->objective += step * p->d[in];
-        for (int f = 0; f < entries; f++) {
-            int j = p->list[f];
-            p->d[j] -= (p->status[j] != BASIC) * dual_step * p->alpha[j];
-            p->alpha[j] = p->marked[j] = 0;
-        }
+        leave_row(p, entries, dual_step);
         EACH_BIT(k, column.bits, p->words) p->x[p->head[k]] -= step * column.v[k];
-        for (int w = 0; w < p->words; w++) p->suspect[w] |= column.bits[w];
+        for (int w = 0; w < p->words; w++) p->moved[w] |= column.bits[w];
         p->x[in] += step, p->d[in] = 0, p->status[in] = BASIC;
         p->x[out] = bound, p->d[out] = -dual_step, p->status[out] = above ? UPPER : LOWER;
-        p->head[r] = in, p->pivots++;
+        p->head[r] = in, p->pivots++, watch(p, in), watch(p, out);
         update(p, r, column);
         clear(p, column);
         idle = fabs(dual_step) > DUAL_SLACK ? 0 : idle + 1;

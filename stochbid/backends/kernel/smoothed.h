@@ -3,7 +3,7 @@
 
 /* exp(x) for x <= 0, to four digits, in a form that the compiler can vectorise. */
 static inline float rough_exp(float x) {
-    float y = (x < -30 ? -30 : x) * 1.442695f + 127;
+    float y = (x > -30 ? x : -30) * 1.442695f + 127;
     int32_t whole = (int32_t)y;
     float part = y - whole;
     union { int32_t bits; float value; } power = {whole << 23};
@@ -115,11 +115,35 @@ void soft_supply(const Offers *o, const int64_t *cell, const double *origin, con
     }
 }
 
-/* NumPy's logaddexp.accumulate along each row, in place. Most terms are too small to count. */
-void running_log_sums(int rows, int width, double *x) {
-    for (int row = 0; row < rows; row++, x += width)
-        for (int k = 1; k < width; k++) {
-            double top = most(x[k - 1], x[k]), below = least(x[k - 1], x[k]) - top;
-            x[k] = below > -37 ? top + log1p(exp(below)) : top;
+static inline double log_sum(double a, double b) {
+    double top = most(a, b), below = least(a, b) - top;
+    return below > -32 ? top + log1p(exp(below)) : top;
+}
+
+/* `SoftChain.chances`. All arrays are by level, period and mark, and `out` starts at 0. */
+void chain_chances(int levels, int periods, int marks, const int64_t *not_below,
+                   const int64_t *not_above, const double *scores, double *out) {
+    double running[marks + 1], after[marks];
+    int64_t next = (int64_t)periods * marks;
+    for (int64_t first = 0; first < next; first += marks) {
+        int64_t at = first;
+        for (running[marks] = -INFINITY; at + next < levels * next; at += next) {
+            for (int k = marks; k--;)
+                running[k] = log_sum(running[k + 1], scores[at + k] + out[at + k]);
+            for (int k = 0; k < marks; k++) out[at + next + k] = running[not_below[at + k]];
         }
+        memset(after, 0, sizeof after);
+        for (running[0] = -INFINITY; at >= 0; at -= next) {
+            double top = -INFINITY, total = 0, *chance = out + at;
+            for (int k = 0; k < marks; k++) {
+                running[k + 1] = log_sum(running[k], scores[at + k] + after[k]);
+                top = most(top, chance[k] += scores[at + k] + after[k]);
+            }
+            for (int k = 0; k < marks; k++)
+                total += chance[k] = chance[k] > top - 32 ? exp(chance[k] - top) : 0;
+            for (int k = 0; k < marks; k++) chance[k] /= total;
+            for (int k = 0; at >= next && k < marks; k++)
+                after[k] = running[not_above[at - next + k]];
+        }
+    }
 }

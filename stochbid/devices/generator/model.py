@@ -15,9 +15,9 @@ def build(unit: Generator, b: Block, scenario: Scenario) -> Part:
     horizon = scenario.horizon
     offer = generator_offer(unit, horizon)
     widths, switched = offer.block_kw, offer.switched
-    filled = add_offer(b, offer)
     periods = range(horizon.periods)
     ramp_kw = ramp_per_period(unit, horizon)
+    filled = add_offer(b, offer, own_limits=ramp_kw is not None)
     if switched:
         add_switching(b, unit, horizon)
     else:
@@ -27,7 +27,7 @@ def build(unit: Generator, b: Block, scenario: Scenario) -> Part:
     if switched and (timed or ramp_kw is not None):
         add_minimum_times(b, unit, horizon)
     if ramp_kw is not None:
-        add_ramps(b, unit, ramp_kw, was_on=unit.initially_on or not switched)
+        add_ramps(b, unit, ramp_kw, filled, was_on=unit.initially_on or not switched)
         if switched:
             add_edge_limits(b, unit, horizon, ramp_kw, widths, filled)
     cost = quicksum(
@@ -106,14 +106,16 @@ def add_minimum_times(b: Block, unit: Generator, horizon: Horizon) -> None:
     )
 
 
-def add_ramps(b: Block, unit: Generator, ramp_kw: float, was_on: bool) -> None:
+def add_ramps(
+    b: Block, unit: Generator, ramp_kw: float, filled: list[list[Term]], was_on: bool
+) -> None:
     """Limit the change of output; a start or a stop may jump by max(minimum, ramp)."""
     edge_kw = max(ramp_kw - unit.min_kw, 0.0)
-    above_min = {t: b.power_kw[t] - unit.min_kw * b.on[t] for t in b.on}
+    above_min = {t: quicksum(filled[t]) for t in b.on}
     above_min[-1] = unit.initial_kw - unit.min_kw * was_on
     b.ramp_up = ConstraintList()
     b.ramp_down = ConstraintList()
-    if b.component("block_kw") is not None and not len(b.block_kw):  # it has no output to limit
+    if not filled[0] and b.on.ctype is not Var:  # it has no output to limit
         return
     for t in b.on:
         stays_on = b.on[t] - b.start[t]
@@ -138,9 +140,11 @@ def add_edge_limits(
     periods, shortest = horizon.periods, max(horizon.periods_in(unit.min_up_h), 1)
     reach_kw = max(ramp_kw - unit.min_kw, 0.0) + ramp_kw * np.arange(shortest)
     beyond_kw = np.cumsum(widths, axis=0)[..., None] - reach_kw
-    closed_kw = np.clip(beyond_kw, 0, widths[..., None])  # (blocks, periods, periods from the event)
-    b.edge_limits = ConstraintList()
-    for k, t in np.argwhere(closed_kw[..., 0] > 0).tolist():
+    closed_kw = np.clip(
+        beyond_kw, 0, widths[..., None]
+    )  # (blocks, periods, periods from the event)
+    b.edge_limits, b.blocks_when_on = ConstraintList(), ConstraintList()
+    for k, t in np.argwhere(widths > 0).tolist():
         closed = [kw for kw in closed_kw[k, t].tolist() if kw > 0]
         starts = [kw * b.start[t - i] for i, kw in enumerate(closed[: t + 1])]
         stops = [kw * b.stop[t + 1 + i] for i, kw in enumerate(closed[: periods - t - 1])]
@@ -148,4 +152,5 @@ def add_edge_limits(
         if len(starts) + len(stops) > shortest:
             rows.append(starts[: shortest - len(stops)] + stops)
         for events in rows:
-            b.edge_limits.add(filled[t][k] <= float(widths[k, t]) * b.on[t] - quicksum(events))
+            limits = b.edge_limits if events else b.blocks_when_on
+            limits.add(filled[t][k] <= float(widths[k, t]) * b.on[t] - quicksum(events))

@@ -19,22 +19,23 @@ class Form(PeriodForm):
         meaning: dict[int, Entries] = {}
         if offer.switched:
             self.states = np.array([state.bounds for state in b.on.values()]).T
+            meaning |= {id(b.on[t]): [(on[t], 1.0)] for t in b.on}
+            for events, cost in ((b.start, unit.start_cost), (b.stop, unit.stop_cost)):
+                places = links.events(np.full(len(on), cost)).tolist()
+                meaning |= {id(events[t]): [(place, 1.0)] for t, place in enumerate(places)}
+        if b.component("corner") is not None:
             per_kw = np.divide(1, offer.block_kw, where=offer.block_kw > 0, out=0 * offer.block_kw)
             for t in b.on:
-                meaning[id(b.on[t])] = [(on[t], 1.0)]
                 # A corner's weight is the filled share of the block before it, less the next's.
                 shares = [(on[t], 1.0), *zip(blocks[:, t], per_kw[:, t], strict=True)]
                 for k, share in enumerate(shares):
                     later = [(place, -entry) for place, entry in shares[k + 1 : k + 2]]
                     meaning[id(b.corner[t, k])] = [share, *later]
-            for events, cost in ((b.start, unit.start_cost), (b.stop, unit.stop_cost)):
-                places = links.events(np.full(len(on), cost)).tolist()
-                meaning |= {id(events[t]): [(place, 1.0)] for t, place in enumerate(places)}
         else:
             meaning |= {id(v): [(blocks[k, t], 1.0)] for (t, k), v in b.block_kw.items()}
         assert len(meaning) == sum(1 for _ in b.component_data_objects(Var))
         for row in b.component_data_objects(Constraint, active=True):
-            if row.parent_component().local_name != "corners_when_on":
+            if row.parent_component().local_name not in ("corners_when_on", "blocks_when_on"):
                 links.copy(row, meaning)
 
     def supply(self, reduced: FloatArray) -> Supply:

@@ -23,29 +23,34 @@ class Offer(NamedTuple):
     switched: bool
 
 
-def add_offer(b: Block, offer: Offer) -> list[list[Term]]:
+def add_offer(b: Block, offer: Offer, *, own_limits: bool = False) -> list[list[Term]]:
     """Add `on`, `power_kw` and `cost`, and return each period's kW in each block.
 
     A switched device mixes the corners of its cost curve, with weights that add up to `on`. That
     is the convex hull of "off or on", as the rows `block <= width * on` are, in one row a period
-    instead of one a block.
+    instead of one a block. A caller with `own_limits` adds such rows itself, and gets plain blocks.
     """
     min_kw, cost_at_min, block_kw, block_cost, switched = offer
     periods, blocks = range(len(min_kw)), range(len(block_kw))
     widths = block_kw.T.tolist()
-    if not switched:
+    if switched:
+        b.on = Var(periods, within=Binary)
+    else:
+        b.on = Expression(periods, initialize=1.0)
+    if own_limits or not switched:
         b.block_kw = Var(periods, blocks, bounds=lambda _, t, k: (0, widths[t][k]))
         filled = [[b.block_kw[t, k] for k in blocks] for t in periods]
-        rates = block_cost.T.tolist()
-        b.on = Expression(periods, initialize=1.0)
-        b.power_kw = Expression(periods, rule=lambda _, t: quicksum(filled[t]))
-        b.cost = Expression(periods, rule=lambda _, t: _dot(rates[t], filled[t]))
+        terms = [[b.on[t]] * switched + filled[t] for t in periods]
+        first = int(not switched)
+        sizes = np.vstack([min_kw, np.ones_like(block_kw)])[first:].T.tolist()
+        rates = np.vstack([cost_at_min, block_cost])[first:].T.tolist()
+        b.power_kw = Expression(periods, rule=lambda _, t: _dot(sizes[t], terms[t]))
+        b.cost = Expression(periods, rule=lambda _, t: _dot(rates[t], terms[t]))
         return filled
 
     corners = range(len(block_kw) + 1)
     corner_kw = np.cumsum(np.vstack([min_kw, block_kw]), axis=0).T.tolist()
     corner_cost = np.cumsum(np.vstack([cost_at_min, block_kw * block_cost]), axis=0).T.tolist()
-    b.on = Var(periods, within=Binary)
     b.corner = Var(periods, corners, bounds=(0, 1))
     mix = [[b.corner[t, k] for k in corners] for t in periods]
     b.corners_when_on = Constraint(periods, rule=lambda _, t: quicksum(mix[t]) == b.on[t])

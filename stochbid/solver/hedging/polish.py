@@ -1,5 +1,7 @@
 """Improve bids: fit the curves to the commitments, then the commitments to the curves."""
 
+import math
+
 import numpy as np
 
 from stochbid.arrays import FloatArray
@@ -7,7 +9,13 @@ from stochbid.solver.best_so_far import Incumbent, Ledger
 from stochbid.solver.hedging.state import Hedging, WarmStart
 from stochbid.solver.recourse.cost_bids import cost_bids
 
-HEDGING_STEPS = 8
+HEDGING_STEPS, MOST_TURNS = 4, 6
+"""A turn is so many iterations that fit the curves, and then a shift of the commitments."""
+
+WORTHWHILE = 0.6
+"""Each turn gains about half as much as the last. So one follows only if the last gained this
+share of what is missing."""
+
 TOLERANCE_SHARE = 0.1
 """The share of the allowed gap by which each scenario's dispatch may miss its best."""
 
@@ -20,22 +28,38 @@ class Polisher:
         self._multipliers = relaxed.plain_multipliers()
         self._rates = relaxed.by_price(self._multipliers)
         self._polished: Incumbent | None = None
+        self._settled: tuple[Hedging, Incumbent, float] | None = None
+        """The hedging that led to the best bids, those bids, and its last turn's gain."""
 
     @property
     def best(self) -> Incumbent:
         assert self.ledger.best is not None
         return self.ledger.best
 
-    def dive(self) -> None:
-        """From the relaxation's consensus to whole commitments, and to curves that suit them."""
+    def dive(self, cleared_kw: FloatArray | None = None) -> Incumbent:
+        """From these quantities, or the relaxation's, to whole commitments and curves to suit."""
+        start = WarmStart(
+            self.relaxed.z if cleared_kw is None else cleared_kw, self.relaxed.plain_multipliers()
+        )
         with self.ledger.clock.phase("polish"):
-            hedging = Hedging(self.subproblems, WarmStart(self.relaxed.z, self._multipliers))
+            hedging = Hedging(self.subproblems, start)
             hedging.dive()
             hedging.project()
             hedging.update_multipliers()
-        self._settle(hedging)
+        return self._settle(hedging)
 
-    def polish(self, rounds: int) -> None:
+    def resume(self) -> None:
+        """Settle the best bids further, if a higher bound has made that worthwhile."""
+        if self._settled:
+            hedging, bids, gain = self._settled
+            if (
+                bids is self.best
+                and not self.ledger.closed
+                and gain > WORTHWHILE * self._missing(bids)
+            ):
+                self._settle(hedging, bids)
+
+    def polish(self, rounds: int = 1) -> None:
         """Go on from the best bids while a round closes a good part of what is still missing."""
         ledger = self.ledger
         for _ in range(rounds):
@@ -51,9 +75,12 @@ class Polisher:
     def consider(self, cleared_kw: FloatArray) -> None:
         """Try these (P, T) quantities, and keep them for the prices at which they do better."""
         best = self.best
-        rival = self._cost(cleared_kw, None)
-        if not self.ledger.closed:
-            rival = self.fit(self._cleared(rival), self._switches(rival))
+        if self.relaxed.problem.curves.tick_kw:  # a dive would leave the ticks
+            rival = self._cost(cleared_kw, None)
+            if not self.ledger.closed:
+                rival = self.fit(self._cleared(rival), self._switches(rival))
+        else:
+            rival = self.dive(cleared_kw)
         better = self._by_price(rival) < self._by_price(best)
         if better.any() and not better.all() and not self.ledger.closed:
             mine = better[self.subproblems.price, None]
@@ -82,18 +109,32 @@ class Polisher:
         tolerance, hint = TOLERANCE_SHARE * ledger.allowance, self._switches(best)
         ledger.offer(cost_bids(self.subproblems, best.curves, tolerance, hint, enough=enough))
 
-    def _settle(self, hedging: Hedging) -> Incumbent:
-        with self.ledger.clock.phase("polish"):
-            for _ in range(HEDGING_STEPS):
-                hedging.solve()
-                hedging.project()
-                hedging.update_multipliers()
-        self._multipliers = hedging.multipliers
-        return self._cost(hedging.z, hedging.switches)
+    def _settle(self, hedging: Hedging, last: Incumbent | None = None) -> Incumbent:
+        """Fit the curves and shift the commitments in turn, while that pays."""
+        for _ in range(MOST_TURNS):
+            with self.ledger.clock.phase("polish"):
+                for _ in range(HEDGING_STEPS):
+                    hedging.solve()
+                    hedging.project()
+                    hedging.update_multipliers()
+            self._multipliers = hedging.multipliers
+            found = self._cost(hedging.z, hedging.switches)
+            hedging.switches = self._switches(found)
+            gain = last.cost - found.cost if last else math.inf
+            last = last if last and gain <= 0 else found
+            if self.ledger.closed or gain <= WORTHWHILE * self._missing(last):
+                break
+        assert last is not None
+        if last is self.best:
+            self._settled = hedging, last, gain
+        return last
+
+    def _missing(self, bids: Incumbent) -> float:
+        return bids.cost - self.ledger.bound - self.ledger.allowance
 
     def _cost(self, cleared_kw: FloatArray, hint: FloatArray | None) -> Incumbent:
         curves = self.relaxed.problem.curves.nearest(cleared_kw, self.relaxed.mass())
-        found = cost_bids(self.subproblems, curves, hint=hint)
+        found = cost_bids(self.subproblems, curves, hint=hint, shifting=True)
         self.ledger.offer(found)
         return found
 

@@ -14,6 +14,12 @@ from stochbid.solver.recourse.subproblems import Subproblems
 
 MOST_ITERATIONS = 400
 
+ROUNDING_PASSES = 2.5
+"""Costing by rounding takes about so many times as long as with given switches."""
+
+FAR = 2.0
+"""If rounding loses so many times the allowed gap, the LPs' bound cannot prove it."""
+
 MOST_SWITCHES = 6
 """The period bound tries the patterns of devices on and off, so it needs few devices."""
 
@@ -48,6 +54,8 @@ class RelaxedStage:
         self._caution, self._multipliers = 0.95, hedging.multipliers
         self._least_gap, self._least_at = math.inf, 0
         self._reviewed_at = self.clock.elapsed
+        self.climb_first = False
+        """Whether the period bound is sure to be needed, so that the dive can start from it."""
 
     def finished(self) -> bool:
         self._steps += 1
@@ -67,11 +75,12 @@ class RelaxedStage:
         self._prove(self.curves())
 
     def bid_first(self) -> None:
-        """Cost the first consensus. That pass also gives each scenario a basis to start from."""
+        """Cost the first consensus. With the mean weather's switches, that is one LP a scenario."""
         if self.ledger.best is None:
-            began = self.clock.elapsed
-            self.ledger.offer(cost_bids(self.subproblems, self.curves(), rough=True))
-            self._costing_s = self.clock.elapsed - began
+            began, hint = self.clock.elapsed, self.hedging.first_switches
+            self.ledger.offer(cost_bids(self.subproblems, self.curves(), hint=hint, rough=True))
+            held = hint is not None and hint.size > 0
+            self._costing_s = (self.clock.elapsed - began) * (ROUNDING_PASSES if held else 1)
             self.ledger.provisional = True
             self.ledger.record("first bids")
             self.keep()
@@ -104,7 +113,9 @@ class RelaxedStage:
         if probe.relaxed_gap < 0.9 * self._least_gap:
             self._least_gap, self._least_at = probe.relaxed_gap, self._steps
         # Stop once the relaxation's own gap no longer matters beside the allowance or the rest.
-        small_enough = max(0.2 * allowance, 0.06 * probe.rounding_gap)
+        small_enough = max(
+            0.2 * allowance, (0.15 if self._by_periods else 0.06) * probe.rounding_gap
+        )
         if probe.rounding_gap > 1.5 * allowance and not self._by_periods:  # no other bound is cheap
             small_enough = max(0.13 * allowance, 0.02 * probe.rounding_gap)
         exhausted = (
@@ -117,12 +128,16 @@ class RelaxedStage:
             hopeless = exhausted and probe.rounding_gap > max(allowance - probe.relaxed_gap, 0)
             # The dive then does better, if there is time for it.
             hopeless = hopeless and not self._pressed(3 * self._costing_s + 10 * self._step_s)
+            if hopeless and self._by_periods and not self.hedging.problem.curves.tick_kw:
+                far, climb_s = probe.rounding_gap > FAR * allowance, 2 * self.clock.elapsed
+                self.climb_first = far and not self._pressed(climb_s + 3 * self._costing_s)
             self._prove(None if hopeless else curves, rough=True)
             self._next_proof = 2 * self._steps + 4
             if probe.relaxed_gap <= wanted:
                 self._caution *= 0.85
         # The gap falls about as one over the iteration; look again a little before it is due.
-        self._next_probe = int(self._steps * min(0.8 * probe.relaxed_gap / wanted, 1.5))
+        furthest = 2 if probe.rounding_gap > allowance else 1.5
+        self._next_probe = int(self._steps * min(0.8 * probe.relaxed_gap / wanted, furthest))
         return exhausted or self.ledger.closed
 
     def _prove(self, curves: BidCurves | None, rough: bool = False) -> None:

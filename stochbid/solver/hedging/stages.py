@@ -1,9 +1,12 @@
 """Progressive hedging, and the dearer steps that follow it while the gap is open."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from stochbid.arrays import FloatArray
 from stochbid.solver.best_so_far import Ledger
 from stochbid.solver.extensive import solve_extensive
 from stochbid.solver.hedging.compiled_ph import CompiledPH
@@ -15,9 +18,6 @@ from stochbid.solver.hedging.textbook import TextbookStage
 
 NEARLY = 1.25
 """Within so many times the allowed gap, better commitments alone are likely to close it."""
-
-FAR = 1.45
-"""Beyond this, they are not."""
 
 SAMPLE = 8
 
@@ -43,7 +43,7 @@ def solve_by_hedging(hedging: Hedging, ledger: Ledger, keep: Callable[[], None])
     stage = RelaxedStage(hedging, ledger, keep)
     stage.bid_first()
     ph.run(hedging, stage)
-    for name in () if ledger.closed else _dearer_steps(hedging, ledger):
+    for name in () if ledger.closed else _dearer_steps(hedging, ledger, stage.climb_first):
         ledger.record(name)
         keep()
         if ledger.closed or (name == "polish" and not options.proving):
@@ -51,20 +51,25 @@ def solve_by_hedging(hedging: Hedging, ledger: Ledger, keep: Callable[[], None])
     return "stalled"
 
 
-def _dearer_steps(hedging: Hedging, ledger: Ledger) -> Iterator[str]:
+def _dearer_steps(hedging: Hedging, ledger: Ledger, climb_first: bool) -> Iterator[str]:
     """Take the steps from cheap to dear, and name each when it is done."""
     subproblems, polisher, clock = hedging.subproblems, Polisher(hedging, ledger), ledger.clock
     scenarios = hedging.problem.scenarios
     subproblems.leniency = np.maximum(
         1 / (len(scenarios) * hedging.weights[subproblems.numbers]), 1
     )
+    by_periods, climbs, start_kw = period_bound_applies(subproblems), _climbs(hedging, ledger), None
+    if climb_first:
+        with ledger.optional("period bound"):
+            start_kw = next(climbs).likely_kw
+        yield "period bound"
     with ledger.optional("dive"):
-        polisher.dive()
+        polisher.dive(start_kw)
     yield "dive"
-    by_periods = period_bound_applies(subproblems)
-    if not by_periods or ledger.cost - ledger.bound < NEARLY * ledger.allowance:
+    nearly = ledger.cost - ledger.bound < NEARLY * ledger.allowance
+    if not by_periods or (nearly and not climb_first):
         with ledger.optional("polish"):
-            polisher.polish(rounds=1)
+            polisher.polish()
         yield "polish"
     early = False
     with ledger.optional("integer subproblems"):
@@ -74,7 +79,7 @@ def _dearer_steps(hedging: Hedging, ledger: Ledger) -> Iterator[str]:
         yield "integer subproblems"
     if by_periods:
         with ledger.optional("period bound"):
-            yield from _period_steps(hedging, ledger, polisher)
+            yield from _period_steps(climbs, ledger, polisher, climb_first)
     with ledger.optional("polish"):
         polisher.polish(rounds=4)
     yield "polish"
@@ -113,7 +118,16 @@ def _bound_whole(hedging: Hedging, ledger: Ledger) -> None:
         ledger.prove(hedging.bound(multipliers, bounds))
 
 
-def _period_steps(hedging: Hedging, ledger: Ledger, polisher: Polisher) -> Iterator[str]:
+class _Climbed(NamedTuple):
+    """A climb of the period bound: its place, the (P, T) quantities it suggests, the gap before."""
+
+    number: int
+    likely_kw: FloatArray
+    cheapest_kw: FloatArray
+    gap_before: float
+
+
+def _climbs(hedging: Hedging, ledger: Ledger) -> Iterator[_Climbed]:
     from stochbid.solver.bounds.period.ascent import CLIMBS, Ascent
     from stochbid.solver.bounds.period.proof import prove
     from stochbid.solver.bounds.period.relaxation import Relaxation
@@ -121,28 +135,32 @@ def _period_steps(hedging: Hedging, ledger: Ledger, polisher: Polisher) -> Itera
     with ledger.clock.phase("period_bound"):
         relaxation = Relaxation(hedging)
         ascent = Ascent(relaxation, hedging)
-    for climb in CLIMBS:
+    for number, climb in enumerate(CLIMBS):
         gap_before = ledger.cost - ledger.bound
         with ledger.clock.phase("period_bound"):
             likely_kw = ascent.climb(climb)
             bound, cheapest_kw = prove(relaxation, climb.proof_marks)
         ledger.prove(bound)
+        yield _Climbed(number, likely_kw, cheapest_kw, gap_before)
+
+
+def _period_steps(
+    climbs: Iterator[_Climbed], ledger: Ledger, polisher: Polisher, suggested: bool
+) -> Iterator[str]:
+    """`suggested` says that the bids have come from a climb's suggestion already."""
+    ticks = bool(polisher.relaxed.problem.curves.tick_kw)
+    for number, likely_kw, cheapest_kw, gap_before in climbs:
         yield "period bound"
-        if climb == CLIMBS[0] and ledger.cost - ledger.bound > FAR * ledger.allowance:
-            continue  # both a second climb and better bids are needed, and it suggests better ones
-        if climb not in CLIMBS[:2]:  # by now a climb seldom suggests better bids
+        steps: list[Callable[[], object]] = [polisher.resume]
+        if number or ticks:  # else the second climb is next, for it is short
+            steps += [polisher.polish] * (suggested and not ticks)  # a second seldom does better
+            suggested = True
+            suggestions = [likely_kw] + [cheapest_kw] * (ticks and number > 0)
+            steps += [*(partial(polisher.consider, kw) for kw in suggestions), polisher.polish]
+        for step in steps:
             with ledger.optional("polish"):
-                polisher.polish(rounds=1)
+                step()
             yield "polish"
-        # The dive's bids are as good as the first climb's, but they know nothing of ticks.
-        suggestions = [likely_kw, cheapest_kw][: bool(relaxation.tick_kw) + (climb != CLIMBS[0])]
-        for cleared_kw in suggestions:
-            with ledger.optional("polish"):
-                polisher.consider(cleared_kw)
-            yield "polish"
-        with ledger.optional("polish"):
-            polisher.polish(rounds=1)
-        yield "polish"
         gap = ledger.cost - ledger.bound
-        if gap_before - gap < 0.3 * (gap - ledger.allowance):
+        if number > 1 and gap_before - gap < 0.3 * (gap - ledger.allowance):
             return  # the next climb would be longer, and gain less

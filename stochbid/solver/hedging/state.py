@@ -58,6 +58,8 @@ class Hedging:
         """About how far the weighted mean still falls short of the mean-CVaR."""
         self.switches: FloatArray | None = None
         """If set, the steps keep these units on and off, and so polish a bid."""
+        self.first_switches: FloatArray | None = None
+        """After a cold start: those that suit each scenario's prices in their mean weather."""
         self.textbook = False
         """If set, the steps solve MILPs, with no momentum and no limit on a scenario's move."""
         self.adapting = True
@@ -69,7 +71,7 @@ class Hedging:
         self.premium, self.deviation = _real_time_terms(problem)
 
         if warm is None:
-            preferred = self._mean_weather_bids()
+            preferred, self.first_switches = self._mean_weather_bids()
             self.z = problem.curves.project(preferred, self.mass())
             self.multipliers = np.zeros((len(subproblems.numbers), scenarios.periods))
         else:
@@ -238,11 +240,12 @@ class Hedging:
         shape = self.problem.scenarios.prices_per_mwh.shape
         return np.broadcast_to(self.weights.reshape(shape[0], -1).sum(axis=1)[:, None], shape)
 
-    def _mean_weather_bids(self) -> FloatArray:
+    def _mean_weather_bids(self) -> tuple[FloatArray, FloatArray]:
         count = self.problem.scenarios.price_count
         mine = self.team.share(count)
-        preferred = self.subproblems.preferred(self.problem.with_mean_weather().inputs(mine))
-        return self.team.assemble(mine, preferred, count)
+        found = self.subproblems.preferred(self.problem.with_mean_weather().inputs(mine))
+        preferred, switches = (self.team.assemble(mine, rows, count) for rows in found)
+        return preferred, switches[self.subproblems.price]
 
     def likely_multiplier(self) -> FloatArray:
         """(P, T): W is at most what an imbalance costs, and seldom more than prices differ."""

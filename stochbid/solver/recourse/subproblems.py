@@ -90,15 +90,18 @@ class Subproblems:
         chosen = np.random.default_rng(0).permutation(len(self.problem.scenarios))[:size]
         return np.flatnonzero(np.isin(self.numbers, chosen))
 
-    def preferred(self, inputs: FloatArray) -> FloatArray:
-        """The day-ahead quantities that the relaxation would choose for each row of inputs."""
-        chosen = np.zeros((len(inputs), len(self._zero)))
+    def preferred(self, inputs: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """For each row of inputs, the relaxation's day-ahead quantities, and whole switches."""
+        layout = self.layout
+        chosen, switches = (np.zeros((len(inputs), len(x))) for x in (self._zero, layout.switch))
         for k in self.each(np.arange(len(inputs))):
             program = self._prepare(0, self._zero, self._zero, self._free, inputs[k])
-            values = program.relax().values
-            if values is not None:  # else the scenario at fault is named when its turn comes
-                chosen[k] = values[self.layout.day_ahead]
-        return chosen
+            root = program.relax()
+            if root.values is not None:  # else the scenario at fault is named when its turn comes
+                chosen[k] = root.values[layout.day_ahead]
+                found = look_for_whole(program, layout, root, math.inf, None, nodes=0).values
+                switches[k] = layout.switches_in(root.values if found is None else found)
+        return chosen, switches
 
     def step(
         self,
@@ -143,7 +146,7 @@ class Subproblems:
                 return None
             values = _solved(found)
             self._bases["step"][i] = program.save()
-            return values[layout.day_ahead], np.round(values[layout.integer[layout.switch]])
+            return values[layout.day_ahead], layout.switches_in(values)
 
     def check_feasible(self, i: int) -> None:
         """Raise the error that says why, if row i has no dispatch."""
@@ -185,6 +188,7 @@ class Subproblems:
         hint: FloatArray | None = None,
         prove: bool = False,
         rough: bool = False,
+        shifting: bool = False,
         enough: Callable[[int, float], bool] | None = None,
     ) -> tuple[Dispatch, FloatArray, FloatArray]:
         """An integer-feasible dispatch at (P, T) cleared quantities, or at each one's best.
@@ -192,8 +196,9 @@ class Subproblems:
         Also returns a proven bound on each cost, and the LP's. The search goes on while a cost may
         be `tolerance` too high; unless it must `prove` that, it stops short of the MILP solver.
         The switches of `hint`, which has a row for each of `numbers`, are tried first. With no
-        tolerance they are taken as they are, and prove nothing. `rough` is plain rounding.
-        `enough` is told each row and its cost. Once it says so, the rest have no tolerance.
+        tolerance they are taken as they are, or improved by `shifting`, and prove nothing.
+        `rough` is plain rounding. `enough` is told each row and its cost. Once it says so, the
+        rest have no tolerance.
         """
         table = np.zeros((len(rows), self.layout.width))
         costs, bounds, relaxed = np.zeros((3, len(rows)))
@@ -204,7 +209,7 @@ class Subproblems:
                 known, root, outcome = None if hint is None else hint[i], None, None
                 if known is not None and tolerance == math.inf:
                     program = self._prepare(i, self._zero, target, charge)
-                    root = outcome = held_whole(program, self.layout, known)
+                    root = outcome = held_whole(program, self.layout, known, shifting)
                 if root is None or outcome is None:
                     program = self._prepare(i, self._zero, target, charge, job="dispatch")
                     values = _solved(root := program.relax())
@@ -212,7 +217,7 @@ class Subproblems:
                         program.save()
                     )
                     if rough:
-                        known = np.round(values[self.layout.integer[self.layout.switch]])
+                        known = self.layout.switches_in(values)
                     outcome = self._whole(program, root, tolerance * self.leniency[i], known, prove)
                 if outcome.values is None and self.clock.up:
                     continue

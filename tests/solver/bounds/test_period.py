@@ -100,7 +100,7 @@ def test_the_ascent_raises_the_bound():
     hedging = hedged(problem)
     relaxation = Relaxation(hedging)
     first = prove(relaxation, 1024)[0]
-    Ascent(relaxation, hedging).climb(CLIMBS[1])
+    Ascent(relaxation, hedging).climb(CLIMBS[2])
     assert relaxed_bound(hedging) < first < prove(relaxation, 1024)[0] - 0.005
 
 
