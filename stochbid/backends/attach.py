@@ -32,10 +32,10 @@ def attach_to_site(model: ConcreteModel, options: Choice) -> Program:
 def compile_site(model: ConcreteModel) -> Program:
     """The kernel, if it can be had, and else HiGHS."""
     from stochbid.backends.compiled import CompiledProgram
-    from stochbid.backends.kernel.library import library
+    from stochbid.backends.kernel.library import expected
     from stochbid.backends.kernel.program import KernelProgram
 
-    return KernelProgram(model, kernel) if (kernel := library()) else CompiledProgram(model)
+    return KernelProgram(model) if expected() else CompiledProgram(model)
 
 
 def check_solver(options: Choice) -> None:

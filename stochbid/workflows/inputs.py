@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Union, get_args, get_origin
 import numpy as np
 
 from stochbid.backends.attach import check_solver
+from stochbid.backends.kernel.library import do_not_wait
 from stochbid.case.case import Case
 from stochbid.case.load import load_case
 from stochbid.errors import InputError, attempt
@@ -90,6 +91,8 @@ def read_inputs(keywords: Keywords, *, bidding: bool = True, clock: Clock | None
         raise InputError(problems)
     if clock:
         clock.limit_s = options.time_limit or clock.limit_s
+        if options.time_limit:
+            do_not_wait()
         in_time(lambda: prepared.problem.curves, clock)
     if options.resume:
         options = replace(options, released=cache(partial(released_problem, case, **sizes)))

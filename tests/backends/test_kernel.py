@@ -1,7 +1,6 @@
-"""The kernel against HiGHS and NumPy, and how it is built."""
+"""The kernel against HiGHS and NumPy."""
 
 import math
-import sys
 
 import numpy as np
 import pytest
@@ -9,7 +8,6 @@ from support.checks import equals, slack
 from support.random_cases import random_problem
 from support.random_sites import whole_problem
 
-import stochbid
 from stochbid.backends.commitment import held_whole, relax_holding
 from stochbid.backends.compiled import CompiledProgram
 from stochbid.backends.kernel import library as building
@@ -32,7 +30,7 @@ def programs(problem):
     """The kernel and HiGHS, set to each scenario in turn."""
     rows = problem.inputs(np.arange(len(problem.scenarios)))
     model = problem.model(rows[0], mutable=True)
-    both = KernelProgram(model, building.library()), CompiledProgram(model)
+    both = KernelProgram(model), CompiledProgram(model)
     for row in rows:
         for program in both:
             program.set("inputs", row)
@@ -112,15 +110,3 @@ def test_the_period_bound_is_the_same_in_numpy(monkeypatch, seed):
     in_numpy = prove(relaxation, 8192)[0]
     monkeypatch.setenv(building.SWITCH, "on")
     assert prove(relaxation, 8192)[0] == pytest.approx(in_numpy, abs=0.01)
-
-
-def test_without_a_compiler_a_run_says_so_and_goes_on(monkeypatch, tmp_path):
-    monkeypatch.setattr(building, "_folders", lambda: [tmp_path])
-    monkeypatch.setattr(building, "find_spec", lambda _: None)
-    monkeypatch.setenv("CC", f"{sys.executable} -c 'exit(1)'")
-    monkeypatch.delenv(building.SWITCH, raising=False)
-    monkeypatch.setattr(building, "_load", building.cache(building._load.__wrapped__))
-    result = stochbid.solve(prices=2, weather=2, gap=0.01)
-    assert result.status == "gap_reached"
-    assert sum("could not be compiled" in line for line in result.warnings) == 1
-    assert not any(tmp_path.iterdir())

@@ -1,24 +1,20 @@
-"""Compile the kernel on first use, keep it, and load it."""
+"""Load the kernel that pip compiled. Where there is none, compile it on first use and keep it."""
 
 import ctypes
-import hashlib
 import os
-import platform
-import shlex
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from ctypes import c_double, c_int, c_int64, c_void_p
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 
-SOURCES = Path(__file__).parent
+from stochbid.backends.kernel import compiling
+
 SWITCH = "STOCHBID_KERNEL"
-FLAGS = ("-O2", "-ftree-vectorize", "-fno-trapping-math", "-ffp-contract=off", "-shared", "-fPIC")
-"""Without fused multiplications, every processor rounds alike."""
 
 _P = c_void_p
 _SIGNATURES = {
@@ -41,62 +37,94 @@ _SIGNATURES = {
 
 
 def library() -> ctypes.CDLL | None:
-    """None if it is switched off, or cannot be built. HiGHS and NumPy then do all the work."""
-    return None if os.environ.get(SWITCH) == "off" else _load()
+    """None if it is switched off, cannot be built, or is not waited for and is not ready yet.
+
+    HiGHS and NumPy then do all the work.
+    """
+    return None if os.environ.get(SWITCH) == "off" else _loader().load()
+
+
+def expected() -> bool:
+    """Whether there is a kernel, or may soon be."""
+    return os.environ.get(SWITCH) != "off" and bool(library() or _loader().process)
+
+
+def do_not_wait() -> None:
+    """Under a time limit, work begins without a kernel that must be compiled first."""
+    if os.environ.get(SWITCH) != "off":
+        _loader().waits = False
 
 
 def missing() -> list[str]:
-    """A warning, if the kernel is wanted and cannot be had."""
-    if os.environ.get(SWITCH) == "off" or _load():
+    """A warning, if the kernel is wanted and could not be had."""
+    if os.environ.get(SWITCH) == "off" or library():
         return []
+    slower = "so this run was several times slower than it could be."
+    if expected():
+        return [f"The solver's kernel was still being compiled, {slower}"]
     return [
-        "The solver's kernel could not be compiled, so this run was several times slower than it "
-        f"could be. Install a C compiler, or run: pip install ziglang. {SWITCH}=off hides this."
+        f"The solver's kernel could not be compiled, {slower} Install a C compiler, or run: "
+        f"pip install ziglang. {SWITCH}=off hides this."
     ]
 
 
-@cache
-def _load() -> ctypes.CDLL | None:
-    text = b"".join(path.read_bytes() for path in sorted(SOURCES.glob("*.[ch]")))
-    digest = hashlib.sha256(text + str(FLAGS).encode()).hexdigest()[:16]
-    name = f"kernel-{sys.platform}-{platform.machine()}-{digest}.so"
-    for folder in _folders():
+class _Loader:
+    """The compiler is a process of its own, which finishes even if a short run ends first."""
+
+    def __init__(self) -> None:
+        self.kernel: ctypes.CDLL | None = None
+        self.process: subprocess.Popen[bytes] | None = None
+        self.waits, self._lock, name = True, threading.Lock(), compiling.file_name()
+        for folder in (compiling.SOURCES, *_folders()):
+            if kernel := _open(folder / name):
+                self.kernel = kernel
+                return
         with suppress(OSError):
-            return _open(folder / name)
-    for folder in _folders():
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            return _compile(folder / name)
-    with suppress(OSError), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        return _compile(Path(scratch, name))
-    return None
+            self._target = self._writable() / name
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", compiling.__file__, self._target],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,
+            )
+
+    def load(self) -> ctypes.CDLL | None:
+        if process := self.process:
+            status = process.wait() if self.waits else process.poll()
+            with self._lock:
+                if status is not None and self.process:
+                    self.kernel, self.process = _open(self._target), None
+                    if self._scratch:
+                        self._scratch.cleanup()
+        return self.kernel
+
+    def _writable(self) -> Path:
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        for folder in _folders():
+            with suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                with tempfile.TemporaryFile(dir=folder):
+                    return folder
+        self._scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        return Path(self._scratch.name)
+
+
+_loader = cache(_Loader)
 
 
 def _folders() -> Iterator[Path]:
-    yield SOURCES / "__pycache__"
+    yield compiling.SOURCES / "__pycache__"
     with suppress(RuntimeError):  # there may be no home
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "stochbid")
 
 
-def _compile(target: Path) -> ctypes.CDLL | None:
-    """Ranks may do this at once, so each writes a file of its own and renames it."""
-    compilers = [shlex.split(os.environ.get("CC") or "cc")]
-    compilers += [[sys.executable, "-m", "ziglang", "cc"]] * bool(find_spec("ziglang"))
-    with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
-        built = Path(scratch, target.name)
-        for compiler in compilers:
-            line = [*compiler, *FLAGS, str(SOURCES / "kernel.c"), "-o", str(built), "-lm"]
-            try:
-                subprocess.run(line, stdin=subprocess.DEVNULL, capture_output=True, check=True)
-            except (OSError, subprocess.CalledProcessError):
-                continue
-            return _open(built.replace(target))
-    return None
-
-
-def _open(path: Path) -> ctypes.CDLL:
-    loaded = ctypes.CDLL(str(path))
-    for name, (result, *arguments) in _SIGNATURES.items():
-        function = getattr(loaded, name)
-        function.restype, function.argtypes = result, arguments
+def _open(path: Path) -> ctypes.CDLL | None:
+    try:
+        loaded = ctypes.CDLL(str(path))
+        for name, (result, *arguments) in _SIGNATURES.items():
+            function = getattr(loaded, name)
+            function.restype, function.argtypes = result, arguments
+    except (OSError, AttributeError):
+        return None
     return loaded

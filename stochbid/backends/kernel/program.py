@@ -10,6 +10,7 @@ from pyomo.core import ConcreteModel
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.backends.compiled import CompiledProgram
+from stochbid.backends.kernel.library import library
 from stochbid.backends.program import INFEASIBLE, Outcome
 
 OPTIMAL, NO_SOLUTION = 0, 1
@@ -22,11 +23,11 @@ WINDOWS = 4
 
 
 class KernelProgram(CompiledProgram):
-    """`model` is a site's, with its `contents`."""
+    """`model` is a site's, with its `contents`. HiGHS serves until the kernel is compiled."""
 
-    def __init__(self, model: ConcreteModel, library: ctypes.CDLL) -> None:
+    def __init__(self, model: ConcreteModel) -> None:
         super().__init__(model)
-        self._library, self._handle = library, None
+        self._handle = None
         self._rows, self._width = len(self.matrix.row_start) - 1, len(self.columns.variables)
         self._window = math.ceil(len(model.balance) / WINDOWS)
         self._integers = self._describe_integers(model)
@@ -43,7 +44,8 @@ class KernelProgram(CompiledProgram):
 
     def relax(self, lower: FloatArray | None = None, upper: FloatArray | None = None) -> Outcome:
         self._root, self._answered = None, False
-        if self._handle is None and 0 < self._rows <= MOST_ROWS:
+        if self._handle is None and 0 < self._rows <= MOST_ROWS and (kernel := library()):
+            self._library = kernel
             self._create()
         if self._handle is not None:
             ends = [None if x is None else np.asarray(x, float).tobytes() for x in (lower, upper)]

@@ -1,0 +1,67 @@
+"""Compile the kernel: `python compiling.py TARGET`. pip runs this too, so it imports no package."""
+
+import hashlib
+import os
+import platform
+import shlex
+import subprocess
+import sys
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+SOURCES = Path(__file__).parent
+FLAGS = ("-O2", "-ftree-vectorize", "-fno-trapping-math", "-ffp-contract=off", "-shared", "-fPIC")
+"""Without fused multiplications, every processor rounds alike."""
+
+ZIG = (sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline", "-s")
+"""Left to itself, Zig compiles for this very processor, which another node may not have."""
+
+
+def file_name() -> str:
+    """It changes with the source, so that no stale kernel is ever loaded."""
+    text = b"".join(path.read_bytes() for path in sorted(SOURCES.glob("*.[ch]")))
+    digest = hashlib.sha256(text + str(FLAGS).encode()).hexdigest()[:16]
+    return f"kernel-{sys.platform}-{platform.machine()}-{digest}.so"
+
+
+def compile_to(target: Path, source: Path = SOURCES / "kernel.c") -> bool:
+    """Ranks may do this at once, so each writes a file of its own and renames it."""
+    compilers = [shlex.split(os.environ.get("CC") or "cc")]
+    compilers += [list(ZIG)] * bool(find_spec("ziglang"))
+    with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+        built = Path(scratch, target.name)
+        caches = dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), scratch)
+        for compiler in compilers:
+            try:
+                subprocess.run(
+                    [*compiler, *FLAGS, str(source), "-o", str(built), "-lm"],
+                    stdin=subprocess.DEVNULL,
+                    capture_output=True,
+                    check=True,
+                    env=os.environ | caches,  # the home may be read-only
+                )
+                built.replace(target)
+            except (OSError, subprocess.CalledProcessError):
+                continue
+            return True
+    return False
+
+
+def has_compiler() -> bool:
+    """`cc` may be there and not work: macOS has a stub, and Linux may lack the headers."""
+    with tempfile.TemporaryDirectory() as scratch:
+        source = Path(scratch, "trial.c")
+        source.write_text("#include <math.h>\ndouble trial(double x) { return exp(x); }\n")
+        return compile_to(source.with_suffix(".so"), source)
+
+
+def zig_has_wheel() -> bool:
+    if sys.platform == "darwin":
+        return int(platform.mac_ver()[0].split(".")[0]) >= 12
+    machines = "x86_64", "amd64", "aarch64", "arm64", "armv7l", "i686", "ppc64le", "s390x"
+    return sys.platform in ("linux", "win32") and platform.machine().lower() in machines
+
+
+if __name__ == "__main__":
+    sys.exit(not compile_to(Path(sys.argv[1])))
