@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from datetime import datetime, time, timedelta
-from typing import Any
+from typing import Any, cast, get_args
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.case.presets import Preset
-from stochbid.case.sources import MOST_DAYS, MOST_SCENARIOS, History, Record
+from stochbid.case.sources import MOST_DAYS, MOST_SCENARIOS, CurveResponse, History, Record
 from stochbid.horizon import Horizon, instant
 from stochbid.keys.files import NO_DATA, FileKeys
 from stochbid.keys.series import SeriesReader
@@ -59,6 +59,7 @@ def read_history(
     table.get("heat")
     renewables = records("renewables", "power")
     model = table.choice("price_model", ("past_days", "forecast")) or "past_days"
+    response = table.choice("curve_response", get_args(CurveResponse)) or "auto"
     most = MOST_SCENARIOS if model == "forecast" else MOST_DAYS
     if table.get("load") is not None and "fixed_kw" in load:
         table.error("load and [load]'s fixed_kw both give the fixed load. Keep one.")
@@ -79,6 +80,7 @@ def read_history(
         table.optional_number("deviation_quantile", Range("above 0 and at most 1", 0, 1, True)),
         heat=record("heat", "power"),
         price_model=model,
+        curve_response=cast(CurveResponse, response),
         price_inputs=records("price_inputs", None),
     )
     _check_model(table, history)

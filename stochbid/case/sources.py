@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import time
+from typing import Literal
 
 from stochbid.arrays import FloatArray
 from stochbid.readers.timeseries import TimeSeries
@@ -19,6 +20,8 @@ DEFAULT_PRICES = 20
 DEFAULT_WEATHER = 15
 MOST_DAYS = 7300
 MOST_SEED = 2**63 - 1
+
+CurveResponse = Literal["auto", "free", "responsive", "cautious", "flat"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +121,7 @@ class History:
     price_model: str = "past_days"
     price_inputs: tuple[Record, ...] = ()
     """Series that are known for the delivery day. Their values are in `actual`."""
+    curve_response: CurveResponse = "auto"
 
     @property
     def has_weather(self) -> bool:

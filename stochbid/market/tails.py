@@ -33,11 +33,15 @@ def finish_curves(
     space: CurveSpace,
     response: Response,
     ordinary_per_mwh: FloatArray,
+    merits: list[Merit] | None = None,
 ) -> BidCurves:
-    """Curves within `rules` that clear as these do at each scenario price, and well elsewhere."""
+    """Curves within `rules` that clear as these do at each scenario price, and well elsewhere.
+
+    `merits` take the place of the response's own merit orders.
+    """
     prices_per_mwh = space.scenario_prices
     cleared = curves.clear(prices_per_mwh)
-    guides = _guides(rules, space, response, ordinary_per_mwh)
+    guides = _guides(rules, space, response, ordinary_per_mwh, merits or response.merit_orders())
     finished = []
     for t, guide in enumerate(guides):
         market, first = np.unique(prices_per_mwh[:, t], return_index=True)
@@ -116,13 +120,17 @@ class _Guide:
 
 
 def _guides(
-    rules: MarketRules, space: CurveSpace, response: Response, prices: FloatArray
+    rules: MarketRules,
+    space: CurveSpace,
+    response: Response,
+    prices: FloatArray,
+    merits: list[Merit],
 ) -> Iterator[_Guide]:
     tick = rules.quantity_tick_kw or _WATT
     least, most = response.reach_kw
     least = tick_above(np.maximum(np.minimum(least, 0), space.lowest_kw), tick)
     most = tick_below(np.minimum(np.maximum(most, 0), space.highest_kw), tick)
-    for t, merit in enumerate(response.merit_orders()):
+    for t, merit in enumerate(merits):
         yield _Guide(rules, (least[t], most[t]), merit, (prices[:, t].min(), prices[:, t].max()))
 
 

@@ -28,7 +28,8 @@ def prepare_as_released(case: Case, **sizes: Any) -> Prepared:
     """`case` comes from `as_released`. The problem serves to recognise and settle, not to bid."""
     prepared = prepare(case, **sizes, made_up=whole_day_extremes)
     scenarios = replace(prepared.problem.scenarios, made_up=0)
-    return replace(prepared, problem=replace(prepared.problem, scenarios=scenarios))
+    problem = replace(prepared.problem, scenarios=scenarios, curve_response="free")
+    return replace(prepared, problem=problem)
 
 
 def released_problem(case: Case, **sizes: Any) -> Problem | None:

@@ -78,6 +78,8 @@ def prepare(
     if isinstance(source, History) or isinstance(source.weather, WeatherForecast):
         _check_feasible(case, scenarios, findings)
     problem = Problem(case.site, real_time, scenarios, case.market, case.risk)
+    if isinstance(source, History) and not problem.in_blocks:
+        problem = replace(problem, curve_response=source.curve_response)
     if frozen := problem.survey[1]:
         findings.notes.append(
             f"An addition needs {' and '.join(frozen)} as numbers, so the model is built once for "

@@ -1,7 +1,7 @@
 """One bidding problem: all that a solver needs, and nothing about where it came from."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 
@@ -9,16 +9,21 @@ import numpy as np
 from pyomo.core import ConcreteModel
 
 from stochbid.arrays import BoolArray, FloatArray, IntArray
+from stochbid.case.sources import CurveResponse
 from stochbid.case.terms import MarketRules, RealTime, Risk
 from stochbid.devices.built_in import kinds
 from stochbid.devices.site import Site
 from stochbid.market.curves import BidCurves
 from stochbid.market.design import design_curves
+from stochbid.market.merit import Merit
 from stochbid.market.space import CurveSpace
 from stochbid.market.tails import finish_curves
 from stochbid.model.inputs import input_rows
 from stochbid.model.scenario import scenario_model
 from stochbid.model.templates import survey_additions
+from stochbid.problem.guard.restriction import demand_kw
+from stochbid.problem.guard.trial import judge
+from stochbid.problem.guard.verdict import Verdict
 from stochbid.problem.response import SiteResponse
 from stochbid.scenarios.set import ScenarioSet
 
@@ -32,17 +37,53 @@ class Problem:
     scenarios: ScenarioSet
     rules: MarketRules | None = None
     risk: Risk = field(default_factory=Risk)
+    curve_response: CurveResponse = field(default="free", kw_only=True)
 
     @cached_property
     def response(self) -> SiteResponse:
         return SiteResponse(self.site, self.real_time, self.scenarios)
 
     @cached_property
+    def verdict(self) -> Verdict:
+        """How far the curves may respond to price."""
+        return self.judged(hurry=lambda: False)
+
+    def judged(self, hurry: Callable[[], bool]) -> Verdict:
+        """`verdict`, worked out anew. Its test is given up once `hurry` is true."""
+        asked = self.curve_response
+        if asked == "free" or (self.rules and self.rules.max_points == 1):
+            return Verdict()
+        if asked == "auto" and self.speculative.any():
+            return Verdict(asked, untested="premium_per_mwh makes it pay to trade between markets")
+        return judge(asked, self.site, self.real_time, self.scenarios, hurry)
+
+    def keep_to(self, verdict: Verdict) -> "Problem":
+        """Take a verdict that was reached on the same prices. Call it before `curves` is used."""
+        vars(self)["verdict"] = verdict
+        return self
+
+    @cached_property
     def curves(self) -> CurveSpace:
         """The bid curves that the solver may choose from."""
         s, (least, most) = self.scenarios, self.limits_kw
-        prices = s.prices_per_mwh, s.price_probabilities
-        return design_curves(self.rules, *prices, (least, most), self.response, s.made_up)
+        prices, rules = s.prices_per_mwh, self.rules
+        if restriction := self.verdict.restriction:
+            prices = restriction.stand_ins(bool(rules and rules.interpolation == "linear"))
+        limits = least, most
+        space = design_curves(
+            rules, prices, s.price_probabilities, limits, self.response, s.made_up
+        )
+        return replace(space, scenario_prices=s.prices_per_mwh)
+
+    @property
+    def first_curves(self) -> BidCurves | None:
+        """Bids to try before any others, if the guard has some."""
+        if not (restriction := self.verdict.restriction):
+            return None
+        orders, s = restriction.orders, self.scenarios
+        if s.made_up:
+            orders = restriction.with_tails(self.response.merit_orders())
+        return self.nearest_curves(demand_kw(orders, s.prices_per_mwh))
 
     @property
     def limits_kw(self) -> FloatArray:
@@ -94,9 +135,12 @@ class Problem:
         if not self.has_tails:
             return curves
         ordinary, _ = self.scenarios.ordinary_prices
-        return finish_curves(
-            curves, self.rules or MarketRules(), self.curves, self.response, ordinary
-        )
+        merits = None
+        if restriction := self.verdict.restriction:
+            orders = restriction.with_tails(self.response.merit_orders())
+            merits = [Merit(order, order) for order in orders]
+        rules = self.rules or MarketRules()
+        return finish_curves(curves, rules, self.curves, self.response, ordinary, merits)
 
     def inputs(self, numbers: IntArray) -> FloatArray:
         """One row of the model's inputs for each of these scenario numbers."""
@@ -124,14 +168,14 @@ class Problem:
         return replace(self, scenarios=replace(self.scenarios, gamma_h=np.full((1, 1), hours)))
 
     def with_mean_weather(self) -> "Problem":
-        """The same prices, each followed by its mean weather alone."""
+        """The same prices, each followed by its mean weather alone. The curves keep their steps."""
         s = self.scenarios
         mean = replace(
             s.with_weather(map(s.weather_mean, s.weather.values())),
             weather_probabilities=np.ones((1, 1)),
             gamma_h=s.weather_mean(s.gamma_h),
         )
-        return replace(self, scenarios=mean)
+        return replace(self, scenarios=mean).keep_to(self.verdict)
 
     @cached_property
     def survey(self) -> tuple[bytes, tuple[str, ...]]:

@@ -44,7 +44,7 @@ def clear_bids(
     With no curves, each scenario is foreseen. The market's rules play no part: they limit what
     may be bid, and not what a bid costs.
     """
-    problem = replace(problem, rules=None)
+    problem = replace(problem, rules=None, curve_response="free")
     weights = problem.scenarios.probabilities
     found = respond(problem, curves, math.inf, options, team)
     tolerance = sharpened(problem, options).allowance(float(weights @ np.abs(found.costs)))

@@ -22,6 +22,7 @@ from stochbid.problem.problem import Problem
 from stochbid.solver.options import Options
 from stochbid.solver.run import in_time
 from stochbid.solver.runtime.deadline import Clock
+from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.labels import Labels
 
 AnyPath = str | os.PathLike[str]
@@ -32,6 +33,9 @@ Extensions = Sequence[type | AnyPath] | type | AnyPath | None
 """Subclasses of mpi-sppy's `Extension`, or where to find them, as `file.py:Name`."""
 RhoSetter = Callable[..., object] | str | None
 PhOptions = Mapping[str, Any] | str | None
+
+GUARD_SHARE = 0.08
+"""Of a time limit: when the guard's trial is given up, so that it ends within a tenth."""
 
 _TAKEN_FOR: dict[type, Any] = {float: Real, int: Real, bool: Integral | np.bool_ | None}
 _WORDS = {
@@ -78,25 +82,41 @@ def options_in(keywords: Keywords) -> Options:
     return options
 
 
-def read_inputs(keywords: Keywords, *, bidding: bool = True, clock: Clock | None = None) -> Inputs:
-    """The faults of the case and of the keywords are refused together.
-
-    A `clock` gets the time limit, and may stop the choice of the curves' points.
-    """
+def read_inputs(keywords: Keywords) -> Inputs:
+    """The faults of the case and of the keywords are refused together."""
     problems = flag_problems(**(sizes := sizes_in(keywords)))
     case = attempt(lambda: open_case(keywords["case"], keywords), problems)
     prepared = attempt(lambda: prepare(case, **sizes), problems) if case else None
     options = attempt(lambda: options_in(keywords), problems)
     if problems or not (case and prepared and options):
         raise InputError(problems)
-    if clock:
-        clock.limit_s = options.time_limit or clock.limit_s
-        if options.time_limit:
-            do_not_wait()
-        in_time(lambda: prepared.problem.curves, clock)
     if options.resume:
         options = replace(options, released=cache(partial(released_problem, case, **sizes)))
-    return Inputs(case, prepared.problem, Labels.of(case, prepared, bidding=bidding), options)
+    return Inputs(case, prepared.problem, Labels.of(case, prepared), options)
+
+
+def ready_to_bid(inputs: Inputs, team: Team, clock: Clock | None) -> Inputs:
+    """Choose how far the curves respond, and their points. Collective over `team`.
+
+    A `clock` gets the time limit, and may stop either choice.
+    """
+    problem, verdicts = inputs.problem, []
+    timer = clock or Clock()
+    if clock and inputs.options.time_limit:
+        clock.limit_s = inputs.options.time_limit
+        do_not_wait()
+    until_s = timer.elapsed + GUARD_SHARE * timer.limit_s
+
+    def judge() -> object:
+        verdicts.append(problem.judged(hurry=lambda: timer.up or timer.elapsed > until_s))
+        return verdicts
+
+    if problem.curve_response != "free":
+        team.on_leader(lambda: in_time(judge, clock) if clock else judge())
+        problem.keep_to(team.broadcast(verdicts)[0])
+    if clock:
+        team.together(lambda: in_time(lambda: problem.curves, clock))
+    return inputs._replace(labels=team.together(lambda: inputs.labels.for_bidding(problem)))
 
 
 def scenario_number(problem: Problem, scenario: tuple[int, int]) -> int:

@@ -11,7 +11,7 @@ from stochbid.solver.best_so_far import Progress
 from stochbid.solver.run import load_methods
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.caller import COMMAND, LOG, Caller
-from stochbid.workflows.inputs import Inputs, Keywords, check_types, read_inputs
+from stochbid.workflows.inputs import Inputs, Keywords, check_types, read_inputs, ready_to_bid
 from stochbid.workflows.results import Reported
 
 T = TypeVar("T")
@@ -49,13 +49,14 @@ class Job:
 
     def read(self, *, bidding: bool = True, timed: bool = False) -> Inputs | None:
         """An `attempt` at the inputs, which must be the same on every rank."""
-        clock = self.clock if timed else None
-        inputs = self.attempt(lambda: read_inputs(self.keywords, bidding=bidding, clock=clock))
+        inputs = self.attempt(lambda: read_inputs(self.keywords))
         if inputs and len(set(self.team.exchange(inputs.problem.fingerprint))) > 1:
             raise InputError(
                 "The ranks read different inputs. Put the case and its files where every node "
                 "sees the same copy, and use one Python environment on all of them."
             )
+        if inputs and bidding:
+            return ready_to_bid(inputs, self.team, self.clock if timed else None)
         return inputs
 
     def begin(self, inputs: T | None, files: Iterable[str]) -> T:

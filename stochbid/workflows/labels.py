@@ -1,10 +1,11 @@
 """What every workflow's files and pages say about their input."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from stochbid.case.case import Case
+from stochbid.problem.guard.verdict import OUT_OF_TIME
 from stochbid.problem.prepare import Prepared
 from stochbid.problem.problem import Problem
 
@@ -29,10 +30,16 @@ class Labels:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, case: Case, prepared: Prepared, *, bidding: bool = True) -> "Labels":
-        """When `bidding`, the notes also say what the bound holds for, and what would suit."""
-        notes = (*prepared.notes, *(_on_bids(prepared.problem) if bidding else ()))
-        return cls(case.name, case.currency, prepared.warnings, notes)
+    def of(cls, case: Case, prepared: Prepared) -> "Labels":
+        return cls(case.name, case.currency, prepared.warnings, prepared.notes)
+
+    def for_bidding(self, problem: Problem) -> "Labels":
+        """With what the guard chose, what the bound holds for, and what would suit."""
+        said, warnings = problem.verdict.note(self.currency), self.warnings
+        if problem.verdict.untested == OUT_OF_TIME:
+            said, warnings = "", (*warnings, f"{said} Allow more time.")
+        notes = filter(None, (*self.notes, said, *_on_bids(problem)))
+        return replace(self, warnings=warnings, notes=tuple(notes))
 
 
 def _on_bids(problem: Problem) -> Iterator[str]:
@@ -40,7 +47,7 @@ def _on_bids(problem: Problem) -> Iterator[str]:
     if problem.in_blocks:
         yield f"With blocks, the lower bound is {BLOCKS_BOUND}."
         return
-    if rules and (limited := problem.curves.limited_periods):
+    if rules and not problem.verdict.restriction and (limited := problem.curves.limited_periods):
         yield (
             f"The market's rules limit the curves in {limited} of {periods} "
             "periods. The lower bound and the gap hold for curves with the prices chosen for "

@@ -75,10 +75,15 @@ class RelaxedStage:
         self._prove(self.curves())
 
     def bid_first(self) -> None:
-        """Cost the first consensus. With the mean weather's switches, that is one LP a scenario."""
+        """Cost the guard's bids, or else the first consensus.
+
+        With the mean weather's switches, that is one LP a scenario.
+        """
         if self.ledger.best is None:
             began, hint = self.clock.elapsed, self.hedging.first_switches
-            self.ledger.offer(cost_bids(self.subproblems, self.curves(), hint=hint, rough=True))
+            guarded = self.hedging.team.broadcast(self.hedging.problem.first_curves)
+            curves, hint = (guarded, None) if guarded else (self.curves(), hint)
+            self.ledger.offer(cost_bids(self.subproblems, curves, hint=hint, rough=True))
             held = hint is not None and hint.size > 0
             self._costing_s = (self.clock.elapsed - began) * (ROUNDING_PASSES if held else 1)
             self.ledger.provisional = True

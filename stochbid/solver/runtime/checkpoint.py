@@ -32,6 +32,14 @@ TIME_SHARE = 0.02
 Arrays = dict[str, Any]
 
 _ARRAYS = ("numbers", "cost", "day_ahead_kw", "imbalance_kw", "variables")
+_EARLIER_RELEASE = (
+    "The checkpoint came from an earlier release, which made other scenarios or curve points of "
+    "this case. "
+)
+_OTHER_STEPS = (
+    "The checkpoint's curves had other steps, as when a time limit cuts short the trial for "
+    "overfitting. "
+)
 
 
 class Checkpoints:
@@ -94,8 +102,11 @@ class Checkpoints:
             warm = WarmStart(stored["consensus_kw"], stored["rows.multipliers"])
         same = header["input_hash"] == self.problem.fingerprint
         if header["format"] == 1 and not (same and still_valid(curves, self.problem)):
-            self._keep_the_bids(curves, released() or self.problem)
+            self._keep_the_bids(curves, released() or self.problem, _EARLIER_RELEASE)
             return warm if same else None
+        if header.get("steps") != _steps(self.problem):
+            self._keep_the_bids(curves, self.problem, _OTHER_STEPS)
+            return warm
         if curves:
             if header["format"] == 1:
                 outputs = checkpoint_outputs(stored, self.problem)
@@ -112,13 +123,12 @@ class Checkpoints:
         ledger.prove(-math.inf if header["lower_bound"] is None else header["lower_bound"])
         return warm
 
-    def _keep_the_bids(self, curves: BidCurves | None, then: Problem) -> None:
+    def _keep_the_bids(self, curves: BidCurves | None, then: Problem, why: str) -> None:
         ledger = self.ledger
         ledger.trace = [replace(line, lower_bound=-math.inf) for line in ledger.trace]
         self.uncosted = curves and carried_over(curves, then.site.horizon, self.problem)
         ledger.warnings.append(
-            "The checkpoint came from an earlier release, which made other scenarios or curve "
-            "points of this case. "
+            why
             + ("Its bids were the start, and were costed again. " if curves else "")
             + "The bound was proven anew."
         )
@@ -128,6 +138,7 @@ class Checkpoints:
         header = {
             "format": FORMAT,
             "input_hash": self.problem.fingerprint,
+            "steps": _steps(self.problem),
             "iteration": ledger.iteration,
             "lower_bound": ledger.bound if math.isfinite(ledger.bound) else None,
             "outputs": list(ledger.best.dispatch.outputs) if ledger.best else [],
@@ -147,6 +158,13 @@ class Checkpoints:
             rows |= {f"rows.output_{k}": x for k, x in enumerate(best.dispatch.outputs.values())}
         shared["names"] = np.array([*shared, *rows])
         return shared, rows
+
+
+def _steps(problem: Problem) -> int | None:
+    """A checksum of the steps that the guard allows. A bound for some holds for no others."""
+    if problem.verdict.restriction is None:
+        return None
+    return zlib.crc32(np.concatenate(problem.curves.breakpoints).astype("<f4").tobytes())
 
 
 def _curves(stored: Arrays, problem: Problem) -> BidCurves:

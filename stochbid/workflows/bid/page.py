@@ -10,6 +10,7 @@ from stochbid.report.cost_figures import convergence_figures, cost_parts, trace_
 from stochbid.report.curve_figures import curve_figure, curve_map
 from stochbid.report.day_axis import period_labels
 from stochbid.report.formatting import count, money
+from stochbid.report.guard_table import guard_tables
 from stochbid.report.page import Block, Code, Facts, Page, Section, Table
 from stochbid.report.scenario_figures import price_unit, scenario_figures
 from stochbid.report.versions import library_versions
@@ -32,6 +33,7 @@ _METHODS = {"ph": "progressive hedging", "ef": "the extensive form", "textbook":
 def bid_page(bid: Bid, labels: Labels) -> Page:
     currency = labels.currency
     submit = submit_section(bid, currency)
+    curves = *curve_section(bid, currency).blocks, *guard_tables(bid.problem.verdict, currency)
     return Page(
         labels.name,
         f"Day-ahead bids · {describe(bid.problem)}",
@@ -39,7 +41,7 @@ def bid_page(bid: Bid, labels: Labels) -> Page:
         leading_facts(bid, currency),
         (*bid.warnings[len(_small_gap_warning(bid)) :], *labels.warnings),
         (
-            submit._replace(blocks=(*submit.blocks, *curve_section(bid, currency).blocks)),
+            submit._replace(blocks=(*submit.blocks, *curves)),
             cost_section(bid, currency),
             grid_section(bid),
             risk_section(bid, currency),
@@ -202,6 +204,8 @@ def _proof(bid: Bid, currency: str) -> str:
         return "No bound was proven, so better bids may exist."
     curves_ruled = bid.problem.rules is not None and not bid.problem.in_blocks
     given = " and the price points chosen for the market" * curves_ruled
+    if bid.problem.verdict.restriction:
+        given = f" and with the steps of {bid.problem.verdict.chosen} curves"
     what = "mean-CVaR cost" if bid.problem.risk.cvar_weight else "expected cost"
     room = gap_money(bid)
     by = f" by more than {room:,.2f} {currency}".rstrip() if room else ""

@@ -159,7 +159,10 @@ def _dispatched(
         gamma_h=s.pick(s.gamma_h, numbers)[None],
         made_up=0,
     )
-    trial, scale = replace(problem, scenarios=days, rules=None), stake(problem)
+    trial, scale = (
+        replace(problem, scenarios=days, rules=None, curve_response="free"),
+        stake(problem),
+    )
     solver, cleared = Subproblems(trial, Options(), Team.alone(), clock), curves.clear(prices)
     under_curves, foreseen, unbid = (
         solver.dispatch(solver.everyone, kw, _TOLERANCE * scale)[0]

@@ -118,7 +118,8 @@ def test_a_test_case_that_cannot_test_is_refused(other, fault):
 
 
 def test_history_is_tested_on_unused_days_unless_the_bids_saw_them():
-    case = history_case(past("2024-03-01", "2024-06-30"), tables={"load": LOAD})
+    frame = past("2024-03-01", "2024-06-30")
+    case = history_case(frame, tables={"load": LOAD}, curve_response="free")
     few = {"prices": 3, "weather": 1, "fresh": 14}
     summary = stochbid.evaluate(case, flat(20, 24), **few).summary
     assert summary["in_sample"]["confidence_interval"] is None

@@ -1,0 +1,91 @@
+"""Curves with few steps: where they may step, the bids to start from, and their tails."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.case.sources import CurveResponse
+from stochbid.market.merit import Merit, MeritOrder
+from stochbid.scenarios.set import ScenarioSet
+
+ABOVE = 2.5
+"""In mean prices above a period's highest price: where a spike begins."""
+
+BELOW, DEEP = 0.5, 2.75
+"""In mean prices below 0 and a period's lowest price: where a store stops selling, and buys.
+
+Real dips last for hours, so a store that bid its full power in each would overflow.
+"""
+
+
+def borders(scenarios: ScenarioSet) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """For each period: the prices at which a deep dip, a dip and a spike begin."""
+    prices, weights = scenarios.ordinary_prices
+    unit = max(float(weights @ np.abs(prices).mean(axis=1)), 10.0)
+    lowest = np.minimum(prices.min(axis=0), 0)
+    return lowest - DEEP * unit, lowest - BELOW * unit, prices.max(axis=0) + ABOVE * unit
+
+
+def demand_kw(orders: list[MeritOrder], prices_per_mwh: FloatArray) -> FloatArray:
+    """What one order a period buys at (days, T) prices."""
+    columns = zip(orders, prices_per_mwh.T, strict=True)
+    return np.array([order.demand_kw(prices) for order, prices in columns]).T
+
+
+@dataclass(frozen=True, eq=False)
+class Restriction:
+    """Arrays with a row for each price scenario are (P, T)."""
+
+    kind: CurveResponse
+    scenarios: ScenarioSet
+    orders: list[MeritOrder]
+    """Each period's response to prices that are neither a spike nor a dip."""
+    idle_kw: FloatArray
+    """(T,): the flows on a day of free power."""
+
+    def stand_ins(self, linear: bool) -> FloatArray:
+        """The scenarios' prices, each moved to the top of its step or to its line's nearer end.
+
+        Scenarios share a step if `orders` give them one flow, but a made-up spike or dip does not.
+        """
+        prices = self.scenarios.prices_per_mwh
+        moved, level_kw, side = np.empty_like(prices), demand_kw(self.orders, prices), self._side
+        for t, own in enumerate(prices.T):
+            step = (
+                3 * np.unique(level_kw[:, t], return_inverse=True)[1] + side[:, t].astype(int) + 1
+            )
+            low, high = np.full((2, step.max() + 1), [[np.inf], [-np.inf]])
+            np.minimum.at(low, step, own)
+            np.maximum.at(high, step, own)
+            lower = linear & (own - low[step] < high[step] - own)
+            moved[:, t] = np.where(lower, low[step], high[step])
+        return moved
+
+    def with_tails(self, merits: list[Merit]) -> list[MeritOrder]:
+        """`orders`, but `merits` in a spike or a deep dip, and up to `idle_kw` in a lesser dip."""
+        whole, mean = [], self.scenarios.mean_prices
+        for t, (deep, low, high) in enumerate(zip(*borders(self.scenarios), strict=True)):
+            three = merits[t].usual, self.orders[t], merits[t].dear
+            at = np.unique(np.r_[deep, low, high, *(each.prices_per_mwh for each in three)])
+            tops = np.r_[at, np.inf]
+            below, within, above = (each.demand_kw(tops) for each in three)
+            lesser = np.maximum(within, np.minimum(below, self.idle_kw[t]))
+            kw = np.select([tops <= deep, tops <= low, tops > high], [below, lesser, above], within)
+            whole.append(MeritOrder.of(at, kw, mean[t]))
+        return whole
+
+    def in_words(self) -> str:
+        level_kw = demand_kw(self.orders, self.scenarios.ordinary_prices[0])
+        if stepping := int((np.ptp(level_kw, axis=0) > 0).sum()):
+            return (
+                f"At the usual prices they step in {stepping} of {len(self.orders)} periods, and "
+                "only where the site would answer a rise or fall of the whole day's prices."
+            )
+        return "At the usual prices they are level, and they answer only prices beyond those."
+
+    @property
+    def _side(self) -> FloatArray:
+        """1 in a made-up spike, -1 in a made-up dip, and 0 at every other price."""
+        prices, (ordinary, _) = self.scenarios.prices_per_mwh, self.scenarios.ordinary_prices
+        return np.sign(prices - prices.clip(ordinary.min(axis=0), ordinary.max(axis=0)))

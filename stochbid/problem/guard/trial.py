@@ -1,0 +1,195 @@
+"""Fit each kind of curve to some of the scenarios, cost it on the others, and choose."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from stochbid.arrays import FloatArray
+from stochbid.case.sources import CurveResponse
+from stochbid.case.terms import RealTime
+from stochbid.devices.site import Site
+from stochbid.errors import SolveError
+from stochbid.market.isotonic import falling_median
+from stochbid.market.merit import MeritOrder
+from stochbid.model.inputs import input_rows
+from stochbid.problem.guard.restriction import Restriction, borders, demand_kw
+from stochbid.problem.guard.verdict import OUT_OF_TIME, Saving, Verdict
+from stochbid.problem.probe import Day, Probe
+from stochbid.scenarios.set import ScenarioSet
+
+COVER: dict[CurveResponse, float] = {"responsive": 0.15, "cautious": 0.5}
+"""The share of δ that a change of plan must earn before a curve of this kind makes it."""
+
+FOLDS = 3
+LEAST_DAYS, MOST_DAYS = 6, 60
+"""How many price scenarios a trial needs, and how many it uses at most."""
+
+FREE_SHARE = 0.5
+"""Of the best other kind's saving: what free curves must show. The trial understates them."""
+
+_PLAN_TOLERANCE, _NOISE = 2e-5, 1e-7
+"""Of the worth of the site's power for a day."""
+
+_TRIAL_PROBES, _PROBES = 8, 24
+"""The most solves for a shift of the prices in one direction."""
+
+_NEARLY_FREE = 0.01
+"""A price per MWh. At 0 itself, a store would cycle at random."""
+
+
+class _HurriedError(Exception):
+    pass
+
+
+def judge(
+    asked: CurveResponse,
+    site: Site,
+    real_time: RealTime,
+    scenarios: ScenarioSet,
+    hurry: Callable[[], bool],
+) -> Verdict:
+    """The same for the same inputs, unless `hurry` ends the trial. A kind by name ignores it."""
+    if asked != "auto":
+        return Verdict(asked, _Trial(site, real_time, scenarios, lambda: False).restriction(asked))
+    if scenarios.price_count - scenarios.made_up < LEAST_DAYS:
+        return Verdict(asked, untested=f"that takes at least {LEAST_DAYS} price scenarios")
+    trial = _Trial(site, real_time, scenarios, hurry)
+    try:
+        by_day = trial.savings()
+        kind = choose(by_day, trial.weights, _NOISE * trial.worth)
+        restriction = None if kind == "free" else trial.restriction(kind)
+    except _HurriedError:
+        return Verdict(asked, untested=OUT_OF_TIME)
+    except SolveError:  # the solver will name the scenario, if one is at fault
+        return Verdict(asked, untested="the site could not be dispatched on a trial day")
+    savings = {name: Saving.of(each, trial.weights) for name, each in by_day.items()}
+    return Verdict(asked, restriction, len(trial.weights), savings)
+
+
+def choose(by_day: dict[str, FloatArray], weights: FloatArray, noise: float) -> CurveResponse:
+    """From each kind's daily savings on a fixed bid. More response must win by a standard error."""
+    free, cautious, responsive = (
+        Saving.of(by_day[kind], weights) for kind in ("free", "cautious", "responsive")
+    )
+    best = max(cautious.mean, responsive.mean)
+    if free.mean + noise >= max(free.standard_error, FREE_SHARE * best):
+        return "free"
+    lead = Saving.of(by_day["responsive"] - by_day["cautious"] * (cautious.mean > 0), weights)
+    if lead.mean > lead.standard_error + noise:
+        return "responsive"
+    return "cautious" if cautious.mean >= -noise else "flat"
+
+
+class _Trial:
+    """A day is a price scenario with one of its weather scenarios: for a past day, its own.
+
+    The model is built anew, so that no answer depends on what else was solved.
+    """
+
+    def __init__(
+        self, site: Site, real_time: RealTime, scenarios: ScenarioSet, hurry: Callable[[], bool]
+    ) -> None:
+        self.real_time, self.scenarios, self.hurry = real_time, scenarios, hurry
+        s, (prices, weights) = scenarios, scenarios.ordinary_prices
+        days = np.arange(min(len(prices), MOST_DAYS))
+        linked = max(map(len, s.weather.values())) > 1
+        numbers = days * s.weather_count + (0 if linked else days % s.weather_count)
+        weather = [s.pick(kw, numbers) for kw in s.weather.values()]
+        self.days, self.weights = np.stack([prices[days], *weather], axis=1), weights[days]
+        """(days, series, T): the prices, then the weather."""
+        scale = max(float(weights @ np.abs(prices).mean(axis=1)), 10.0)
+        size_kw = max(float(site.rated_kw.max()), float(np.abs(weather).max()), 1.0)
+        self.worth = size_kw * scale * site.horizon.hours / 1000
+        self.probe, self.zero = Probe(site, size_kw, scale), np.zeros(s.periods)
+
+    def savings(self) -> dict[str, FloatArray]:
+        """What each kind saves on a fixed bid on each day, when neither has seen that day.
+
+        Solving for free curves would take too long, so those nearest to the best flows stand in.
+        """
+        days, prices = self.days, self.days[:, 0]
+        best_kw = np.array([self._plan(day) for day in days])
+        charge = self.weights[:, None] * self.real_time.deviation(prices)
+        saved: dict[str, FloatArray] = {kind: np.zeros(len(days)) for kind in ("free", *COVER)}
+        for fold in range(FOLDS):
+            out = np.arange(len(days)) % FOLDS == fold
+            mean = np.average(days[~out], 0, self.weights[~out])
+            fixed_kw, ends = self._plan(mean), (prices.min(axis=0), prices.max(axis=0))
+            cleared = {"free": _fitted_kw(prices[~out], best_kw[~out], charge[~out], prices[out])}
+            for kind, cover in COVER.items():
+                orders = self._shifted(mean, fixed_kw, cover, ends, _TRIAL_PROBES)
+                cleared[kind] = demand_kw(orders, prices[out])
+            for row, k in enumerate(np.flatnonzero(out)):
+                fixed = self._cost(days[k], fixed_kw)
+                for name, kw in cleared.items():
+                    if np.abs(kw[row] - fixed_kw).max() > 1e-3:
+                        saved[name][k] = fixed - self._cost(days[k], kw[row])
+        return saved
+
+    def restriction(self, kind: CurveResponse) -> Restriction:
+        s = self.scenarios
+        mean = np.array([s.mean_prices, *s.mean_weather])
+        plan_kw = self._plan(mean, _PLAN_TOLERANCE * self.worth)
+        if kind in COVER:
+            deep, _, spike = borders(s)
+            orders = self._shifted(mean, plan_kw, COVER[kind], (deep, spike), _PROBES)
+        else:
+            orders = [MeritOrder(kw, np.zeros(0), np.zeros(0)) for kw in plan_kw]
+        idle_kw = self._plan(np.array([self.zero + _NEARLY_FREE, *s.mean_weather]))
+        return Restriction(kind, s, orders, idle_kw)
+
+    def _shifted(
+        self,
+        mean: FloatArray,
+        plan_kw: FloatArray,
+        cover: float,
+        ends: tuple[FloatArray, FloatArray],
+        probes: int,
+    ) -> list[MeritOrder]:
+        """The flows as all of the mean day's prices move by as much, until each has reached its
+        `ends`. A change of plan pays `cover` times δ.
+
+        An engine or a flexible load answers that. A store, which lives on differences, does not.
+        """
+        prices, ones = mean[0], self.zero + 1
+        terms = RealTime(self.zero, cover * self.real_time.deviation(prices), self.zero)
+        day = self._day(mean, terms, plan_kw)
+        (down, down_kw), (up, up_kw) = (
+            self.probe.sweep(day, self.zero, ones, span, ones > 0, probes, self.hurry)
+            for span in (((ends[0] - prices).min(), 0.0), (0.0, (ends[1] - prices).max()))
+        )
+        self._mind_the_time()
+        at, kw = np.r_[down, up], np.vstack([down_kw[:-1], plan_kw, up_kw[1:]])
+        return [MeritOrder.of(price + at, kw[:, t], price) for t, price in enumerate(prices)]
+
+    def _plan(self, series: FloatArray, tolerance: float | None = None) -> FloatArray:
+        """The best flows, if all power has the one price."""
+        day = self._day(series, RealTime(*[self.zero] * 3), self.zero)
+        return self.probe.flows(day, tolerance=tolerance)[0]
+
+    def _cost(self, series: FloatArray, cleared_kw: FloatArray) -> float:
+        return self.probe.flows(self._day(series, self.real_time, cleared_kw))[1]
+
+    def _day(self, series: FloatArray, terms: RealTime, cleared_kw: FloatArray) -> Day:
+        self._mind_the_time()
+        return Day(input_rows(terms, *series[:, None], self.zero[:1])[0], cleared_kw)
+
+    def _mind_the_time(self) -> None:
+        if self.hurry():
+            raise _HurriedError
+
+
+def _fitted_kw(
+    prices: FloatArray, flow_kw: FloatArray, charge: FloatArray, at: FloatArray
+) -> FloatArray:
+    """What the curves with the least imbalance against these flows clear `at` other prices.
+
+    Each period is put below the one before, so that one falling fit serves them all.
+    """
+    count, periods = prices.shape
+    order, t = prices.argsort(axis=0, kind="stable"), np.arange(periods)
+    drop_kw, position = (np.ptp(flow_kw) + 1) * t, order.argsort(axis=0) + count * t
+    levels = falling_median((flow_kw - drop_kw).ravel(), charge.ravel(), position.ravel())
+    rising = np.take_along_axis(prices, order, axis=0)
+    nearest = ((rising[1:] + rising[:-1]) / 2 < at[:, None]).sum(axis=1)
+    return np.asarray(levels[nearest + count * t] + drop_kw)
