@@ -21,7 +21,7 @@ def test_the_history_case_runs_and_says_that_it_is_made_up(tmp_path, day, period
     init(tmp_path, history=True)
     case = load_case(tmp_path, day=day)
     prepared = prepare(case)
-    assert (len(prepared.problem.scenarios), case.site.horizon.periods) == (102, periods)
+    assert (len(prepared.problem.scenarios), case.site.horizon.periods) == (108, periods)
     (warning,) = prepared.warnings
     assert "day_ahead, renewables 1, renewables 2, load still read the made-up" in warning
     assert "made-up" in case.name

@@ -84,6 +84,7 @@ class Fitter:
         elif (days := recent.all(axis=1).sum()) < LEAST_DAYS:
             fault = f"covers {days} of the last {MEMORY_DAYS} days, and needs {LEAST_DAYS}"
         else:
+            self._warn_of_gaps(record, rows, self._lead, "taken to be as usual there")
             return rows
         self.findings.warnings.append(
             f"{record.label} {fault}, so the forecasts were fitted without it. Add the values to "
@@ -108,13 +109,14 @@ class Fitter:
             check_forecast(self.past, record, values, today, forecast, self.findings)
             if np.isnan(today).any():
                 return None
+        prices = self.prices[:size]
         known = features(
             quantity,
             values,
             self.day.weekday(),
             forecast=forecast,
             inputs=[rows[:size] for rows in self.inputs.values()],
-            prices=self.prices[:size] if quantity == "plant" else None,
+            prices=prices if quantity == "plant" and np.isfinite(prices).any() else None,
         )
         count, beside = len(usable_days(known)), " beside its forecast" * bool(record.forecast)
         if count < LEAST_DAYS:
@@ -146,18 +148,22 @@ class Fitter:
                 f"{self.past.days[0]} to forecast from. Add those days, or choose another day."
             )
             return False
-        newest, oldest = ages(values).min(), np.flatnonzero(np.isfinite(values).any(axis=1))[-1]
-        if newest > ended:
+        if (newest := ages(values).min()) > ended:
             self.findings.warnings.append(
                 f"{record.label} ends on {self.date(newest)}, so its forecast looks further ahead "
-                "than it need. Add what was known at gate closure."
+                "than usual. Add what was known at gate closure."
             )
-        rows = np.flatnonzero(np.isnan(recent[:oldest]).any(axis=1))
-        if gaps := [self.date(row) for row in rows if row >= max(ended, newest)]:
-            self.findings.warnings.append(
-                f"{record.label} is incomplete on {list_days(gaps)}: not fitted on."
-            )
+        self._warn_of_gaps(record, values, max(ended, newest), "not fitted on")
         return True
+
+    def _warn_of_gaps(self, record: Record, values: FloatArray, first: int, effect: str) -> None:
+        """Those from row `first` to four weeks before gate closure, or to the record's start."""
+        oldest = np.flatnonzero(np.isfinite(values).any(axis=1))[-1]
+        rows = np.isnan(values[first : min(oldest, self._lead + MEMORY_DAYS)]).any(axis=1)
+        if gaps := [self.date(first + row) for row in np.flatnonzero(rows)]:
+            self.findings.warnings.append(
+                f"{record.label} is incomplete on {list_days(gaps)}: {effect}."
+            )
 
     def _refuse(self, problem: str) -> None:
         self.findings.problems.append(f"{self.findings.source}: [history]: {problem}")

@@ -18,7 +18,7 @@ from stochbid.scenarios.outlook import FEWER, check_size, equal
 from stochbid.scenarios.set import ScenarioSet
 
 PRICES_ALONE = 100
-PRICES, WEATHER = 30, 3
+PRICES, WEATHER = 50, 2
 """The default counts: for a site with no weather, and for one with some."""
 
 

@@ -89,7 +89,7 @@ def test_the_seed_sets_the_paths_and_fresh_ones_repeat_none():
     assert first.fingerprint == again.fingerprint
     assert (first.scenarios.prices_per_mwh != other.scenarios.prices_per_mwh).any()
     used, fresh = first.scenarios, fresh_scenarios(case, first, prices=500, weather=1).scenarios
-    assert len(np.unique(np.vstack([used.prices_per_mwh, fresh.prices_per_mwh]), axis=0)) == 530
+    assert len(np.unique(np.vstack([used.prices_per_mwh, fresh.prices_per_mwh]), axis=0)) == 550
     assert fresh.mean_prices == pytest.approx(used.mean_prices, abs=1)
     assert fresh.renewables_kw.std(axis=0)[0] == pytest.approx(
         used.renewables_kw.std(axis=(0, 1)), rel=0.2
@@ -99,7 +99,7 @@ def test_the_seed_sets_the_paths_and_fresh_ones_repeat_none():
 def test_made_up_days_join_unless_the_count_is_asked_for():
     case = fitted_case(extreme_probability=None, load=FRAME["load"])
     s = drawn(case)
-    assert s.made_up >= 2 and s.load_kw.shape == (30 + s.made_up, 3, 24)
+    assert s.made_up >= 2 and s.load_kw.shape == (50 + s.made_up, 2, 24)
     assert s.probabilities.sum() == pytest.approx(1)
     assert drawn(case, prices=9).price_count == 9
 

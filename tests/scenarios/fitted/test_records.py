@@ -111,14 +111,18 @@ def test_gaps_and_late_readings_are_named():
     frame = FRAME.copy()
     frame.loc["2024-06-11 03:00":"2024-06-12 02:00", "price"] = np.nan
     frame.loc["2024-06-15":, "load"] = np.nan
-    prepared = prepare(fitted_case(frame, load=frame["load"]))
+    frame.loc["2024-06-03", "wind_forecast"] = np.nan
+    prepared = prepare(fitted_case(frame, load=frame["load"], price_inputs=frame["wind_forecast"]))
+    assert [
+        w for w in prepared.warnings if w.startswith("price_inputs is incomplete on 2024-06-03")
+    ]
     assert "day_ahead is incomplete on 2024-06-11, 2024-06-12: not fitted on." in prepared.warnings
     assert [w for w in prepared.warnings if w.startswith("load ends on 2024-06-14")]
     assert prepared.problem.scenarios.load_kw[..., 12].mean() == pytest.approx(110, abs=6)
 
 
-def test_ten_days_of_prices_do_with_a_warning():
-    prepared = prepare(fitted_case(FRAME["2024-06-08":]))
+def test_ten_days_of_prices_and_twelve_of_a_meter_do_with_a_warning():
+    prepared = prepare(fitted_case(FRAME["2024-06-08":], load=FRAME["load"]["2024-06-05":]))
     assert "day_ahead has fewer than 14 days to fit on" in prepared.warnings[0]
 
 
