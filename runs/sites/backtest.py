@@ -53,12 +53,14 @@ def read_history(folder: Path) -> pd.DataFrame:
 
 
 def true_site(name: str, history: pd.DataFrame, first: str) -> Tables:
-    """The example as `stochbid init` writes it, with real data in place of the made-up."""
+    """The example as `stochbid init` writes it, with real past days for its scenarios."""
     tables = tomllib.loads(EXAMPLES[name].read_text(encoding="utf-8"))
     tables["name"] = name
     tables["horizon"] |= {"timezone": ZONE, "day": first}
     tables["history"] |= {"day_ahead": history["da_price"], "real_time": history["rt_price"]}
+    tables["history"]["price_model"] = "past_days"
     if name == "factory":
+        tables["history"] |= {"match_weekends": True, "price_count": 12, "weather_count": 3}
         tables["history"]["load"] = (LOAD_SCALE * history["load_kw"]).rename("load")
         tables["history"]["renewables"] = [PV_SCALE * history["local_pv"]]
     else:
