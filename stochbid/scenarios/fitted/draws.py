@@ -19,9 +19,10 @@ _BLEND = 0.3
 def draw_prices(
     pool: Outcomes, count: int, random: np.random.Generator, *, fresh: bool
 ) -> tuple[FloatArray, IntArray]:
-    """(count, T) paths, and the day that each follows. They run from cheap days to dear ones.
+    """(count, T) paths, and the day that each follows.
 
-    No `fresh` path follows one day alone, so none repeats an ordinary one.
+    The days are spread evenly from cheap to dear, and then shuffled, so that the first few paths
+    are a fair sample too. No `fresh` path follows one day alone, so none repeats another.
     """
     values, size = pool.values, len(pool.days)
     rising = np.argsort(_scores(values).mean(axis=1).round(9), kind="stable")
@@ -29,7 +30,8 @@ def draw_prices(
     blended = np.r_[fresh, fresh | (chosen[1:] == chosen[:-1])][:, None]
     others = values[random.integers(size, size=(2, count))]
     courses = values[chosen] + blended * _BLEND * (others[0] - others[1]) / np.sqrt(2)
-    return _quantiles(values, _levels(courses)), pool.days[chosen]
+    order = random.permutation(count)
+    return _quantiles(values, _levels(courses))[order], pool.days[chosen[order]]
 
 
 def draw_weather(

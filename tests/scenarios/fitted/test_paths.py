@@ -69,6 +69,11 @@ def test_paths_keep_the_errors_shape_and_their_link_to_the_weather():
     assert link < -0.8
 
 
+def test_the_first_paths_are_a_fair_sample():
+    days = drawn(fitted_case(), prices=400).prices_per_mwh.mean(axis=1)
+    assert abs(days[:100].mean() - days.mean()) < 0.3 * days.std()
+
+
 def test_a_plant_gives_nothing_at_night_and_no_more_than_it_ever_has():
     kw = drawn(fitted_case(renewables=[FRAME["pv"]]), prices=300).renewables_kw
     assert not kw[..., :6].any() and kw.min() == 0 and 30 < kw.max() <= 40
