@@ -1,18 +1,21 @@
 """Realistic sites to a proven gap, as whole processes on 2 ranks, beside the peers.
 
 python runs/bench_sites.py [SITE ...] [--against REVISION] [--limit 120] [--ef-limit 30]
-                           [--parts sites,examples,steps,scale] [--repeats 1]
+                           [--parts sites,examples,steps,first,scale] [--repeats 1]
 
 A site is a folder with a case.toml, or the name of one in ../shared/sites. By default, all those.
 
 sites     Each site, beside the git revision and beside the extensive form.
 examples  The factory and the heating plant of `stochbid init`, in quarter-hours, in that table.
-steps     The site `engines` in hours and in quarter-hours, on the same scenarios.
+steps     The site `engines` in hours and in quarter-hours, on the same scenarios, and then
+          `engines_15min`, which has other scenarios, beside it.
+first     The first bids under a time limit and Nord Pool's rules, which give the curves tails.
 scale     The same site with 500 and 5,000 scenarios, and the larger one on 1 rank.
 """
 
 import argparse
 import math
+import shutil
 import statistics
 import subprocess
 import sys
@@ -35,9 +38,12 @@ from measure import (
 )
 
 from stochbid.arrays import FloatArray
+from stochbid.case.load import load_case
+from stochbid.problem.prepare import build_problem
 
 SITES = ROOT.parent / "shared" / "sites"
-PARTS = ("sites", "examples", "steps", "scale")
+PARTS = ("sites", "examples", "steps", "first", "scale")
+FIRST_LIMIT_S = 30
 
 
 def first_bids(run: Measured) -> str:
@@ -131,6 +137,36 @@ def sizes(runs: dict[str, tuple[Path, int]], given: argparse.Namespace) -> list[
     return seconds
 
 
+def steps(engines: Path, scratch: Path, given: argparse.Namespace) -> None:
+    finer, other = variant(engines, scratch / "finer", steps=4), SITES / "engines_15min/case.toml"
+    runs = {"Hours": (engines, 2), "Quarter-hours": (finer, 2), "engines_15min": (other, 2)}
+    hours, quarters, others = sizes(runs, given)
+    counts = [len(build_problem(load_case(case)).scenarios) for case in (engines, other)]
+    print(f"\nQuarter-hours take {quarters / hours:.1f} times as long.")
+    print(f"engines_15min takes {others / hours * counts[0] / counts[1]:.1f} times as long", end="")
+    print(" a scenario.")
+
+
+def first(cases: dict[str, Path], scratch: Path) -> None:
+    """A pass is the first iteration. All after the start-up counts against the first bids."""
+    print_header(
+        "Site", "First bids (s)", f"Of a limit of {FIRST_LIMIT_S} s", "Start-up (s)",
+        "An LP pass (s)", "Passes after start-up", "Tails, after them (s)",
+    )  # fmt: skip
+    for name, case in cases.items():
+        tables = tomllib.loads(case.read_text(encoding="utf-8"))
+        folder = shutil.copytree(case.parent, scratch / name, copy_function=shutil.copyfile)
+        folder.chmod(0o700)
+        ruled = write_case(folder / "case.toml", tables | {"market": {"preset": "nordpool"}})
+        run = measure("bid", ruled, "--time-limit", FIRST_LIMIT_S)
+        start_s, tails_s = (run.summary["seconds"][key] for key in ("start_up", "tails"))
+        first_s, next_s = (float(line["seconds"]) for line in run.trace[:2])
+        pass_s = next_s - first_s - tails_s
+        cells = [f"{first_s:.2f}", f"{first_s / FIRST_LIMIT_S:.1%}".replace("%", " %")]
+        cells += [f"{x:.2f}" for x in (start_s, pass_s, (first_s - start_s) / pass_s, tails_s)]
+        print_row([name, *cells])
+
+
 def main() -> None:
     layout = argparse.RawDescriptionHelpFormatter
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=layout)
@@ -148,7 +184,7 @@ def main() -> None:
     cases = [folder / "case.toml" for folder in folders] or sorted(SITES.glob("*/case.toml"))
     cases = (cases or [SITES]) * ("sites" in parts)
     engines = SITES / "engines" / "case.toml"
-    needed = cases + [engines] * ("steps" in parts or "scale" in parts)
+    needed = cases + [engines] * bool({"steps", "first", "scale"} & set(parts))
     if missing := [str(case) for case in needed if not case.is_file()]:
         parser.error(f"there is no site at {', '.join(missing)}. Name folders with a case.toml.")
 
@@ -160,9 +196,12 @@ def main() -> None:
         if cases or examples:
             beside_peers(cases, examples, earlier, given)
         if "steps" in parts:
-            finer = variant(engines, scratch / "finer", steps=4)
-            hours, quarters = sizes({"Hours": (engines, 2), "Quarter-hours": (finer, 2)}, given)
-            print(f"\nQuarter-hours take {quarters / hours:.1f} times as long.")
+            steps(engines, scratch, given)
+        if "first" in parts:
+            named = {name: SITES / name / "case.toml" for name in ("engines_15min", "portfolio")}
+            first(
+                named | {"engines, 50 x 40": variant(engines, scratch / "more", (50, 40))}, scratch
+            )
         if "scale" in parts:
             few = variant(engines, scratch / "few", (25, 20))
             many = variant(engines, scratch / "many", (100, 50))

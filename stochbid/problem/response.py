@@ -1,11 +1,11 @@
 """What the site can do, and what it would do at prices that no scenario has: its model is asked."""
 
-from collections.abc import Callable, Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
-from stochbid.arrays import FloatArray
+from stochbid.arrays import BoolArray, FloatArray
 from stochbid.case.terms import RealTime
 from stochbid.devices.site import Site
 from stochbid.errors import SolveError
@@ -44,6 +44,19 @@ _FAR = 1e4
 
 _DECIMALS = 4
 """Of a kW. A solver's noise must not cost a whole tick when the reach is rounded inward."""
+
+
+Sweep = tuple[Day, FloatArray, FloatArray, tuple[float, float], BoolArray, int]
+Swept = tuple[FloatArray, FloatArray]
+"""What `Probe.sweep` takes and returns."""
+
+Sweeps = Callable[..., list[Swept]]
+Share = Callable[[Sequence[Callable[[], Swept]]], list[Swept]]
+"""Gets these jobs done, here or on other ranks."""
+
+
+def _in_turn(jobs: Sequence[Callable[[], Swept]]) -> list[Swept]:
+    return [job() for job in jobs]
 
 
 class SiteResponse:
@@ -98,11 +111,20 @@ class SiteResponse:
         weather = (s.weather_mean(kw)[:, 0] + 0 * s.prices_per_mwh for kw in self._weather)
         return np.array([day.cleared_kw for day in map(self._planned, s.prices_per_mwh, *weather)])
 
-    def merit_orders(self, hurry: Callable[[], bool] = lambda: False) -> list[Merit]:
-        self._orders = self._orders or list(self._merit_orders(hurry))
+    @property
+    def swept(self) -> bool:
+        return bool(self._orders)
+
+    def merit_orders(
+        self, hurry: Callable[[], bool] = lambda: False, share: Share = _in_turn
+    ) -> list[Merit]:
+        def sweeps(*asked: Sweep) -> list[Swept]:
+            return share([partial(self._probe.sweep, *each, hurry) for each in asked])
+
+        self._orders = self._orders or list(self._merit_orders(sweeps))
         return self._orders
 
-    def _merit_orders(self, hurry: Callable[[], bool]) -> Iterator[Merit]:
+    def _merit_orders(self, sweeps: Sweeps) -> Iterator[Merit]:
         """A curve sees only its own period's price, so three kinds of day are tried for each.
 
         Just beyond the scenarios, the whole day is taken to be stretched to give the period that
@@ -129,8 +151,9 @@ class SiteResponse:
             kw = np.where((tops > 0) & (tops <= ends[0, t]), np.minimum(kw, level), kw)
             return MeritOrder.of(at, (kw + extra_kw).clip(least[t], most[t]), end)
 
-        kinds = self._stretched(day, mean, days, hurry), self._level(day, mean, hurry)
-        for t, (both, *others) in enumerate(zip(*kinds, self._lone(day, mean, hurry), strict=True)):
+        kinds = self._stretched(day, mean, days, sweeps), self._level(day, mean, sweeps)
+        lone = self._lone(day, mean, sweeps)
+        for t, (both, *others) in enumerate(zip(*kinds, lone, strict=True)):
             usual = blend(t, (both.usual, *others), ends[0, t], 0.0)
             yield Merit(usual, blend(t, (both.dear, *others), ends[1, t], dear_kw[t]))
 
@@ -142,7 +165,7 @@ class SiteResponse:
         return np.average(net_kw[dear], 0, weights[dear]) - weights @ net_kw
 
     def _stretched(
-        self, day: Day, mean: FloatArray, days: FloatArray, hurry: Callable[[], bool]
+        self, day: Day, mean: FloatArray, days: FloatArray, sweeps: Sweeps
     ) -> list[Merit]:
         """The mean day's dear hours rise most, and its cheap hours sink most, as on real days.
 
@@ -152,15 +175,21 @@ class SiteResponse:
         bottom, top = days.min(axis=0), days.max(axis=0)
         dear = np.sort(days, axis=0)[-max(round(DEAR_SHARE * len(days)), 1) :].mean(axis=0)
 
-        def sweep(start: FloatArray, move: FloatArray, end: float) -> tuple[FloatArray, FloatArray]:
-            shape, span = move / move.max(), (min(end, 0.0), max(end, 0.0))
-            at, kw = self._probe.sweep(day, start - mean, shape, span, shape > 0, DAY_PROBES, hurry)
-            return start + np.outer(at, shape), kw
-
-        low, low_kw = sweep(mean, mean.max() - bottom + shift, -far)
-        high, high_kw = sweep(mean, top - mean.min() + shift, far)
+        starts, ends = (mean, mean, dear), (-far, far, far)
+        moves = mean.max() - bottom + shift, top - mean.min() + shift
+        moves_up = dear - min(dear.min(), 0) + self._scale / 10
+        shapes = [move / move.max() for move in (*moves, moves_up)]
+        found = sweeps(
+            *(
+                (day, start - mean, shape, (min(end, 0.0), max(end, 0.0)), shape > 0, DAY_PROBES)
+                for start, shape, end in zip(starts, shapes, ends, strict=True)
+            )
+        )
+        (low, low_kw), (high, high_kw), scaled = (
+            (start + np.outer(at, shape), kw)
+            for start, shape, (at, kw) in zip(starts, shapes, found, strict=True)
+        )
         shifted = at, kw = np.vstack([low, mean, high]), np.vstack([low_kw, high_kw])
-        scaled = sweep(dear, dear - min(dear.min(), 0) + self._scale / 10, far)
         orders = []
         for t, price in enumerate(top):
             both = [MeritOrder.of(x[:, t], flows[:, t], price) for x, flows in (shifted, scaled)]
@@ -170,27 +199,27 @@ class SiteResponse:
             orders.append(Merit(usual, MeritOrder.of(steps, flows, price)))
         return orders
 
-    def _level(self, day: Day, mean: FloatArray, hurry: Callable[[], bool]) -> list[MeritOrder]:
+    def _level(self, day: Day, mean: FloatArray, sweeps: Sweeps) -> list[MeritOrder]:
         """At prices above 0 alone: on a level day below it, a store would cycle at random."""
         ones, span = self._zero + 1, (1e-3 * self._scale, _FAR * self._scale)
-        at, kw = self._probe.sweep(day, -mean, ones, span, ones > 0, DAY_PROBES, hurry)
+        [(at, kw)] = sweeps((day, -mean, ones, span, ones > 0, DAY_PROBES))
         return [MeritOrder.of(at, flows, 0.0) for flows in kw.T]
 
-    def _lone(self, day: Day, mean: FloatArray, hurry: Callable[[], bool]) -> list[MeritOrder]:
+    def _lone(self, day: Day, mean: FloatArray, sweeps: Sweeps) -> list[MeritOrder]:
         """Outside the hour and its shoulders, any change of the mean day's plan pays δ."""
         hour, far = hour_of(self.site.horizon), _FAR * self._scale
-        orders: dict[int, MeritOrder] = {}
+        asked: list[Sweep] = []
         for peak in np.unique(hour % _EXACT_HOURS):
             away = np.abs(hour[:, None] - np.arange(peak, hour[-1] + 1, _EXACT_HOURS)).min(axis=1)
             shares, inputs = np.take([1, SHOULDER, 0], away, mode="clip"), day.inputs.copy()
             Inputs.of(inputs).deviation_per_mwh[:] = self.real_time.deviation(mean) * (shares == 0)
-            spell, start = day._replace(inputs=inputs), -shares * mean
-            at, kw = self._probe.sweep(
-                spell, start, shares, (-far, far), away == 0, HOUR_PROBES, hurry
-            )
-            orders |= {
-                t: MeritOrder.of(at, kw[:, t], mean[t]) for t in np.flatnonzero(away == 0).tolist()
-            }
+            spell = day._replace(inputs=inputs)
+            asked.append((spell, -shares * mean, shares, (-far, far), away == 0, HOUR_PROBES))
+        orders = {
+            t: MeritOrder.of(at, kw[:, t], mean[t])
+            for (*_, watched, _), (at, kw) in zip(asked, sweeps(*asked), strict=True)
+            for t in np.flatnonzero(watched).tolist()
+        }
         return [orders[t] for t in range(len(hour))]
 
     @property

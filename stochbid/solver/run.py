@@ -64,11 +64,13 @@ def optimize(
     clock: Clock | None = None,
     warm: WarmStart | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    on_bids: Callable[[Team], None] = lambda _: None,
 ) -> Solution:
     """Collective over `team`, which is all ranks by default.
 
     `warm` comes from a solution by the same team with as many prices and weather scenarios.
     A `clock` of the caller's replaces `options.time_limit`, and gathers the seconds by phase.
+    Between hedging's steps, once there are bids, the ranks at work call `on_bids` together.
     """
     from stochbid.solver.blocks.run import solve_blocks
     from stochbid.solver.extensive import solve_extensive
@@ -78,6 +80,7 @@ def optimize(
     clock = clock or Clock(options.time_limit)
     if options.method != "ef" and team.size > len(problem.scenarios):
         solve = partial(optimize, problem, options, clock=clock, warm=warm, on_progress=on_progress)
+        solve = partial(solve, on_bids=on_bids)
         with patience(options.solver != "highs"):
             return _on_first_ranks(team, len(problem.scenarios), solve)
     ledger = Ledger(options, clock, on_progress if team.leads else None)
@@ -112,9 +115,13 @@ def optimize(
                 subproblems.build_in_time()
                 with clock.phase("hedge"):
                     state = hedging = Hedging(subproblems, warm)
-                status = solve_by_hedging(
-                    state, ledger, lambda: checkpoints.save_if_due(state.warm_start())
-                )
+
+                def between_steps() -> None:
+                    checkpoints.save_if_due(state.warm_start())
+                    if ledger.best:
+                        on_bids(team)
+
+                status = solve_by_hedging(state, ledger, between_steps)
         except Stopped:
             status = "interrupted" if clock.interrupted else "time_limit"
             ledger.record(status.replace("_", " "))

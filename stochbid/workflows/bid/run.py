@@ -23,12 +23,10 @@ from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.bid.reach import speculation_warnings, within_flows
 from stochbid.workflows.bid.stress import Stress, stress_test
+from stochbid.workflows.bid.tails import Tails
 from stochbid.workflows.spreads import Spread, shortfall_warnings, summarise_dispatch
 
 NOTICEABLE_KW = 1e-4
-
-TAILS_SHARE = 0.25
-"""Of a time limit: what may go to the curves' shape at prices that no scenario has."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,13 +99,22 @@ def make_bid(
     options, team = options or Options(), team or Team.world()
     clock = clock or Clock(options.time_limit)
 
-    # First, so that a time limit allows for it.
-    rough = _shape_tails(problem, team, clock) if problem.has_tails else ()
-    solution = optimize(problem, options, team, clock=clock, warm=warm, on_progress=on_progress)
+    tails = Tails(problem, clock)
+    if tails.due:  # even rough tails need the reach, and its search cannot be hurried
+        with team.guard(), clock.phase("tails"):
+            team.together(lambda: in_time(lambda: problem.response.reach_kw, clock))
+    if options.method != "ph":  # no other has early bids, and it may use up all the time
+        tails.shape(team)
+    solution = optimize(
+        problem, options, team, clock=clock, warm=warm, on_progress=on_progress, on_bids=tails.shape
+    )
+    tails.due, tails.warnings = team.broadcast((tails.due, tails.warnings))  # some ranks may sleep
+    tails.shape(team)
     with team.guard(), clock.phase("audit"):
         curves, dispatch = within_flows(problem, solution.curves, solution.dispatch, team)
-        curves = team.broadcast(problem.finished(curves))
-    warnings = (*solution.warnings, *rough)
+        curves = team.together(lambda: problem.finished(curves) if team.leads else curves)
+        curves = team.broadcast(curves)
+    warnings = (*solution.warnings, *tails.warnings)
     solution = replace(solution, curves=curves, dispatch=dispatch, warnings=warnings)
     return with_warnings(audited_bid(problem, options, solution, team, clock))
 
@@ -140,24 +147,6 @@ def stress_tested(bid: Bid, team: Team, clock: Clock) -> Bid:
         stress = stress_test(bid.problem, bid.curves, team, clock)
     seconds, warnings = clock.seconds | {"total": clock.elapsed}, (*bid.warnings, *stress.warnings)
     return replace(bid, stress=stress, seconds=seconds, warnings=warnings)
-
-
-def _shape_tails(problem: Problem, team: Team, clock: Clock) -> tuple[str, ...]:
-    """Returns a warning if time was short. The leader's curves are the ones that count."""
-    hurried = False
-
-    def hurry() -> bool:
-        nonlocal hurried
-        hurried = clock.up or clock.elapsed > TAILS_SHARE * clock.limit_s
-        return hurried
-
-    with team.guard(), clock.phase("tails"):
-        team.together(lambda: in_time(lambda: problem.response.merit_orders(hurry), clock))
-    warning = (
-        "Time was short, so the curves are only roughly shaped at prices that no scenario has. "
-        "Allow more time."
-    )
-    return (warning,) * team.broadcast(hurried)
 
 
 def _audited(problem: Problem, solution: Solution, team: Team) -> tuple[Solution, Accounts]:

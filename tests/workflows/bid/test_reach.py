@@ -124,7 +124,7 @@ def test_a_store_neither_sells_in_a_dip_nor_charges_in_a_spike(site):
 
 
 def test_a_short_time_limit_leaves_the_tails_rough_and_says_so(monkeypatch):
-    monkeypatch.setattr("stochbid.workflows.bid.run.TAILS_SHARE", 0.0)
+    monkeypatch.setattr("stochbid.workflows.bid.tails.TAILS_SHARE", 0.0)
     result = stochbid.solve(FAULTS / "tick.toml", time_limit=600)
     assert (result.status, result.bids["quantity_kw"].min()) == ("gap_reached", 0)
     assert "only roughly shaped" in result.warnings[0]
