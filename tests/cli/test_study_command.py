@@ -69,11 +69,7 @@ def test_three_ranks_find_what_one_does(command, flags, name, tmp_path, monkeypa
     shared = stochbid(*line, ranks=3)
     assert (shared.returncode, shared.stdout) == (0, capsys.readouterr().out), shared.stderr
     assert len(alone) > 40
-    for key, value in (found := figures(written(tmp_path / "out", name))).items():
-        # On other ranks, hedging ends with bids that are up to 0.0003 kW away.
-        slack = 1e-6 if command == "evaluate" else 1e-3 if "_kw" in key else 1e-5
-        assert value == pytest.approx(alone[key], abs=slack), key
-    assert found.keys() == alone.keys()
+    assert figures(written(tmp_path / "out", name)) == pytest.approx(alone, abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -153,7 +153,8 @@ class Hedging:
         stride_kw = max(0.5 * max(strayed_kw, moved_kw), self.stride_kw / 4)
         self.stride_kw = max(stride_kw, 1e-7 * self.spread_kw)
         residual_kw = float(np.hypot(strayed_kw, moved_kw))
-        falling = residual_kw < self._residual_kw and not self.textbook
+        # While z drifts evenly the residuals tie, and the order of the ranks' sums must not decide.
+        falling = residual_kw < (1 - 1e-6) * self._residual_kw and not self.textbook
         self.lead_kw, self._residual_kw = MOMENTUM * falling * self._move_kw, residual_kw
         # Keep the two residuals alike: a larger ρ draws the scenarios in, a smaller one frees z.
         self._steps += 1
