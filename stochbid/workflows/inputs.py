@@ -114,7 +114,9 @@ def ready_to_bid(inputs: Inputs, team: Team, clock: Clock | None) -> Inputs:
     if problem.curve_response != "free":
         team.on_leader(lambda: in_time(judge, clock) if clock else judge())
         problem.keep_to(team.broadcast(verdicts)[0])
-    if clock:
+    if clock and problem.in_blocks:  # their curves need no points
+        team.together(lambda: in_time(lambda: problem.limits_kw, clock))
+    elif clock:
         team.together(lambda: in_time(lambda: problem.curves, clock))
     return inputs._replace(labels=team.together(lambda: inputs.labels.for_bidding(problem)))
 

@@ -13,8 +13,10 @@ from stochbid.devices.grid.spec import Grid
 from stochbid.devices.site import Site
 from stochbid.errors import InputError, SolveError
 from stochbid.market.blocks import BlockGroup
+from stochbid.market.check import rule_faults
 from stochbid.market.curves import BidCurves
-from stochbid.market.space import DECIMALS_KW
+from stochbid.market.space import DECIMALS_KW, CurveSpace
+from stochbid.market.ticks import tick_above, tick_below
 from stochbid.problem.problem import Problem
 from stochbid.solver.blocks.candidates import Candidates
 from stochbid.solver.blocks.choice import choose_group
@@ -26,6 +28,8 @@ from stochbid.solver.runtime.ranks import Team
 
 T = TypeVar("T")
 
+_NOISE_KW = 1e-7
+
 
 def can_bid_apart(problem: Problem) -> bool:
     """Whether anything but the stores can answer a price."""
@@ -34,7 +38,7 @@ def can_bid_apart(problem: Problem) -> bool:
 
 
 def bid_apart(whole: Subproblems, options: Options) -> BidCurves | None:
-    """Collective. None if either part has no dispatch without the other."""
+    """Collective. None if a part has no dispatch without the other, or their sum breaks a rule."""
     problem, team, clock = whole.problem, whole.team, whole.clock
     assert problem.rules
     stores, others = problem.site.split()
@@ -62,7 +66,22 @@ def bid_apart(whole: Subproblems, options: Options) -> BidCurves | None:
         (kw + extra).round(DECIMALS_KW) + 0.0
         for kw, extra in zip(curves.quantities_kw, plans.quantities_kw[0], strict=True)
     )
-    return replace(curves, quantities_kw=quantities, blocks=choose_group(alone, plans))
+    orders = replace(curves, quantities_kw=quantities, blocks=choose_group(alone, plans))
+    orders = _within_reach(orders, problem.curves)
+    points = zip(orders.prices_per_mwh, orders.quantities_kw, strict=True)
+    return None if any(any(rule_faults(*curve, rules)) for curve in points) else orders
+
+
+def _within_reach(orders: BidCurves, space: CurveSpace) -> BidCurves:
+    """Each part is rounded to lots by itself, so their sum may pass what the whole site can do."""
+    cleared = orders.clear(space.scenario_prices)
+    if np.maximum(cleared - space.highest_kw, space.lowest_kw - cleared).max() < _NOISE_KW:
+        return orders
+    assert orders.blocks is not None
+    lot, blocks_kw = space.tick_kw or 10.0**-DECIMALS_KW, orders.blocks.quantities_kw
+    least = tick_above(space.lowest_kw - blocks_kw.min(axis=0, initial=0), lot)
+    most = tick_below(space.highest_kw - blocks_kw.max(axis=0, initial=0), lot)
+    return replace(orders, quantities_kw=tuple(map(np.clip, orders.quantities_kw, least, most)))
 
 
 def _stores_alone(problem: Problem, stores: Site, curves: BidCurves) -> EachPrice:

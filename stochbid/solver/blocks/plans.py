@@ -124,8 +124,8 @@ def _certain(subproblems: Subproblems, options: Options, prove: bool) -> Found:
 def one_by_one(subproblems: Subproblems, options: Options) -> Found:
     """Each price day as a problem of its own, with all the solver's steps. The ranks share them.
 
-    They minimise the mean, which is never above the mean-CVaR, so the bound holds for either.
-    Lots are left to `as_plans`.
+    They minimise the mean over the weather. Averaging never raises a CVaR, so the mean-CVaR of
+    their bounds is a bound too. Lots are left to `as_plans`.
     """
     problem, team, clock = subproblems.problem, subproblems.team, subproblems.clock
     s = problem.scenarios
@@ -149,7 +149,9 @@ def one_by_one(subproblems: Subproblems, options: Options) -> Found:
     clock.check(team)
     kw, bounds, switches = (team.assemble(mine, x, s.price_count) for x in (kw, bounds, switches))
     hint = switches.reshape(len(s), -1)[subproblems.numbers]
-    return Found(kw, hint, float(s.price_probabilities @ bounds))
+    proven = np.isfinite(bounds).all()
+    bound = objective(bounds, s.price_probabilities, problem.risk) if proven else -np.inf
+    return Found(kw, hint, bound)
 
 
 def as_plans(subproblems: Subproblems, found: Found) -> Plans:

@@ -9,6 +9,7 @@ import numpy as np
 from stochbid.arrays import FloatArray
 from stochbid.case.terms import MarketRules
 from stochbid.market.block_prices import writable
+from stochbid.market.blocks import BlockGroup
 from stochbid.market.curves import BidCurves
 from stochbid.solver.best_so_far import Ledger, Progress, solver_noise
 from stochbid.solver.blocks.apart import bid_apart, can_bid_apart
@@ -51,6 +52,9 @@ def solve_blocks(subproblems: Subproblems, ledger: Ledger, keep: Callable[[], No
         with ledger.optional("curves beside the group"):
             if orders := bid_apart(subproblems, steps.plain):
                 steps.offer(orders, preferred=bool(problem.scenarios.made_up and orders.blocks))
+                # Those blocks know nothing of tariffs or of the other devices, and may do harm.
+                if orders.blocks and not ledger.closed:
+                    steps.offer(replace(orders, blocks=BlockGroup.empty(problem.site.horizon)))
         ledger.record("curves beside the group")
 
 

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.blocks import BLOCKS, block_problem, store_case, with_known_prices
-from support.case_tables import GRID, history_case, past, small_case
+from support.case_tables import BATTERY, GRID, history_case, past, small_case
 from support.checks import equals, slack
 from support.commands import case_file
 from support.own_parts import fuel_cap, site
 from support.reference import reference_optimum
 
 import stochbid
+from stochbid.case.terms import Risk
 from stochbid.market.block_prices import writable
 from stochbid.problem.prepare import build_problem
 from stochbid.solver.blocks.choice import select
@@ -113,6 +114,51 @@ def test_curves_and_blocks_together_never_pass_the_connection():
     tables = {"generator": [engine], "grid": GRID | {"export_limit_kw": 64}}
     orders = bid_for(store_case(days, max_blocks=2, tables=tables)).curves
     assert orders.clear(np.random.default_rng(1).uniform(-50, 300, (2000, 6))).min() == -64
+
+
+def engine_beside(market, **tables):
+    """One block for many prices, so that the engine is better bid by curves."""
+    engine = {"name": "engine", "min_kw": 0, "max_kw": 60, "quadratic_cost": [0, 0.05, 0.0003]}
+    return small_case(
+        generator=[engine],
+        real_time={"deviation_per_mwh": 100},
+        scenarios={"prices": np.random.default_rng(0).uniform(0, 100, (30, 6)).T},
+        market={"orders": "blocks", "max_blocks": 1} | market,
+        **tables,
+    )
+
+
+def test_parts_that_are_rounded_apart_stay_within_the_whole_sites_reach():
+    oven = {"name": "oven", "energy_kwh": 54, "max_kw": 9}
+    bid = bid_for(engine_beside({"quantity_tick_kw": 20}, shiftable_load=[oven]))
+    assert bid.curves.ends_kw.tolist() == [[0] * 6, [-40] * 6]  # it can sell 51 kW
+    assert not bid.solution.warnings
+
+
+def test_what_the_stores_buy_never_moves_the_curves_out_of_the_rules():
+    oven = {"name": "oven", "energy_kwh": 240, "max_kw": 40}
+    case = engine_beside({"max_steps_per_side": 2}, shiftable_load=[oven], load={"fixed_kw": 25})
+    assert max(len(set(kw[kw > 0])) for kw in bid_for(case).curves.quantities_kw) <= 2
+
+
+def test_blocks_that_would_raise_the_tariffs_are_not_bid():
+    tariffs = {"grid": GRID | {"import_fee_per_mwh": 40}}
+    tariffs["peak_charge"] = [{"name": "peak", "cost_per_kw": 0.1}]
+    bid = bid_for(engine_beside({}, battery=[BATTERY], load={"fixed_kw": 30}, **tariffs))
+    assert bid.cost <= reference_optimum(bid.problem, bid.curves.alone) * 1.001
+
+
+def test_the_extensive_form_bounds_the_cvar_and_not_only_the_mean():
+    case = store_case([[0, 200], [90, 80]], tables={"load": {"fixed_kw": 30}})
+    bid = bid_for(replace(case, risk=Risk(1.0, 0.5)), method="ef")
+    assert (bid.lower_bound, bid.cost) == (equals(5.1), equals(5.1))  # the mean is 4.56
+
+
+def test_no_points_are_designed_for_curves_that_stay_level(monkeypatch):
+    monkeypatch.delattr("stochbid.market.design._linear_prices")
+    case = store_case([[0, 200], [90, 80]])
+    rules = replace(case.market, interpolation="linear")
+    assert len(stochbid.solve(replace(case, market=rules)).blocks)
 
 
 def test_a_windy_days_plan_does_not_clear_on_calm_days():
