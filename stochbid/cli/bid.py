@@ -62,7 +62,8 @@ def _summarise(result: Result, out: Path) -> None:
 def _blocks_fact(result: Result, out: Path) -> list[Fact]:
     if (group := result._bid.curves.blocks) is None:
         return []
-    what = f"an exclusive group of {len(group)}" if group else "none: the curves alone cost least"
+    why = "the curves alone cost least" if result._bid.finished else "the run stopped early"
+    what = f"an exclusive group of {len(group)}" if group else f"none: {why}"
     return [Fact("Blocks", str(out / "blocks.csv"), f"({what})")]
 
 

@@ -15,7 +15,7 @@ from stochbid.errors import InputError, SolveError
 from stochbid.solver.runtime.launcher import launched_first
 
 COMMANDS = {
-    "bid": "Compute the day-ahead bid curves, with their cost and a proven bound.",
+    "bid": "Compute the day-ahead curves or blocks, with their cost and a proven bound.",
     "init": "Write a commented case to start from.",
     "read": "Show what is understood of a price or meter file.",
     "scenarios": "Write and draw the scenarios that a bid would use.",

@@ -36,15 +36,15 @@ _MOST_TABLE_ROWS = 100
 _HEDGING = (
     (
         *("primal_residual", "Primal residual", "kW", BLUE),
-        "How far the scenarios' own quantities are from the curves: the root mean square.",
+        "How far the scenarios' own quantities are from the bids: the root mean square.",
     ),
     (
         *("dual_residual", "Dual residual", "{} per kW", ORANGE),
-        "How far the curves moved, times ρ: the root mean square.",
+        "How far the bids moved, times ρ: the root mean square.",
     ),
     (
         *("rho", "Penalty ρ", "{} per kW²", GREEN),
-        "How hard the scenarios are drawn to the curves: the mean over scenarios and periods.",
+        "How hard the scenarios are drawn to the bids: the mean over scenarios and periods.",
     ),
 )
 

@@ -59,7 +59,7 @@ def _on_bids(problem: Problem) -> Iterator[str]:
         yield (
             "This site's flexibility is mostly storage, which lives on the differences between "
             "prices, and a curve sees only one. Block orders would suit it: try "
-            'orders = "blocks" in [market].'
+            'orders = "blocks" in [market], and compare the two with evaluate or backtest.'
         )
 
 

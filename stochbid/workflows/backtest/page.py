@@ -158,7 +158,12 @@ def _tables(backtest: Backtest) -> list[Block]:
 
 def _blocks(backtest: Backtest) -> list[Block]:
     rows = [
-        [str(day), _OUTCOMES[fate.outcome], str(fate.block or "-"), str(fate.offered)]
+        [
+            str(day),
+            _OUTCOMES[fate.outcome] if fate.offered else "None offered",
+            str(fate.block or "-"),
+            str(fate.offered),
+        ]
         for day, fate in backtest.fates.items()
     ]
     header = "Day", "Outcome", "Best block in the money", "Blocks offered"

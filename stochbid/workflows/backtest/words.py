@@ -37,8 +37,9 @@ _MOST_WARNINGS = 6
 
 
 def policy_names(backtest: Backtest) -> dict[str, str]:
-    own = "Blocks" if backtest.bids_blocks else "Curves"
-    if any(fate.curves_traded for fate in backtest.fates.values()):
+    fates = backtest.fates.values()
+    own = "Blocks" if any(fate.offered for fate in fates) else "Curves"
+    if own == "Blocks" and any(fate.curves_traded for fate in fates):
         own = "Blocks and curves"
     return dict(zip(POLICIES, (own, "Fixed bid", "No bid", "Perfect foresight"), strict=True))
 
@@ -167,8 +168,10 @@ def share_rows(backtest: Backtest) -> Rows:
 def block_tally(backtest: Backtest) -> str:
     days, plan = backtest.outcomes, backtest.plan
     text = f"A block cleared on {days[CLEARED]:,} of {count(len(backtest.days), 'day')}."
-    if days[NOT_IN_THE_MONEY]:
-        text += f" On {days[NOT_IN_THE_MONEY]:,} none was in the money."
+    if unoffered := sum(not fate.offered for fate in backtest.fates.values()):
+        text += f" On {unoffered:,} none was offered, as the curves alone cost least."
+    if others := days[NOT_IN_THE_MONEY] - unoffered:
+        text += f" On {others:,} none was in the money."
     if not plan.reject_blocks:
         return f"{text} None was rejected; --reject-blocks tries that."
     return (

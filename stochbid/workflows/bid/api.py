@@ -152,7 +152,7 @@ def solve(
     no_report: bool = False,
     progress: OnProgress = None,
 ) -> Result:
-    """Compute the day-ahead bid curves, with their cost and a proven bound.
+    """Compute the day-ahead curves or blocks, with their cost and a proven bound.
 
     The keywords are the flags of `stochbid bid`. Nothing is printed, and nothing is written but
     `out` and `checkpoint`. `progress` gets each line of the trace. Ctrl-C returns the best bids so

@@ -24,10 +24,10 @@ def group_summary(bid: Bid) -> dict[str, Any] | None:
     }
 
 
-def rejection_facts(stress: Stress, currency: str) -> Iterator[Fact]:
+def rejection_facts(stress: Stress, currency: str, where: str = "expected") -> Iterator[Fact]:
     if (cost := stress.cost_if_rejected) is not None:
         yield Fact(
             "If no block clears",
             money(cost, currency),
-            "expected, with only the curves and real-time trade",
+            f"{where}, with only the curves and real-time trade",
         )

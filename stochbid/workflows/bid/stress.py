@@ -90,8 +90,10 @@ def stress_test(problem: Problem, curves: BidCurves, team: Team, clock: Clock) -
         clock.limit_s = limit_s
     shares = team.exchange((events, faults))
     if faults := [fault for _, share in shares for fault in share]:
-        warning = f"The curves were not tried on spikes and dips: {faults[0]}."
-        return Stress(warnings=(warning,))
+        untried = "The curves were not tried on spikes and dips"
+        if curves.blocks:
+            untried = "The orders were not tried on spikes and dips, or with no block clearing"
+        return Stress(warnings=(f"{untried}: {faults[0]}.",))
     events = sorted(event for share, _ in shares for event in share)
     cost, shed_kwh = team.sum(np.array(rejected)).tolist()
     warnings = [*_warnings(problem, events)]

@@ -45,6 +45,11 @@ class Orders:
         """To be cleared as the problem's market clears them."""
         terms, path = (problem.site.horizon, problem.site.grid), _path(self.bids)
         kind = _interpolation(problem)
+        if path and path.name in ("blocks.csv", "study_blocks.csv") and path.is_file():
+            raise InputError(
+                f"{path}: blocks clear beside curves. Put {path.name.replace('blocks', 'bids')} "
+                "beside it, or name the curves' file and give this one with --blocks."
+            )
         curves = self._by_file(
             "bids", self.bids, lambda file, notes: read_bids(file, *terms, kind, notes=notes)
         )

@@ -95,6 +95,8 @@ def score_table(verdict: Verdict, currency: str) -> tuple[list[str], list[list[s
         label = "No block in the money"
         figures.append((label, lambda s: f"{100 * chances(group, s.trial.problem)[-1]:.1f} %"))
     rows += [[label, *map(cell, verdict.scores)] for label, cell in figures]
+    if (cost := verdict.stress.cost_if_rejected) is not None:
+        rows.append(["Mean cost if no block clears", money(cost), "-"][: 1 + len(verdict.scores)])
     unit = f"Money in {currency}" if currency else ""
     return [unit, *(score.trial.title for score in verdict.scores)], rows
 
@@ -124,7 +126,7 @@ def _facts(verdict: Verdict, currency: str) -> list[Fact]:
     return [
         *facts,
         Fact(f"CVaR {100 * level:g} %", money(last.cvar, currency), where),
-        *rejection_facts(verdict.stress, currency),
+        *rejection_facts(verdict.stress, currency, "in sample"),
         Fact("Mean imbalance", f"{last.mean(last.imbalance_kwh):,.0f} kWh", where),
     ]
 

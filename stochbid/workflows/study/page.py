@@ -99,10 +99,10 @@ def _worth_section(findings: Findings, currency: str) -> Section:
     ]
     problem = findings.bid.problem
     if problem.in_blocks:
-        blocks.append(f"The blocks' bound is {BLOCKS_BOUND}.")
+        blocks.append(f"With blocks, the bound is {BLOCKS_BOUND}.")
     elif problem.rules is not None:
         blocks.append("Under the market's rules, the curves' bound is for their own price points.")
-    title = f"What the {'blocks' if problem.in_blocks else 'curves'} are worth"
+    title = f"What the {'orders' if findings.bid.curves.blocks else 'curves'} are worth"
     return Section(title, [*blocks, *words.unresolved_notes(findings)])
 
 

@@ -21,7 +21,7 @@ VALUE_NAMES = {
     "vss_weather": "VSS of weather",
     "evpi": "Value of perfect information",
 }
-_WITH_BLOCKS = {"cost": "Blocks and curves", "curve_value": "Blocks over fixed quantities"}
+_WITH_BLOCKS = {"cost": "Blocks and curves", "curve_value": "Orders over fixed quantities"}
 UNRESOLVED = "not resolved"
 
 
@@ -83,8 +83,7 @@ def value_rows(findings: Findings) -> list[tuple[str, ...]]:
 
 def _named(labels: dict[str, str], findings: Findings) -> dict[str, str]:
     return {
-        k: _WITH_BLOCKS.get(k, v) if findings.bid.problem.in_blocks else v
-        for k, v in labels.items()
+        k: _WITH_BLOCKS.get(k, v) if findings.bid.curves.blocks else v for k, v in labels.items()
     }
 
 
@@ -92,7 +91,7 @@ def unresolved_notes(findings: Findings) -> list[str]:
     names = [label for label, value, *_ in value_rows(findings) if value == UNRESOLVED]
     if not names:
         return []
-    remedy = "A larger group" if findings.bid.problem.in_blocks else "A smaller --gap"
+    remedy = "A larger group" if findings.bid.curves.blocks else "A smaller --gap"
     return [f"The bounds cannot tell these from 0: {'; '.join(names)}. {remedy} may."]
 
 

@@ -99,6 +99,15 @@ def test_a_rejected_store_still_delivers_what_its_curves_sold(monkeypatch):
     assert periods["curve_imbalance_kw"].abs().max() < 1e-6
 
 
+def test_days_with_an_empty_group_are_not_said_to_have_bid_blocks(monkeypatch, tmp_path):
+    orders = replace(BidCurves.flat(PROFILES[1]), blocks=BlockGroup(PROFILES[:0], np.zeros(0), 6.0))
+    monkeypatch.setattr(run, "place_bids", lambda *_: Bids(orders, np.zeros(4), 0, 0, True))
+    stochbid.backtest(store_case(), SPAN[0], SPAN[0], out=tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "On 1 none was offered" in page and "the curves cost" in page
+    assert "one was in the money" not in page and "None in the money" not in page
+
+
 def test_the_solvers_own_blocks_are_replayed(monkeypatch):
     monkeypatch.undo()
     case = store_case(max_blocks=3)

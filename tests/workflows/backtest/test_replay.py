@@ -56,7 +56,13 @@ def test_curves_beat_a_fixed_bid_when_prices_swing(week):
     )
 
 
-def test_data_after_gate_closure_leave_the_bids_unchanged(monkeypatch):
+@pytest.mark.parametrize("orders", ["curves", "blocks"])
+def test_data_after_gate_closure_leave_the_bids_unchanged(monkeypatch, orders):
+    tables = {}
+    if orders == "blocks":
+        store = BATTERY | {"final_value_per_mwh": 70}
+        tables = {"market": {"orders": orders, "max_blocks": 2}, "battery": [store]}
+
     def last_bids(frame):
         placed = []
 
@@ -68,9 +74,12 @@ def test_data_after_gate_closure_leave_the_bids_unchanged(monkeypatch):
         history = {name: frame[name] for name in ("real_time", "load")}
         history |= {"day_ahead": frame["price"], "renewables": [frame["wind"]]}
         history |= {"price_count": 3, "weather_count": 2, "deviation_quantile": 0.5}
-        result = replayed(replay_case(frame, history=history), "2024-06-11", "2024-06-12")
+        result = replayed(replay_case(frame, history=history, **tables), "2024-06-11", "2024-06-12")
         bids = placed[-1]
         points = (*bids.curves.prices_per_mwh, *bids.curves.quantities_kw, bids.fixed_kw)
+        if tables:
+            assert bids.curves.blocks
+            points += (*bids.curves.blocks.quantities_kw, bids.curves.blocks.values)
         return np.concatenate(points).tolist(), result.headline.cost["curve"]
 
     bids, cost = last_bids(HISTORY)

@@ -14,6 +14,8 @@ from support.extensions import doing
 
 import stochbid
 from stochbid.audit.checks import audit
+from stochbid.cli.bid import _blocks_fact
+from stochbid.report.formatting import money
 from stochbid.report.page import render
 from stochbid.solver.runtime.deadline import Clock
 
@@ -74,6 +76,35 @@ def test_the_curves_alone_cost_what_a_rejection_does_and_evaluate_says_so(solved
     assert any("these are the curves alone" in warning for warning in alone.warnings)
 
 
+def test_evaluate_says_on_which_scenarios_no_block_clears(solved):
+    case, result, out = solved
+    page = render(stochbid.evaluate(case, out / "bids.csv")._page())
+    assert "in sample, with only the curves" in page and "Mean cost if no block clears" in page
+    assert page.count(f">{money(result.summary['blocks']['cost_if_rejected'])}<") == 2
+
+
+def test_evaluate_asks_for_the_curves_that_go_with_blocks(solved, tmp_path):
+    lone = shutil.copy(solved[2] / "blocks.csv", tmp_path)
+    assert "Put bids.csv beside it" in problems_of(stochbid.evaluate, solved[0], lone)[0]
+
+
+def test_a_failed_stress_test_says_that_rejection_was_not_tried_either(solved, monkeypatch):
+    def fail(*_):
+        raise stochbid.SolveError("HiGHS gave up.")
+
+    monkeypatch.setattr("stochbid.workflows.bid.stress._dispatched", fail)
+    assert any("or with no block clearing" in text for text in stochbid.solve(solved[0]).warnings)
+
+
+def test_an_empty_group_resumes_and_a_study_calls_it_curves(tmp_path):
+    case = store_case(DAYS, tables={"battery": [], "load": {"fixed_kw": 30}})
+    first = stochbid.solve(case, out=tmp_path, no_report=True)
+    again = stochbid.solve(case, out=tmp_path, no_report=True, resume=True)
+    assert (again.cost, again.summary["blocks"]["count"]) == (first.cost, 0)
+    page = render(stochbid.study(case, gammas=[0])._page())
+    assert "Curves over fixed quantities" in page and "Blocks and curves" not in page
+
+
 def test_evaluate_warns_of_a_group_that_the_exchange_would_refuse(solved):
     case, _, out = solved
     strict = replace(case, market=replace(case.market, max_blocks=1))
@@ -128,6 +159,8 @@ def test_a_run_that_is_stopped_has_valid_orders(solved, monkeypatch, stage):
     result = stochbid.solve(solved[0], progress=stop)
     assert result.status == "time_limit"
     assert result.cost >= solved[1].cost
+    (fact,) = _blocks_fact(result, solved[2])
+    assert fact.note == "(none: the run stopped early)"
 
 
 @pytest.mark.parametrize(
