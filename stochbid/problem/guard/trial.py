@@ -27,6 +27,9 @@ LEAST_DAYS, MOST_DAYS = 6, 60
 FREE_SHARE = 0.5
 """Of the best other kind's saving: what free curves must show. The trial understates them."""
 
+SURE_LEAD = 2.0
+"""The standard errors by which responsive curves must beat cautious ones, and a fixed bid."""
+
 _PLAN_TOLERANCE, _NOISE = 2e-5, 1e-7
 """Of the worth of the site's power for a day."""
 
@@ -67,7 +70,7 @@ def judge(
 
 
 def choose(by_day: dict[str, FloatArray], weights: FloatArray, noise: float) -> CurveResponse:
-    """From each kind's daily savings on a fixed bid. More response must win by a standard error."""
+    """From each kind's daily savings on a fixed bid. If no kind differs, the curves stay free."""
     free, cautious, responsive = (
         Saving.of(by_day[kind], weights) for kind in ("free", "cautious", "responsive")
     )
@@ -75,7 +78,7 @@ def choose(by_day: dict[str, FloatArray], weights: FloatArray, noise: float) -> 
     if free.mean + noise >= max(free.standard_error, FREE_SHARE * best):
         return "free"
     lead = Saving.of(by_day["responsive"] - by_day["cautious"] * (cautious.mean > 0), weights)
-    if lead.mean > lead.standard_error + noise:
+    if lead.mean > SURE_LEAD * lead.standard_error + noise:
         return "responsive"
     return "cautious" if cautious.mean >= -noise else "flat"
 
