@@ -80,6 +80,11 @@ def prepare(
     problem = Problem(case.site, real_time, scenarios, case.market, case.risk)
     if isinstance(source, History) and not problem.in_blocks:
         problem = replace(problem, curve_response=source.curve_response)
+    elif isinstance(source, History) and source.curve_response not in ("auto", "free"):
+        findings.warnings.append(
+            f'curve_response = "{source.curve_response}" has no effect with orders = "blocks": '
+            "the curves beside a group are level or free."
+        )
     if frozen := problem.survey[1]:
         findings.notes.append(
             f"An addition needs {' and '.join(frozen)} as numbers, so the model is built once for "

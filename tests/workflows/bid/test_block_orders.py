@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.blocks import store_case
-from support.case_tables import GENERATOR, problems_of
+from support.case_tables import GENERATOR, history_case, past, problems_of
 from support.commands import CASES, summary_in
 from support.commands import stochbid as run
 from support.extensions import doing
@@ -15,6 +15,7 @@ from support.extensions import doing
 import stochbid
 from stochbid.audit.checks import audit
 from stochbid.cli.bid import _blocks_fact
+from stochbid.problem.prepare import prepare
 from stochbid.report.formatting import money
 from stochbid.report.page import render
 from stochbid.solver.runtime.deadline import Clock
@@ -187,3 +188,8 @@ def test_any_number_of_ranks_shares_the_work(tmp_path):
     alone, shared = stochbid.solve(case), summary_in(tmp_path / "out")
     assert shared["cost"] == pytest.approx(alone.cost, rel=1e-3)
     assert shared["lower_bound"] == pytest.approx(alone.lower_bound, rel=1e-3)
+
+
+def test_a_curve_response_that_blocks_ignore_is_warned_of():
+    case = history_case(past(), tables={"market": {"orders": "blocks"}}, curve_response="flat")
+    assert any('"flat" has no effect' in warning for warning in prepare(case).warnings)
