@@ -76,7 +76,7 @@ def print_comparison(results: dict[tuple[str, str], "Backtest"]) -> None:
             drawn = np.random.default_rng(0).choice(weeks, (2000, len(weeks))).sum(axis=1)
             low, high = 100 * np.quantile(1 - drawn[:, 0] / drawn[:, 1], [0.05, 0.95])
             share = 1 - both[:, 0].sum() / both[:, 1].sum()
-            less = [f"{100 * share:.1f} %", f"{low:.0f} to {high:.0f} %"]
+            less = [f"{100 * share:.1f} %", f"{low:.0f} to {high:.0f} %" * (len(weeks) >= 4)]
         curves, *others = (
             f"{a.excess(policy).sum():,.0f}" for a in (band, dual) for policy in ("curve", "fixed")
         )
