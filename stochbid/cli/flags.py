@@ -38,7 +38,7 @@ FLAGS: dict[str, Argument | Option] = {
     "gamma": _flag("HOURS", "The robust budget Γ, in place of the case's."),
     "prices": _flag("N", "The number of price scenarios."),
     "weather": _flag("N", "The number of weather scenarios."),
-    "seed": _flag("N", "The seed for sampled scenarios."),
+    "seed": _flag("N", "The seed for sampled or fitted scenarios."),
     "day": _flag("DATE", "The delivery day, as 2024-10-27."),
     "additions": _flag(
         "FILE",
