@@ -15,13 +15,10 @@ from stochbid.market.check import side_steps
 from stochbid.market.curves import BidCurves
 from stochbid.market.merit import Merit, Response
 from stochbid.market.space import CurveSpace
-from stochbid.market.ticks import nearest_tick, tick_above, tick_below
+from stochbid.market.ticks import WATT, nearest_tick, tick_above, tick_below
 
 _CENT = 0.01
 """Without a price tick, new points go on whole cents where they can."""
-
-_WATT = 0.001
-"""Without a quantity tick, new quantities are whole watts."""
 
 _SPIKE_FIRST = 4.0
 """If only one tail can have a point, a kW sold in a spike counts as this many bought below zero."""
@@ -105,7 +102,7 @@ class _Guide:
         share /= np.maximum(total[gap], 1e-12)
         levels = np.where(inner, bottom + share * (top - bottom), levels)
         before, after = np.clip(
-            nearest_tick(levels, self.rules.quantity_tick_kw or _WATT), bottom, top
+            nearest_tick(levels, self.rules.quantity_tick_kw or WATT), bottom, top
         )
         bounded = (gap > 0) & (gap < len(anchors))
         usable = free[gap] & (bounded | ((prices >= self.floor) & (prices < self.cap)))
@@ -126,7 +123,7 @@ def _guides(
     prices: FloatArray,
     merits: list[Merit],
 ) -> Iterator[_Guide]:
-    tick = rules.quantity_tick_kw or _WATT
+    tick = rules.quantity_tick_kw or WATT
     least, most = response.reach_kw
     least = tick_above(np.maximum(np.minimum(least, 0), space.lowest_kw), tick)
     most = tick_below(np.minimum(np.maximum(most, 0), space.highest_kw), tick)

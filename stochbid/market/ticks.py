@@ -7,6 +7,9 @@ from stochbid.arrays import FloatArray
 DECIMALS = 6
 """No tick has more decimals."""
 
+WATT = 0.001
+"""Without a quantity tick, quantities that no solver chose for a curve are whole watts."""
+
 
 def nearest_tick(values: FloatArray | float, tick: float | None) -> FloatArray:
     """The nearest multiples of `tick`; the values themselves if there is no tick."""

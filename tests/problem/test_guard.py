@@ -56,7 +56,7 @@ def excess(case):
 def test_a_store_loses_with_free_curves_and_not_with_the_guards():
     (free, fixed), (guarded, _) = excess(site(history=FREE)), excess(site())
     assert free > fixed + 10
-    assert guarded <= fixed + 0.01
+    assert guarded <= fixed
 
 
 def test_an_engine_beside_a_store_answers_prices_while_the_store_keeps_its_plan():

@@ -7,24 +7,26 @@ import numpy as np
 from stochbid.arrays import FloatArray
 from stochbid.case.sources import CurveResponse
 from stochbid.market.merit import Merit, MeritOrder
+from stochbid.market.ticks import WATT, nearest_tick
 from stochbid.scenarios.set import ScenarioSet
 
-ABOVE = 2.5
-"""In mean prices above a period's highest price: where a spike begins."""
+ABOVE, STEEP = 2.5, 4.0
+"""In mean prices above a period's highest price: where a store stops buying, and sells."""
 
 BELOW, DEEP = 0.5, 2.75
 """In mean prices below 0 and a period's lowest price: where a store stops selling, and buys.
 
-Real dips last for hours, so a store that bid its full power in each would overflow.
+Real spikes and dips last for hours, so a store that bid its full power in each would run empty
+or overflow.
 """
 
 
-def borders(scenarios: ScenarioSet) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """For each period: the prices at which a deep dip, a dip and a spike begin."""
+def borders(scenarios: ScenarioSet) -> FloatArray:
+    """(4, T): the prices at which a deep dip, a dip, a spike and a steep spike begin."""
     prices, weights = scenarios.ordinary_prices
     unit = max(float(weights @ np.abs(prices).mean(axis=1)), 10.0)
-    lowest = np.minimum(prices.min(axis=0), 0)
-    return lowest - DEEP * unit, lowest - BELOW * unit, prices.max(axis=0) + ABOVE * unit
+    ends = np.repeat([np.minimum(prices.min(axis=0), 0), prices.max(axis=0)], 2, axis=0)
+    return ends + unit * np.array([[-DEEP], [-BELOW], [ABOVE], [STEEP]])
 
 
 def demand_kw(orders: list[MeritOrder], prices_per_mwh: FloatArray) -> FloatArray:
@@ -35,14 +37,12 @@ def demand_kw(orders: list[MeritOrder], prices_per_mwh: FloatArray) -> FloatArra
 
 @dataclass(frozen=True, eq=False)
 class Restriction:
-    """Arrays with a row for each price scenario are (P, T)."""
-
     kind: CurveResponse
     scenarios: ScenarioSet
     orders: list[MeritOrder]
     """Each period's response to prices that are neither a spike nor a dip."""
     idle_kw: FloatArray
-    """(T,): the flows on a day of free power."""
+    """(2, T): the flows on level days, when a store idles: with power free, and very dear."""
 
     def stand_ins(self, linear: bool) -> FloatArray:
         """The scenarios' prices, each moved to the top of its step or to its line's nearer end.
@@ -63,16 +63,17 @@ class Restriction:
         return moved
 
     def with_tails(self, merits: list[Merit]) -> list[MeritOrder]:
-        """`orders`, but `merits` in a spike or a deep dip, and up to `idle_kw` in a lesser dip."""
+        """`orders`, but `merits` in a spike or a dip: in a lesser one, no further than idling."""
         whole, mean = [], self.scenarios.mean_prices
-        for t, (deep, low, high) in enumerate(zip(*borders(self.scenarios), strict=True)):
+        for t, edges in enumerate(borders(self.scenarios).T):
             three = merits[t].usual, self.orders[t], merits[t].dear
-            at = np.unique(np.r_[deep, low, high, *(each.prices_per_mwh for each in three)])
+            at = np.unique(np.r_[edges, *(each.prices_per_mwh for each in three)])
             tops = np.r_[at, np.inf]
             below, within, above = (each.demand_kw(tops) for each in three)
-            lesser = np.maximum(within, np.minimum(below, self.idle_kw[t]))
-            kw = np.select([tops <= deep, tops <= low, tops > high], [below, lesser, above], within)
-            whole.append(MeritOrder.of(at, kw, mean[t]))
+            dip = np.maximum(within, np.minimum(below, self.idle_kw[0, t]))
+            spike = np.minimum(within, np.maximum(above, self.idle_kw[1, t]))
+            kw = np.choose(np.searchsorted(edges, tops), [below, dip, within, spike, above])
+            whole.append(MeritOrder.of(at, nearest_tick(kw, WATT), mean[t]))
         return whole
 
     def in_words(self) -> str:

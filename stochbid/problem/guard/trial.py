@@ -1,6 +1,7 @@
 """Fit each kind of curve to some of the scenarios, cost it on the others, and choose."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from stochbid.devices.site import Site
 from stochbid.errors import SolveError
 from stochbid.market.isotonic import falling_median
 from stochbid.market.merit import MeritOrder
+from stochbid.market.ticks import WATT, nearest_tick
 from stochbid.model.inputs import input_rows
 from stochbid.problem.guard.restriction import Restriction, borders, demand_kw
 from stochbid.problem.guard.verdict import OUT_OF_TIME, Saving, Verdict
@@ -33,8 +35,11 @@ SURE_LEAD = 2.0
 _PLAN_TOLERANCE, _NOISE = 2e-5, 1e-7
 """Of the worth of the site's power for a day."""
 
-_TRIAL_PROBES, _PROBES = 8, 24
-"""The most solves for a shift of the prices in one direction."""
+_TRIAL_PROBES, _PROBES = 8, 16
+"""The most solves for one stretch of a shift of the prices."""
+
+_RISES = np.array([0.0, 1.0, 2.5])
+"""In mean prices: where each stretch of a rise begins. δ is worked out anew for each."""
 
 _NEARLY_FREE = 0.01
 """A price per MWh. At 0 itself, a store would cycle at random."""
@@ -100,7 +105,7 @@ class _Trial:
         weather = [s.pick(kw, numbers) for kw in s.weather.values()]
         self.days, self.weights = np.stack([prices[days], *weather], axis=1), weights[days]
         """(days, series, T): the prices, then the weather."""
-        scale = max(float(weights @ np.abs(prices).mean(axis=1)), 10.0)
+        self.scale = scale = max(float(weights @ np.abs(prices).mean(axis=1)), 10.0)
         size_kw = max(float(site.rated_kw.max()), float(np.abs(weather).max()), 1.0)
         self.worth = size_kw * scale * site.horizon.hours / 1000
         self.probe, self.zero = Probe(site, size_kw, scale), np.zeros(s.periods)
@@ -132,14 +137,14 @@ class _Trial:
     def restriction(self, kind: CurveResponse) -> Restriction:
         s = self.scenarios
         mean = np.array([s.mean_prices, *s.mean_weather])
-        plan_kw = self._plan(mean, _PLAN_TOLERANCE * self.worth)
+        plan_kw = nearest_tick(self._plan(mean, _PLAN_TOLERANCE * self.worth), WATT)
+        deep, *_, steep = borders(s)
         if kind in COVER:
-            deep, _, spike = borders(s)
-            orders = self._shifted(mean, plan_kw, COVER[kind], (deep, spike), _PROBES)
+            orders = self._shifted(mean, plan_kw, COVER[kind], (deep, steep), _PROBES)
         else:
             orders = [MeritOrder(kw, np.zeros(0), np.zeros(0)) for kw in plan_kw]
-        idle_kw = self._plan(np.array([self.zero + _NEARLY_FREE, *s.mean_weather]))
-        return Restriction(kind, s, orders, idle_kw)
+        level = (np.array([self.zero + price, *mean[1:]]) for price in (_NEARLY_FREE, steep.max()))
+        return Restriction(kind, s, orders, np.array([self._plan(day) for day in level]))
 
     def _shifted(
         self,
@@ -155,14 +160,19 @@ class _Trial:
         An engine or a flexible load answers that. A store, which lives on differences, does not.
         """
         prices, ones = mean[0], self.zero + 1
-        terms = RealTime(self.zero, cover * self.real_time.deviation(prices), self.zero)
-        day = self._day(mean, terms, plan_kw)
-        (down, down_kw), (up, up_kw) = (
-            self.probe.sweep(day, self.zero, ones, span, ones > 0, probes, self.hurry)
-            for span in (((ends[0] - prices).min(), 0.0), (0.0, (ends[1] - prices).max()))
-        )
+
+        def sweep(low: float, high: float) -> tuple[FloatArray, FloatArray]:
+            deviation = cover * self.real_time.deviation(prices + max(low, 0))
+            day = self._day(mean, RealTime(self.zero, deviation, self.zero), plan_kw)
+            return self.probe.sweep(day, self.zero, ones, (low, high), ones > 0, probes, self.hurry)
+
+        at, kw = sweep((ends[0] - prices).min(), 0.0)
+        kw[-1], top = plan_kw, (ends[1] - prices).max()
+        for span in pairwise([*(x for x in self.scale * _RISES if x < top), top]):
+            more, more_kw = sweep(*span)
+            at, kw = np.r_[at, more], np.vstack([kw, more_kw[1:]])
         self._mind_the_time()
-        at, kw = np.r_[down, up], np.vstack([down_kw[:-1], plan_kw, up_kw[1:]])
+        kw = nearest_tick(kw, WATT)
         return [MeritOrder.of(price + at, kw[:, t], price) for t, price in enumerate(prices)]
 
     def _plan(self, series: FloatArray, tolerance: float | None = None) -> FloatArray:

@@ -18,7 +18,7 @@ from stochbid.devices.site import Site, State
 from stochbid.errors import InputError
 from stochbid.market.blocks import NONE
 from stochbid.market.curves import BidCurves
-from stochbid.market.ticks import nearest_tick, tick_above, tick_below
+from stochbid.market.ticks import WATT, nearest_tick, tick_above, tick_below
 from stochbid.problem.prepare import Prepared
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.actuals import Actuals, actuals
@@ -162,7 +162,7 @@ def place_bids(
     bid = make_bid(replace(problem, site=site), options, Team.alone())
     tick, grid = problem.rules.quantity_tick_kw if problem.rules else None, site.grid
     limits = tick_above(-grid.export_limit_kw, tick), tick_below(grid.import_limit_kw, tick)
-    fixed_kw = np.clip(nearest_tick(planned_kw, tick), *limits)
+    fixed_kw = np.clip(nearest_tick(planned_kw, tick or WATT), *limits)
     return Bids(
         bid.curves, fixed_kw, bid.cost, bid.lower_bound, bid.finished, bid.solution.warnings
     )
