@@ -59,6 +59,14 @@ def test_a_store_loses_with_free_curves_and_not_with_the_guards():
     assert guarded <= fixed
 
 
+def test_a_backtest_counts_the_kinds_and_keeps_them_when_resumed(tmp_path):
+    case = site(history={"curve_response": "flat"})
+    stochbid.backtest(case, "2024-06-10", "2024-06-10", out=tmp_path, no_report=True)
+    result = stochbid.backtest(case, "2024-06-10", "2024-06-11", out=tmp_path, resume=True)
+    assert (result.summary["resumed_days"], result.summary["curve_response"]) == (1, {"flat": 2})
+    assert "The curves were flat on 2 days." in (tmp_path / "report.html").read_text("utf-8")
+
+
 def test_an_engine_beside_a_store_answers_prices_while_the_store_keeps_its_plan():
     case = site(engine=True)
     problem = build_problem(case)

@@ -86,6 +86,7 @@ class Bids:
     gap_reached: bool  # or, with blocks, that the search ran to its end
     warnings: tuple[str, ...] = ()
     """The solver's own, as of an optional step that failed."""
+    curve_response: str = "free"
 
 
 CLEARED, NOT_IN_THE_MONEY, REJECTED = OUTCOMES = "cleared", "none_in_the_money", "rejected"
@@ -163,9 +164,8 @@ def place_bids(
     tick, grid = problem.rules.quantity_tick_kw if problem.rules else None, site.grid
     limits = tick_above(-grid.export_limit_kw, tick), tick_below(grid.import_limit_kw, tick)
     fixed_kw = np.clip(nearest_tick(planned_kw, tick or WATT), *limits)
-    return Bids(
-        bid.curves, fixed_kw, bid.cost, bid.lower_bound, bid.finished, bid.solution.warnings
-    )
+    proof = bid.cost, bid.lower_bound, bid.finished
+    return Bids(bid.curves, fixed_kw, *proof, bid.solution.warnings, bid.problem.verdict.chosen)
 
 
 def _expected_day(known: Knowledge, state: State) -> tuple[Site, FloatArray]:

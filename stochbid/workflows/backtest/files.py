@@ -66,6 +66,7 @@ def summary(backtest: Backtest) -> dict[str, Any]:
         "forecasts": {name: _forecast(each) for name, each in backtest.forecasts.items()},
         "orders": "blocks" if backtest.bids_blocks else "curves",
         "blocks": _blocks(backtest) if backtest.bids_blocks else None,
+        "curve_response": None if backtest.bids_blocks else backtest.curve_responses,
         "skipped": [{"day": str(skip.day), "reason": skip.reason} for skip in backtest.skipped],
         "failure": backtest.failure,
         "settings": {

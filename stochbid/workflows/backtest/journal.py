@@ -29,6 +29,7 @@ class Entry:
     runs: dict[str, Run]
     format: int = FORMAT
     bid_warnings: tuple[str, ...] = ()
+    curve_response: str = "free"
 
 
 class Journal:
@@ -94,6 +95,7 @@ def _line(entry: Entry) -> bytes:
     }
     day = {"key": entry.key, "bid": entry.bid, "runs": runs}
     day |= {"bid_warnings": entry.bid_warnings} if entry.bid_warnings else {}
+    day |= {"curve_response": entry.curve_response}
     content = {"format": FORMAT, "checksum": _checksum(day), "day": day}
     return json.dumps(content, separators=(",", ":")).encode() + b"\n"
 
@@ -124,5 +126,5 @@ def _entry(line: bytes, path: Path) -> Entry | None:
         )
         for name, run in day["runs"].items()
     }
-    warnings = tuple(day.get("bid_warnings", ()))
-    return Entry(day["key"], tuple(day["bid"]), runs, content["format"], warnings)
+    warnings, response = tuple(day.get("bid_warnings", ())), day.get("curve_response", "free")
+    return Entry(day["key"], tuple(day["bid"]), runs, content["format"], warnings, response)

@@ -72,6 +72,7 @@ def backtest_page(backtest: Backtest) -> Page:
             Section("Cost", [*lead_notes(backtest), _costs(backtest), *cost_figures(backtest)]),
             Section("Settlements", _tables(backtest)),
             Section("Blocks", _blocks(backtest) if backtest.bids_blocks else []),
+            Section("Curves", [] if backtest.bids_blocks else [_responses(backtest)]),
             Section("Forecasts", _forecasts(backtest)),
             Section("Skipped days", [skipped] if backtest.skipped else []),
             Section("Method", [*_METHOD, *map(ROWS_NOTE.format, backtest.unaudited)]),
@@ -173,6 +174,15 @@ def _blocks(backtest: Backtest) -> list[Block]:
         "After a rejection it does not make up for the block by trading imbalance.",
         Table(header, rows, "Each day's exclusive group", text_columns=2, folded=len(rows) > 14),
     ]
+
+
+def _responses(backtest: Backtest) -> str:
+    days = (f"{kind} on {count(n, 'day')}" for kind, n in backtest.curve_responses.items())
+    return (
+        f"The curves were {', '.join(days)}. Unless the case sets curve_response, each day's "
+        "kind is the one that its held-out scenarios bore out. Those that are not free have few "
+        "steps, and may equal the fixed bid at the usual prices."
+    )
 
 
 def _forecasts(backtest: Backtest) -> list[Block]:

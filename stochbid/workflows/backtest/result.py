@@ -1,5 +1,6 @@
 """A finished backtest, from which its files, its page and its printed words are made."""
 
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -65,6 +66,11 @@ class Backtest:
         """Those that lack nothing else: replayed under `band` alone, or skipped."""
         replayed = sum(not day.settles("single") for day in self.days)
         return replayed + sum(skip.lacks_only_real_time for skip in self.skipped)
+
+    @property
+    def curve_responses(self) -> dict[str, int]:
+        """On how many days the curves were of each kind, the commonest first."""
+        return dict(Counter(day.curve_response for day in self.days).most_common())
 
     @cached_property
     def forecasts(self) -> dict[str, Forecast]:

@@ -161,6 +161,7 @@ class _Replay:
                     if day.day in run
                 },
                 bid_warnings=bid.warnings,
+                curve_response=bid.curve_response,
             )
             for (day, key), bid in zip(new[: len(days)], bids, strict=False)
         ]
@@ -240,6 +241,7 @@ class _Replay:
             *entry.bid,
             runs=entry.runs,
             bid_warnings=entry.bid_warnings,
+            curve_response=entry.curve_response,
             has_load=any(kw.any() for kw in real.weather[1:]),
             forecasts=day_forecasts(problem.scenarios, real),
         )

@@ -48,6 +48,7 @@ class Replayed:
     gap_reached: bool
     runs: dict[str, Run]
     bid_warnings: tuple[str, ...]
+    curve_response: str
     has_load: bool
     forecasts: dict[str, Forecast]
 
