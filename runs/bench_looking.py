@@ -55,7 +55,7 @@ def hedge(problem: Problem, extensions: tuple[type, ...] | None) -> tuple[float,
     began = time.process_time()
     ledger = Ledger(Options(extensions=extensions or ()), Clock())
     hedging = Hedging(Subproblems(problem, ledger.options, Team.alone(), ledger.clock))
-    stage, finished = RelaxedStage(hedging, ledger, lambda: None), False
+    stage, finished = RelaxedStage(hedging, ledger, lambda: None, may_climb=True), False
     if extensions is not None:
         CompiledPH.run(hedging, stage)
     while extensions is None and not finished:

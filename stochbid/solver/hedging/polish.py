@@ -1,6 +1,7 @@
 """Improve bids: fit the curves to the commitments, then the commitments to the curves."""
 
 import math
+from itertools import cycle
 
 import numpy as np
 
@@ -8,6 +9,10 @@ from stochbid.arrays import FloatArray
 from stochbid.solver.best_so_far import Incumbent, Ledger
 from stochbid.solver.hedging.state import Hedging, WarmStart
 from stochbid.solver.recourse.cost_bids import cost_bids
+
+DIVE_SHARES = 0.2, 0.05, 1.0
+"""The dives take these shares of ρ in turn. Held loosely, x leaves few units fractional, and a
+price's weathers commit alike. Another share errs at other prices, and each keeps its best."""
 
 HEDGING_STEPS, MOST_TURNS = 4, 6
 """A turn is so many iterations that fit the curves, and then a shift of the commitments."""
@@ -27,6 +32,7 @@ class Polisher:
         self.relaxed, self.ledger, self.subproblems = relaxed, ledger, relaxed.subproblems
         self._multipliers = relaxed.plain_multipliers()
         self._rates = relaxed.by_price(self._multipliers)
+        self._shares = cycle(DIVE_SHARES)
         self._polished: Incumbent | None = None
         self._settled: tuple[Hedging, Incumbent, float] | None = None
         """The hedging that led to the best bids, those bids, and its last turn's gain."""
@@ -43,7 +49,7 @@ class Polisher:
         )
         with self.ledger.clock.phase("polish"):
             hedging = Hedging(self.subproblems, start)
-            hedging.dive()
+            hedging.dive(next(self._shares))
             hedging.project()
             hedging.update_multipliers()
         return self._settle(hedging)
@@ -81,6 +87,15 @@ class Polisher:
                 rival = self.fit(self._cleared(rival), self._switches(rival))
         else:
             rival = self.dive(cleared_kw)
+        self._mix(best, rival)
+
+    def dive_again(self) -> None:
+        """From the relaxation's consensus, with each share of ρ."""
+        for _ in DIVE_SHARES:
+            if not self.ledger.closed:
+                self._mix(self.best, self.dive())
+
+    def _mix(self, best: Incumbent, rival: Incumbent) -> None:
         better = self._by_price(rival) < self._by_price(best)
         if better.any() and not better.all() and not self.ledger.closed:
             mine = better[self.subproblems.price, None]

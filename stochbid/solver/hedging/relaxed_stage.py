@@ -44,11 +44,15 @@ class RelaxedStage:
     """The stopping test of mpi-sppy's loop. Bounding and costing take four iterations' time,
     so a sample of the scenarios decides when they are worth it."""
 
-    def __init__(self, hedging: Hedging, ledger: Ledger, keep: Callable[[], None]) -> None:
+    def __init__(
+        self, hedging: Hedging, ledger: Ledger, keep: Callable[[], None], may_climb: bool = False
+    ) -> None:
+        """`may_climb` says that the period bound will follow, where it applies."""
         self.hedging, self.ledger, self.keep = hedging, ledger, keep
         self.subproblems, self.clock = hedging.subproblems, ledger.clock
         self._sample = self.subproblems.sample(min(max(len(hedging.weights) // 12, 16), 400))
         self._by_periods = period_bound_applies(self.subproblems)
+        self._climbs = may_climb and self._by_periods
         self._steps, self._next_probe, self._next_proof = 0, 3, 24
         self._step_s, self._costing_s, self._last_call_made = 0.0, 0.0, False
         self._caution, self._multipliers = 0.95, hedging.multipliers
@@ -118,9 +122,7 @@ class RelaxedStage:
         if probe.relaxed_gap < 0.9 * self._least_gap:
             self._least_gap, self._least_at = probe.relaxed_gap, self._steps
         # Stop once the relaxation's own gap no longer matters beside the allowance or the rest.
-        small_enough = max(
-            0.2 * allowance, (0.15 if self._by_periods else 0.06) * probe.rounding_gap
-        )
+        small_enough = max(0.2 * allowance, (0.15 if self._climbs else 0.06) * probe.rounding_gap)
         if probe.rounding_gap > 1.5 * allowance and not self._by_periods:  # no other bound is cheap
             small_enough = max(0.13 * allowance, 0.02 * probe.rounding_gap)
         exhausted = (
@@ -133,7 +135,7 @@ class RelaxedStage:
             hopeless = exhausted and probe.rounding_gap > max(allowance - probe.relaxed_gap, 0)
             # The dive then does better, if there is time for it.
             hopeless = hopeless and not self._pressed(3 * self._costing_s + 10 * self._step_s)
-            if hopeless and self._by_periods and not self.hedging.problem.curves.tick_kw:
+            if hopeless and self._climbs and not self.hedging.problem.curves.tick_kw:
                 far, climb_s = probe.rounding_gap > FAR * allowance, 2 * self.clock.elapsed
                 self.climb_first = far and not self._pressed(climb_s + 3 * self._costing_s)
             self._prove(None if hopeless else curves, rough=True)

@@ -40,7 +40,7 @@ def solve_by_hedging(hedging: Hedging, ledger: Ledger, keep: Callable[[], None])
         textbook = TextbookStage(hedging, ledger, keep)
         ph.run(hedging, textbook)
         return "iteration_limit" if textbook.at_limit else "stalled"
-    stage = RelaxedStage(hedging, ledger, keep)
+    stage = RelaxedStage(hedging, ledger, keep, may_climb=options.proving)
     stage.bid_first()
     ph.run(hedging, stage)
     for name in () if ledger.closed else _dearer_steps(hedging, ledger, stage.climb_first):
@@ -79,8 +79,10 @@ def _dearer_steps(hedging: Hedging, ledger: Ledger, climb_first: bool) -> Iterat
         yield "integer subproblems"
     if by_periods:
         with ledger.optional("period bound"):
-            yield from _period_steps(climbs, ledger, polisher, climb_first)
+            yield from _period_steps(climbs, ledger, polisher)
     with ledger.optional("polish"):
+        if len(subproblems.layout.switch):
+            polisher.dive_again()
         polisher.polish(rounds=4)
     yield "polish"
     if not early:
@@ -144,17 +146,13 @@ def _climbs(hedging: Hedging, ledger: Ledger) -> Iterator[_Climbed]:
         yield _Climbed(number, likely_kw, cheapest_kw, gap_before)
 
 
-def _period_steps(
-    climbs: Iterator[_Climbed], ledger: Ledger, polisher: Polisher, suggested: bool
-) -> Iterator[str]:
-    """`suggested` says that the bids have come from a climb's suggestion already."""
+def _period_steps(climbs: Iterator[_Climbed], ledger: Ledger, polisher: Polisher) -> Iterator[str]:
     ticks = bool(polisher.relaxed.problem.curves.tick_kw)
     for number, likely_kw, cheapest_kw, gap_before in climbs:
         yield "period bound"
         steps: list[Callable[[], object]] = [polisher.resume]
         if number or ticks:  # else the second climb is next, for it is short
-            steps += [polisher.polish] * (suggested and not ticks)  # a second seldom does better
-            suggested = True
+            steps += [polisher.polish] * (number > 2)  # by now a suggestion seldom does better
             suggestions = [likely_kw] + [cheapest_kw] * (ticks and number > 0)
             steps += [*(partial(polisher.consider, kw) for kw in suggestions), polisher.polish]
         for step in steps:

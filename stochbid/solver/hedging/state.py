@@ -22,9 +22,6 @@ RHO_FACTOR = 0.4
 MOMENTUM = 0.5
 """While the residuals fall, scenarios are drawn this far ahead of z, in units of its last move."""
 
-DIVE_RHO = 0.2
-"""A dive takes this share of ρ. Held loosely, x leaves few units fractional."""
-
 RHO_RANGE = (0.3, 30.0)
 RHO_STEPS = 60
 """ρ adapts within this range of its first value, for this many iterations: it must settle."""
@@ -113,13 +110,13 @@ class Hedging:
         self.own_costs = objectives - (multipliers * x).sum(axis=1) - pieces.value(rho, x - targets)
         self.weigh()
 
-    def dive(self) -> None:
-        """A step with whole commitments, which are then held. x is free to suit them."""
+    def dive(self, share: float) -> None:
+        """A step with this share of ρ and whole commitments, which are then held."""
         subproblems, pieces = self.subproblems, self.pieces()
         targets = self.z[subproblems.price]
         self.switches = np.zeros((len(targets), len(subproblems.layout.switch)))
         for i in subproblems.each(subproblems.everyone):
-            charge = pieces.charge(DIVE_RHO * self.rho[i])
+            charge = pieces.charge(share * self.rho[i])
             if found := subproblems.dive(i, self.multipliers[i], targets[i], charge):
                 self.x[i], self.switches[i] = found
 

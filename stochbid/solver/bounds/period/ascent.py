@@ -3,6 +3,7 @@
 Nothing here needs to be exact: any duals give a valid bound, and `proof` computes it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,10 @@ FRESH_SHARE = 0.12
 SIZE_MEMORY, LEAST_SIZE = 0.7, 0.05
 """A dual's step is divided by its gradient's recent size, plus a floor. A link that is seldom
 broken would else hardly move."""
+
+OWN, SHARED, PASSES_AN_HOUR = 0.4, 4.5, 2
+"""The duals of a chain of equations, such as a store's, must move together over a stretch of
+periods. Each takes `OWN` times its own step, and `SHARED` times a mean of its neighbours'."""
 
 SHARE_PACE = 5.0
 """The shares of Γ move this many times as fast."""
@@ -57,6 +62,9 @@ class Ascent:
         self.money = self.size_kw * rate[relaxation.price]
         """For each scenario, about what a wrong commitment costs in one period."""
         self._money_a_price = hedging.total(self.money[:, 0]) / len(rate)
+        links = relaxation.links
+        self._chained = np.flatnonzero((links.least < 0) & (links.most > 0))
+        self._passes = math.ceil(PASSES_AN_HOUR / links.horizon.step_h)
 
     def climb(self, plan: Climb) -> FloatArray:
         """Move the relaxation's duals, and return the (P, T) quantities that they make likely."""
@@ -71,8 +79,10 @@ class Ascent:
             shortfall /= r.links.scale
             squares += (1 - SIZE_MEMORY) * (shortfall**2 - squares)
             size = np.sqrt(squares / (1 - SIZE_MEMORY ** (step + 1))) + LEAST_SIZE
-            move = _steer(dual_drift, shortfall, plan.momentum) / (size * r.links.scale)
+            move = _steer(dual_drift, shortfall, plan.momentum) / size
+            move[:, self._chained] = _spread(move[:, self._chained], self._passes)
             move *= paces[step] * self.money
+            move /= r.links.scale
             r.duals = np.clip(r.duals + move, r.links.least, r.links.most)
             if r.links.budgeted:
                 move = _steer(
@@ -98,6 +108,16 @@ class Ascent:
         quantities = r.pricing.quantities(reduced, on, supplied_kw, softness * self.money)
         shortfall = r.links.sides - r.links.by_column.after(quantities)
         return shortfall, imbalance_kw.reshape(r.shares.shape), chances
+
+
+def _spread(steps: FloatArray, passes: int) -> FloatArray:
+    """Neighbouring columns are taken to be neighbours in time. If not, the climb is only slower."""
+    mean = steps.copy()
+    for _ in range(passes):
+        flow = np.diff(mean, axis=1) / 4
+        mean[:, :-1] += flow
+        mean[:, 1:] -= flow
+    return OWN * steps + SHARED * mean
 
 
 def _steer(drift: FloatArray, gradient: FloatArray, momentum: float) -> FloatArray:
