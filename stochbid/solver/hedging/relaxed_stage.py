@@ -136,7 +136,7 @@ class RelaxedStage:
             # The dive then does better, if there is time for it.
             hopeless = hopeless and not self._pressed(3 * self._costing_s + 10 * self._step_s)
             if hopeless and self._climbs and not self.hedging.problem.curves.tick_kw:
-                far, climb_s = probe.rounding_gap > FAR * allowance, 2 * self.clock.elapsed
+                far, climb_s = probe.rounding_gap > FAR * allowance, 4 * self.clock.elapsed
                 self.climb_first = far and not self._pressed(climb_s + 3 * self._costing_s)
             self._prove(None if hopeless else curves, rough=True)
             self._next_proof = 2 * self._steps + 4
