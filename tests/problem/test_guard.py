@@ -218,7 +218,7 @@ def test_a_time_limit_ends_the_trial_and_no_bound_outlives_its_steps(monkeypatch
     monkeypatch.setattr("stochbid.workflows.inputs.GUARD_SHARE", 0.0)
     hurried = stochbid.solve(case, out=tmp_path, no_report=True, resume=True, time_limit=600)
     assert hurried.summary["curve_response"]["chosen"] == "free"
-    assert any("over a tenth of the time limit" in warning for warning in hurried.warnings)
+    assert any("its share of the time limit" in warning for warning in hurried.warnings)
     assert any("had other steps" in warning for warning in hurried.warnings)
     assert hurried.cost < guarded.lower_bound - 1
     again = stochbid.solve(case, out=tmp_path, no_report=True, resume=True)

@@ -9,7 +9,7 @@ from stochbid.arrays import FloatArray
 from stochbid.case.sources import CurveResponse
 from stochbid.problem.guard.restriction import Restriction
 
-OUT_OF_TIME = "that would have taken over a tenth of the time limit"
+OUT_OF_TIME = "that had used up its share of the time limit"
 
 
 class Saving(NamedTuple):
