@@ -14,9 +14,6 @@ def result_warnings(days: list[Replayed]) -> list[str]:
         "A device missed its final target on {}. It began the next day with what it had.": (
             lambda day: any(run.fell_short for run in day.runs.values())
         ),
-        "Fixed load was shed on {}, at shed_cost_per_mwh.": (
-            lambda day: any(run.shed_kwh > 1e-4 for run in day.runs.values())
-        ),
     }
 
     def when(found: list[date]) -> str:
@@ -26,6 +23,17 @@ def result_warnings(days: list[Replayed]) -> list[str]:
     for text, happened in checks.items():
         if found := [day.day for day in days if happened(day)]:
             warnings.append(text.format(when(found)))
+    shed_kwh: dict[str, dict[date, float]] = {}
+    for day in days:
+        for name, run in day.runs.items():
+            if run.shed_kwh > 1e-4:
+                shed_kwh.setdefault(name, {})[day.day] = run.shed_kwh
+    if found := sorted({day for by_day in shed_kwh.values() for day in by_day}):
+        totals = (f"{name} {sum(by_day.values()):,.2f}" for name, by_day in shed_kwh.items())
+        warnings.append(
+            f"Fixed load was shed on {when(found)}, at shed_cost_per_mwh. In kWh by policy: "
+            f"{', '.join(totals)}."
+        )
     events: dict[str, list[date]] = {}
     for day in days:
         for event in dict.fromkeys(event for run in day.runs.values() for event in run.events):

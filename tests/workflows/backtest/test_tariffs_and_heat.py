@@ -47,6 +47,19 @@ def test_every_policy_pays_fees_and_each_months_peak_once(monkeypatch):
     assert assumed[5] < 130
 
 
+def test_a_warning_says_which_policies_shed_load_and_how_much():
+    frame = FLAT.assign(price=np.where(evening := FLAT.index.hour >= 18, 5.0, 20.0))
+    frame.loc[evening & (frame.index.day == 10), "load"] += 30
+    pump = {"name": "pump", "energy_kwh": 600, "max_kw": 100}
+    grid = GRID | {"import_limit_kw": 200, "shed_cost_per_mwh": 1000}
+    case = replay_case(frame, generator=[], battery=[], grid=grid, shiftable_load=[pump])
+    # The operator leaves the pump to the last six hours, whose load then takes 30 kW of its room.
+    assert (
+        "Fixed load was shed on 2024-06-10, at shed_cost_per_mwh. In kWh by policy: curve 180.00, "
+        "fixed 180.00, no_bid 180.00."
+    ) in replayed(case, "2024-06-10", "2024-06-10").warnings
+
+
 def heated(frame):
     history = {"day_ahead": frame["price"], "heat": frame["heat"], "price_count": 3}
     history |= {"weather_count": 2, "extreme_probability": 0}
