@@ -10,7 +10,8 @@ examples  The factory and the heating plant of `stochbid init`, in quarter-hours
 steps     The site `engines` in hours and in quarter-hours, on the same scenarios, and then
           `engines_15min`, which has other scenarios, beside it.
 first     The first bids under a time limit and Nord Pool's rules, which give the curves tails.
-scale     The same site with 500 and 5,000 scenarios, and the larger one on 1 rank.
+scale     The same site with 500 and 5,000 scenarios, and the larger one on 1 rank. Two such
+          runs at once, which never talk, show what the machine's second core is worth.
 """
 
 import argparse
@@ -21,7 +22,10 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -92,8 +96,7 @@ def variant(
 
 
 def ours(case: Path, given: argparse.Namespace, ranks: int = 2) -> Measured:
-    command = "bid", case.resolve(), "--time-limit", given.limit
-    return median(measure(*command, ranks=ranks, may_fail=True) for _ in range(given.repeats))
+    return measure("bid", case.resolve(), "--time-limit", given.limit, ranks=ranks, may_fail=True)
 
 
 def beside_peers(
@@ -106,7 +109,8 @@ def beside_peers(
     print_header(*names)
     ratios = []
     for case in (*cases, *examples):
-        run, command = ours(case, given), ("bid", case.resolve(), "--time-limit")
+        run = median(ours(case, given) for _ in range(given.repeats))
+        command = "bid", case.resolve(), "--time-limit"
         cells = [case.resolve().parent.name, f"{run.seconds:.1f}", first_bids(run), *run.figures()]
         if earlier and case in cases:
             then = measure(*command, given.limit, source=earlier, may_fail=True)
@@ -127,24 +131,52 @@ def beside_peers(
         print(f"\nAgainst {given.against}: geometric mean {mean:.1f}, least {min(ratios):.1f}.")
 
 
-def sizes(runs: dict[str, tuple[Path, int]], given: argparse.Namespace) -> list[float]:
-    print_header("Run", "Ranks", "Seconds", "MB a rank", "Cost", "Bound", "Gap")
-    seconds = []
-    for label, (case, ranks) in runs.items():
-        run = ours(case, given, ranks)
-        print_row([label, ranks, f"{run.seconds:.1f}", f"{run.peak_mb:.0f}", *run.figures()])
-        seconds.append(run.seconds if run.reached else math.nan)
-    return seconds
+def twice_at_once(case: Path, given: argparse.Namespace) -> Measured:
+    """The slower of two runs on one rank each."""
+    with ThreadPoolExecutor(2) as pool:
+        return max(pool.map(lambda _: ours(case, given, 1), range(2)), key=lambda run: run.seconds)
+
+
+def sizes(runs: dict[str, Callable[[], Measured]], repeats: int) -> FloatArray:
+    """The (runs, rounds) seconds. The runs take turns, since a shared machine's speed drifts."""
+    rounds = [[run() for run in runs.values()] for _ in range(repeats)]
+    print_header("Run", "Seconds", "MB a rank", "Cost", "Bound", "Gap")
+    for k, label in enumerate(runs):
+        run = median(turn[k] for turn in rounds)
+        print_row([label, f"{run.seconds:.1f}", f"{run.peak_mb:.0f}", *run.figures()])
+    return np.array([[run.seconds if run.reached else math.nan for run in x] for x in rounds]).T
+
+
+def ratio(by_round: FloatArray) -> str:
+    spread = f" ({by_round.min():.2f} to {by_round.max():.2f})" * (len(by_round) > 1)
+    return f"{np.median(by_round):.2f}{spread}"
 
 
 def steps(engines: Path, scratch: Path, given: argparse.Namespace) -> None:
     finer, other = variant(engines, scratch / "finer", steps=4), SITES / "engines_15min/case.toml"
-    runs = {"Hours": (engines, 2), "Quarter-hours": (finer, 2), "engines_15min": (other, 2)}
-    hours, quarters, others = sizes(runs, given)
+    cases = {"Hours": engines, "Quarter-hours": finer, "engines_15min": other}
+    hours, quarters, others = sizes(
+        {label: partial(ours, case, given) for label, case in cases.items()}, given.repeats
+    )
     counts = [len(build_problem(load_case(case)).scenarios) for case in (engines, other)]
-    print(f"\nQuarter-hours take {quarters / hours:.1f} times as long.")
-    print(f"engines_15min takes {others / hours * counts[0] / counts[1]:.1f} times as long", end="")
-    print(" a scenario.")
+    print(f"\nQuarter-hours take {ratio(quarters / hours)} times as long.")
+    print(f"engines_15min takes {ratio(others / hours * counts[0] / counts[1])}", end="")
+    print(" times as long a scenario.")
+
+
+def scale(engines: Path, scratch: Path, given: argparse.Namespace) -> None:
+    few = variant(engines, scratch / "few", (25, 20))
+    many = variant(engines, scratch / "many", (100, 50))
+    runs: dict[str, Callable[[], Measured]] = {
+        "25 x 20": partial(ours, few, given),
+        "100 x 50": partial(ours, many, given),
+        "100 x 50, on one rank": partial(ours, many, given, 1),
+        "Two of those at once": partial(twice_at_once, many, given),
+    }
+    small, large, alone, both = sizes(runs, given.repeats)
+    print(f"\n5,000 scenarios take {ratio(large / small)} times as long as 500.")
+    print(f"Two ranks are {ratio(alone / large)} times as fast as one.")
+    print(f"Two runs that never talk get {ratio(2 * alone / both)} times as much done as one.")
 
 
 def first(cases: dict[str, Path], scratch: Path) -> None:
@@ -203,12 +235,7 @@ def main() -> None:
                 named | {"engines, 50 x 40": variant(engines, scratch / "more", (50, 40))}, scratch
             )
         if "scale" in parts:
-            few = variant(engines, scratch / "few", (25, 20))
-            many = variant(engines, scratch / "many", (100, 50))
-            runs = {"25 x 20": (few, 2), "100 x 50": (many, 2), "100 x 50, alone": (many, 1)}
-            small, large, alone = sizes(runs, given)
-            print(f"\n5,000 scenarios take {large / small:.1f} times as long as 500.")
-            print(f"Two ranks are {alone / large:.2f} times as fast as one.")
+            scale(engines, scratch, given)
 
 
 if __name__ == "__main__":

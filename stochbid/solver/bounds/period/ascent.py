@@ -102,9 +102,11 @@ class Ascent:
         heat = np.repeat(softness * self.money, periods)
         marks = Smoothing(lattice.marks, lattice.spacing_kw, lattice.origin_kw, lattice.cell, heat)
         costs = r.team.sum(table.soft_costs(marks, np.repeat(r.weights, periods)))
+        # Here the ranks have just met, so none waits again. If the time runs out in `supply`,
+        # the step is a poor one, and the next check ends the climb or its proof.
+        r.clock.check(r.team)
         chances = lattice.chances(costs, 0.3 * softness * self._money_a_price)
         on, supplied_kw, imbalance_kw = table.supply(marks, chances)
-        r.clock.check(r.team)
         quantities = r.pricing.quantities(reduced, on, supplied_kw, softness * self.money)
         shortfall = r.links.sides - r.links.by_column.after(quantities)
         return shortfall, imbalance_kw.reshape(r.shares.shape), chances
