@@ -95,8 +95,9 @@ def variant(
     return write_case(folder / "case.toml", tables | {"horizon": {"step_minutes": 60 // steps}})
 
 
-def ours(case: Path, given: argparse.Namespace, ranks: int = 2) -> Measured:
-    return measure("bid", case.resolve(), "--time-limit", given.limit, ranks=ranks, may_fail=True)
+def bid(case: Path, limit_s: float, *flags: str, ranks: int = 2, source: Path = ROOT) -> Measured:
+    command = "bid", case.resolve(), "--time-limit", limit_s, *flags
+    return measure(*command, ranks=ranks, source=source, may_fail=True)
 
 
 def beside_peers(
@@ -109,11 +110,10 @@ def beside_peers(
     print_header(*names)
     ratios = []
     for case in (*cases, *examples):
-        run = median(ours(case, given) for _ in range(given.repeats))
-        command = "bid", case.resolve(), "--time-limit"
+        run = median(bid(case, given.limit) for _ in range(given.repeats))
         cells = [case.resolve().parent.name, f"{run.seconds:.1f}", first_bids(run), *run.figures()]
         if earlier and case in cases:
-            then = measure(*command, given.limit, source=earlier, may_fail=True)
+            then = bid(case, given.limit, source=earlier)
             seconds = then.seconds if then.reached else min(then.seconds, given.limit)
             ratios.append(seconds / run.seconds if run.reached else math.nan)
             cells += [f"{seconds:.1f}", then.figures()[2], f"{ratios[-1]:.1f}"]
@@ -121,7 +121,7 @@ def beside_peers(
             cells += ["", "", ""]
         if given.ef_limit:
             method = "--method", "ef", *["--unaided"] * given.unaided
-            ef = measure(*command, given.ef_limit, *method, may_fail=True)
+            ef = bid(case, given.ef_limit, *method)
             cells += [f"{ef.seconds:.1f}", ef.figures()[2], times(ef, run)]
         print_row(cells)
     if any(map(math.isnan, ratios)):
@@ -131,10 +131,10 @@ def beside_peers(
         print(f"\nAgainst {given.against}: geometric mean {mean:.1f}, least {min(ratios):.1f}.")
 
 
-def twice_at_once(case: Path, given: argparse.Namespace) -> Measured:
-    """The slower of two runs on one rank each."""
+def twice_at_once(run: Callable[[], Measured]) -> Measured:
+    """The slower of the two."""
     with ThreadPoolExecutor(2) as pool:
-        return max(pool.map(lambda _: ours(case, given, 1), range(2)), key=lambda run: run.seconds)
+        return max(pool.map(lambda _: run(), range(2)), key=lambda each: each.seconds)
 
 
 def sizes(runs: dict[str, Callable[[], Measured]], repeats: int) -> FloatArray:
@@ -156,7 +156,7 @@ def steps(engines: Path, scratch: Path, given: argparse.Namespace) -> None:
     finer, other = variant(engines, scratch / "finer", steps=4), SITES / "engines_15min/case.toml"
     cases = {"Hours": engines, "Quarter-hours": finer, "engines_15min": other}
     hours, quarters, others = sizes(
-        {label: partial(ours, case, given) for label, case in cases.items()}, given.repeats
+        {label: partial(bid, case, given.limit) for label, case in cases.items()}, given.repeats
     )
     counts = [len(build_problem(load_case(case)).scenarios) for case in (engines, other)]
     print(f"\nQuarter-hours take {ratio(quarters / hours)} times as long.")
@@ -167,11 +167,12 @@ def steps(engines: Path, scratch: Path, given: argparse.Namespace) -> None:
 def scale(engines: Path, scratch: Path, given: argparse.Namespace) -> None:
     few = variant(engines, scratch / "few", (25, 20))
     many = variant(engines, scratch / "many", (100, 50))
+    one_rank = partial(bid, many, given.limit, ranks=1)
     runs: dict[str, Callable[[], Measured]] = {
-        "25 x 20": partial(ours, few, given),
-        "100 x 50": partial(ours, many, given),
-        "100 x 50, on one rank": partial(ours, many, given, 1),
-        "Two of those at once": partial(twice_at_once, many, given),
+        "25 x 20": partial(bid, few, given.limit),
+        "100 x 50": partial(bid, many, given.limit),
+        "100 x 50, on one rank": one_rank,
+        "Two of those at once": partial(twice_at_once, one_rank),
     }
     small, large, alone, both = sizes(runs, given.repeats)
     print(f"\n5,000 scenarios take {ratio(large / small)} times as long as 500.")
