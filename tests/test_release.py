@@ -1,4 +1,4 @@
-"""Release 3fe7226 still holds. Everything in tests/stored was written by it."""
+"""The releases still hold. cb29492 wrote what bears its name in tests/stored, 3fe7226 the rest."""
 
 import json
 import shutil
@@ -10,13 +10,27 @@ from support.surface import STORED
 
 import stochbid
 
-RELEASED = json.loads((STORED / "surface-3fe7226.json").read_bytes())
+RELEASES = {
+    name: json.loads((STORED / f"surface-{name}.json").read_bytes())
+    for name in ("3fe7226", "cb29492")
+}
 HISTORY = STORED / "history"
+SECOND = STORED / "cb29492"
+SECOND_CASES = {
+    "plain": (STORED / "case.toml", []),
+    "history": (HISTORY / "case.toml", []),
+    "blocks": (SECOND / "blocks.toml", []),
+    "cautious": (SECOND / "cautious.toml", []),
+    "additions": (SECOND / "additions.toml", [SECOND / "additions.py"]),
+}
+SECOND_FIGURES = json.loads((SECOND / "figures.json").read_bytes())
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_names_and_keywords_are_kept(name):
-    then, now = RELEASED["signatures"][name], surface.signatures()[name]
+@pytest.mark.parametrize(
+    ("release", "name"), [(r, name) for r, kept in RELEASES.items() for name in kept["signatures"]]
+)
+def test_names_and_keywords_are_kept(release, name):
+    then, now = RELEASES[release]["signatures"][name], surface.signatures()[name]
     if then and then[0][0] == "case":  # it may have gained a default
         now[0][2] = then[0][2]
     assert [each for each in then if each not in now] == []
@@ -24,20 +38,53 @@ def test_names_and_keywords_are_kept(name):
     assert now[: len(by_position)] == by_position
 
 
-def test_flags_are_kept():
+@pytest.mark.parametrize("release", RELEASES)
+def test_flags_are_kept(release):
     now = surface.flags()
-    for command, flags in RELEASED["flags"].items():
+    for command, flags in RELEASES[release]["flags"].items():
         assert set(flags) <= set(now[command]), command
 
 
 def test_result_files_keep_their_columns_and_keys(tmp_path):
     for command, result in surface.results().items():
         now = surface.shapes(result, tmp_path / command)
-        for name, then in RELEASED["files"][command].items():
-            if name.endswith(".csv"):
-                assert now[name][: len(then)] == then, name
-            else:
-                assert set(then) <= set(now[name]), name
+        for kept in RELEASES.values():
+            for name, then in kept["files"].get(command, {}).items():
+                if name.endswith(".csv"):
+                    assert now[name][: len(then)] == then, name
+                else:
+                    assert set(then) <= set(now[name]), name
+
+
+@pytest.mark.parametrize("name", SECOND_CASES)
+def test_a_checkpoint_of_format_2_opens_with_its_bids_and_its_bound(name, tmp_path):
+    case, additions = SECOND_CASES[name]
+    then = SECOND_FIGURES[name]
+    path = shutil.copy(SECOND / f"{name}.npz", tmp_path)
+    resumed = stochbid.solve(case, additions=additions, checkpoint=path, resume=True)
+    line = resumed.trace.set_index("stage").loc["resumed"]
+    assert line["cost"] == pytest.approx(then["cost"], rel=1e-6)
+    assert line["lower_bound"] == pytest.approx(then["lower_bound"], rel=1e-6)
+    assert not any("checkpoint" in warning for warning in resumed.warnings)
+    assert resumed.cost <= then["cost"] + 1e-6
+
+
+def test_stored_blocks_can_be_evaluated():
+    result = stochbid.evaluate(SECOND / "blocks.toml", SECOND / "bids.csv", fresh=0)
+    cost = SECOND_FIGURES["blocks"]["cost"]
+    assert result.summary["in_sample"]["mean_cost"] == pytest.approx(cost, rel=1e-3)
+
+
+@pytest.mark.parametrize(("name", "case"), [("days", "history"), ("block-days", "blocks")])
+def test_saved_days_of_format_2_resume_and_go_on(name, case, tmp_path):
+    then = pd.read_csv(SECOND / f"{name}.csv")
+    path = shutil.copy(SECOND / f"{name}.jsonl", tmp_path)
+    days = SECOND_CASES[case][0], "2024-10-12", "2024-10-15"
+    replay = stochbid.backtest(*days, checkpoint=path, resume=True)
+    assert (replay.summary["resumed_days"], len(replay.daily)) == (3, 4)
+    replay.daily.to_csv(tmp_path / "daily.csv", index=False)
+    now = pd.read_csv(tmp_path / "daily.csv")
+    pd.testing.assert_frame_equal(now[then.columns][:3], then, check_dtype=False)
 
 
 def test_a_history_checkpoint_resumes(tmp_path):

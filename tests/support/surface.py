@@ -47,6 +47,7 @@ def results():
         "study": stochbid.study(plain, gap=0.01, gammas=[0]),
         "compare": stochbid.compare(plain, [(2, 1)], ["ef", "ph"]),
         "backtest": stochbid.backtest(history, "2024-10-12", "2024-10-12"),
+        "scenarios": stochbid.make_scenarios(history),
     }
 
 
