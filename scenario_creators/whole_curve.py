@@ -13,7 +13,7 @@ from stochbid.errors import InputError
 from stochbid.market.curves import BidCurves
 from stochbid.model.bid_curve import add_bid_curves, add_clearing
 from stochbid.model.cvar import add_cvar
-from stochbid.model.inputs import Inputs
+from stochbid.model.inputs import DEVIATION, PRICES, Inputs
 from stochbid.model.site import site_model
 from stochbid.problem.problem import Problem
 
@@ -40,14 +40,14 @@ def whole_curve_scenario(
 def cost_range(problem: Problem) -> tuple[float, float]:
     """Between these lies the least cost of every scenario, whatever the bids."""
     site, rows = problem.site, problem.inputs(np.arange(len(problem.scenarios)))
-    largest = np.abs(rows).max(axis=0)
+    largest = Inputs(rows.names, np.abs(rows.values).max(axis=0))
     # The largest load covers the built-in costs of every scenario. An addition may read anything.
     models = (site_model(site, row) for row in (rows if site.added else [largest]))
     costs = (sum(part.cost for part in m.contents.parts.values()) for m in models)
     ranges = np.array([compute_bounds_on_expr(cost) for cost in costs], dtype=float)
     if not np.isfinite(ranges).all():
         raise InputError("with CVaR, an addition's cost needs bounds on all its variables.")
-    price, real_time, deviation = (each.sum() for each in Inputs.of(largest)[:3])
+    price, real_time, deviation = (largest.series(name).sum() for name in (*PRICES, DEVIATION))
     bid_kw = problem.curves.largest_kw
     imbalance_kw = bid_kw + max(map(np.max, site.grid.power()))
     trade = (bid_kw * price + imbalance_kw * (real_time + deviation)) * site.horizon.step_h / 1000

@@ -39,7 +39,7 @@ def cost_and_bound(case: Path) -> tuple[float, float]:
     model.clears = Constraint(periods, rule=lambda m, t: m.day_ahead_kw[t] == m.cleared_kw[t])
     program, costs = CompiledProgram(model), []
     for inputs, cleared_kw in zip(problem.inputs(numbers), cleared, strict=True):
-        program.set("inputs", inputs)
+        program.set("inputs", inputs.values)
         program.set("cleared_kw", cleared_kw)
         costs.append(program.search(Search(gap=1e-4)).objective)
     return objective(np.array(costs), scenarios.probabilities, problem.risk), relaxed.bound

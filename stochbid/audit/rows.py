@@ -16,6 +16,7 @@ from stochbid.devices.checking import Audit, Check
 from stochbid.devices.device import Device
 from stochbid.devices.dispatch import Dispatch
 from stochbid.model.additions import INJECTION
+from stochbid.model.inputs import Inputs
 from stochbid.model.site import site_model
 from stochbid.model.templates import Templates
 from stochbid.problem.problem import Problem
@@ -46,10 +47,10 @@ class RowAudit:
 class _Values:
     """The value of any term of a model in each scenario, and the size of its largest part."""
 
-    def __init__(self, m: ConcreteModel, rows: FloatArray, dispatch: Dispatch) -> None:
+    def __init__(self, m: ConcreteModel, rows: Inputs, dispatch: Dispatch) -> None:
         leaves, columns = (
             (*m.inputs.values(), *m.contents.variables),
-            (*rows.T, *dispatch.variables.T),
+            (*rows.values.T, *dispatch.variables.T),
         )
         self._known = dict(zip(map(id, leaves), columns, strict=True))
         self._zero = np.zeros(len(rows))

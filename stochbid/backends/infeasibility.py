@@ -2,17 +2,17 @@
 
 from pyomo.core import Constraint
 
-from stochbid.arrays import FloatArray
 from stochbid.backends.compiled import CompiledProgram
 from stochbid.backends.program import Search
 from stochbid.devices.device import Device, label
 from stochbid.devices.site import Site
+from stochbid.model.inputs import Inputs
 from stochbid.model.scenario import scenario_model
 
 _ANY_SOLUTION = Search(gap=1e9, nodes=1000, seconds=5.0)
 
 
-def why_infeasible(site: Site, row: FloatArray) -> str:
+def why_infeasible(site: Site, row: Inputs) -> str:
     """A sentence that names a least set of devices whose rows conflict. It is empty if none do."""
 
     def feasible(kept: list[Device]) -> bool:

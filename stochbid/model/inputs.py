@@ -1,6 +1,7 @@
 """What differs from one scenario to the next: one row of numbers, or parameters for them."""
 
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from pyomo.core import Block, Param
@@ -10,37 +11,61 @@ from stochbid.case.terms import RealTime
 from stochbid.devices.building import Term, Terms
 
 PRICES = ("price_per_mwh", "real_time_per_mwh")
-WEATHER = ("renewables_kw", "load_kw")
+"""λ^A and λ̄^R."""
+
+DEVIATION = "deviation_per_mwh"
+"""δ."""
 
 
-class Inputs(NamedTuple):
-    """One value a period, but for `budget`."""
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The inputs of one scenario, or a row of them for each of several.
 
-    price_per_mwh: Terms  # λ^A
-    real_time_per_mwh: Terms  # λ̄^R
-    deviation_per_mwh: Terms  # δ
-    renewables_kw: Terms
-    load_kw: Terms
-    budget: Term  # Γ, in periods
-    heat_load_kw: Terms = None
+    A row holds one series after another, each with a value a period, and then the budget.
+    """
+
+    names: tuple[str, ...]
+    """Of the series: `PRICES`, `DEVIATION`, and then those of the weather."""
+    values: Terms
 
     @classmethod
-    def of(cls, rows: Terms) -> "Inputs":
-        """Split an array along its last axis, whose width tells whether it has a heat load."""
-        has_heat = rows.shape[-1] % 5 != 1
-        periods = rows.shape[-1] // (5 + has_heat)
-        a, b, c, d, e, f = (rows[..., k * periods : (k + 1) * periods] for k in range(6))
-        return cls(a, b, c, d, e, rows.T[-1], f if has_heat else None)
+    def of(
+        cls,
+        real_time: RealTime,
+        prices_per_mwh: FloatArray,
+        weather: Mapping[str, FloatArray],
+        budgets: FloatArray | float = 0.0,
+    ) -> "Inputs":
+        """The prices and each series of the weather are (T,), or (scenarios, T)."""
+        expected = real_time.expected(prices_per_mwh)
+        deviation = real_time.deviation(prices_per_mwh)
+        last = np.asarray(budgets, dtype=float)[..., None]
+        series = [prices_per_mwh, expected, deviation, *weather.values(), last]
+        return cls((*PRICES, DEVIATION, *weather), np.concatenate(series, axis=-1))
 
+    def __len__(self) -> int:
+        return len(self.values)
 
-def input_rows(real_time: RealTime, prices_per_mwh: FloatArray, *rest: FloatArray) -> FloatArray:
-    """One row for each row of the prices, the series of `ScenarioSet.weather`, and the budgets."""
-    *weather, budgets = rest
-    if len(weather) == 3 and not prices_per_mwh.shape[1] % 5:
-        # Pad the row, or `Inputs.of` would take its six series for five longer ones.
-        weather.append(0 * budgets)
-    expected, deviation = real_time.expected(prices_per_mwh), real_time.deviation(prices_per_mwh)
-    return np.column_stack([prices_per_mwh, expected, deviation, *weather, budgets])
+    def __getitem__(self, row: int) -> "Inputs":
+        return Inputs(self.names, self.values[row])
+
+    def __iter__(self) -> Iterator["Inputs"]:
+        return (Inputs(self.names, row) for row in self.values)
+
+    def series(self, name: str) -> Terms:
+        """A view of it."""
+        periods = (self.values.shape[-1] - 1) // len(self.names)
+        first = self.names.index(name) * periods
+        return self.values[..., first : first + periods]
+
+    @property
+    def weather_names(self) -> tuple[str, ...]:
+        return self.names[len(PRICES) + 1 :]
+
+    @property
+    def budget(self) -> Term:
+        """Γ, in periods."""
+        return self.values.T[-1]
 
 
 def add_parameters(block: Block, name: str, values: FloatArray) -> list[Term]:

@@ -12,13 +12,14 @@ from pyomo.core import (
 
 from stochbid.arrays import FloatArray
 from stochbid.devices.site import Site
+from stochbid.model.inputs import DEVIATION, PRICES, Inputs
 from stochbid.model.price_risk import add_price_risk
 from stochbid.model.site import add_targets, site_model
 
 
 def scenario_model(
     site: Site,
-    row: FloatArray,
+    row: Inputs,
     limits_kw: tuple[FloatArray, FloatArray] | None = None,
     *,
     every_period: bool = True,
@@ -33,12 +34,12 @@ def scenario_model(
     m = site_model(site, row, mutable=mutable)
     if with_targets:
         add_targets(m, site)
-    periods, mwh, inputs = (
-        range(site.horizon.periods),
-        site.horizon.step_h / 1000,
-        m.contents.inputs,
+    periods = range(site.horizon.periods)
+    mwh = site.horizon.step_h / 1000
+    inputs = m.contents.inputs
+    price, real_time, deviation = (
+        [mwh * term for term in inputs.series(name).tolist()] for name in (*PRICES, DEVIATION)
     )
-    price, real_time, deviation = ([mwh * term for term in each.tolist()] for each in inputs[:3])
     m.day_ahead_kw = Var(periods)
     if limits_kw:
         for t in periods:

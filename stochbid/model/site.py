@@ -7,19 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from pyomo.core import Block, ConcreteModel, Constraint, ConstraintList, Param, Var, quicksum
 
-from stochbid.arrays import FloatArray
 from stochbid.devices.building import Part, Scenario, Term, by_name
 from stochbid.devices.built_in import BuiltIn
 from stochbid.devices.site import Site
 from stochbid.errors import InputError
-from stochbid.model.inputs import PRICES, WEATHER, Inputs
-
-FROZEN = ((), PRICES, WEATHER, PRICES + WEATHER)
-"""The inputs that additions get as plain numbers. Each choice is tried in turn, until one builds.
-
-With none, one model serves every scenario. An addition that decides by a price, or is not linear
-in it, needs the numbers, and so a model for each price scenario.
-"""
+from stochbid.model.inputs import PRICES, Inputs
 
 _HANDOVER_WEIGHT = 10.0
 """Where targets must give way, those that keep the next day operable give way last."""
@@ -42,27 +34,31 @@ class Contents:
     """The inputs that cannot be changed, though the model is mutable."""
 
 
-def site_model(site: Site, row: FloatArray, *, mutable: bool = False) -> ConcreteModel:
+def site_model(site: Site, row: Inputs, *, mutable: bool = False) -> ConcreteModel:
     """The devices and their balance, with no market and no objective.
 
     With `mutable`, the scenario's data are the parameter `inputs`, and another row of inputs
     turns the model into that scenario's, if the two agree on what is `frozen`.
+
+    Frozen inputs reach the additions as plain numbers. With none, one model serves every
+    scenario. An addition that decides by a price, or is not linear in it, needs the numbers, and
+    so a model for each price scenario. Each choice is tried in turn, until one builds.
     """
     if not (mutable and site.added):
         return _build(site, row, mutable, ())
-    for frozen in FROZEN[:-1]:
+    for frozen in ((), PRICES, row.weather_names):
         with suppress(InputError):
             return _build(site, row, mutable, frozen)
-    return _build(site, row, mutable, FROZEN[-1])
+    return _build(site, row, mutable, PRICES + row.weather_names)
 
 
-def _build(site: Site, row: FloatArray, mutable: bool, frozen: tuple[str, ...]) -> ConcreteModel:
-    m, numbers = ConcreteModel(), Inputs.of(row)
-    inputs = numbers
+def _build(site: Site, row: Inputs, mutable: bool, frozen: tuple[str, ...]) -> ConcreteModel:
+    m = ConcreteModel()
+    inputs = row
     if mutable:
         # They have no values yet, so an addition cannot take one scenario's for all.
         m.inputs = Param(range(len(row)), mutable=True)
-        inputs = Inputs.of(np.fromiter((m.inputs[k] for k in range(len(row))), object))
+        inputs = Inputs(row.names, np.fromiter((m.inputs[k] for k in range(len(row))), object))
     blocks: dict[str, Block] = {}
     parts: dict[str, Part] = {}
     used: set[int] = set()
@@ -70,9 +66,18 @@ def _build(site: Site, row: FloatArray, mutable: bool, frozen: tuple[str, ...]) 
     ratings = site.room(np.zeros(1), np.zeros(1)).power(site.grid)
 
     def scenario(frozen: tuple[str, ...]) -> Scenario:
-        series = (getattr(numbers if n in frozen else inputs, n).copy() for n in PRICES + WEATHER)
-        built = list(zip(site.parts, blocks.values(), parts.values(), strict=False))
-        return Scenario(site.horizon, *series, inputs.heat_load_kw, blocks, built, ratings)  # type: ignore[call-arg]
+        series = {n: (row if n in frozen else inputs).series(n).copy() for n in row.names}
+        return Scenario(
+            horizon=site.horizon,
+            price_per_mwh=series["price_per_mwh"],
+            real_time_per_mwh=series["real_time_per_mwh"],
+            renewables_kw=series["renewables_kw"],
+            load_kw=series["load_kw"],
+            heat_load_kw=series.get("heat_load_kw"),
+            _blocks=blocks,
+            _built=list(zip(site.parts, blocks.values(), parts.values(), strict=False)),
+            _ratings=ratings,
+        )
 
     for device in site.parts:
         block = blocks[device.name] = m.device[device.name] if device.name else m.grid
@@ -83,7 +88,7 @@ def _build(site: Site, row: FloatArray, mutable: bool, frozen: tuple[str, ...]) 
 
             parts[device.name] = build_addition(device, block, scenario(frozen), used)
     if mutable:
-        m.inputs.store_values(dict(enumerate(row.tolist())), check=False)
+        m.inputs.store_values(dict(enumerate(row.values.tolist())), check=False)
     injections = [part.injection_kw for part in parts.values() if part.injection_kw is not None]
     m.balance = Constraint(
         range(site.horizon.periods), rule=lambda _, t: quicksum(kw[t] for kw in injections) == 0

@@ -8,7 +8,6 @@ import numpy as np
 from pyomo.core import ConcreteModel, Constraint, Var
 from pyomo.repn.standard_repn import generate_standard_repn
 
-from stochbid.arrays import FloatArray
 from stochbid.devices.device import label
 from stochbid.devices.site import Site
 from stochbid.errors import InputError
@@ -22,13 +21,13 @@ class Templates(Generic[T]):
     """`build` makes a mutable model for a row of inputs. What `use` makes of each is kept."""
 
     def __init__(
-        self, build: Callable[[FloatArray], ConcreteModel], use: Callable[[ConcreteModel], T]
+        self, build: Callable[[Inputs], ConcreteModel], use: Callable[[ConcreteModel], T]
     ) -> None:
         self._build, self._use = build, use
         self._kept: dict[tuple[str, ...], dict[bytes, T]] = {}
         self._variables: list[tuple[str, bool]] | None = None
 
-    def at(self, row: FloatArray) -> T:
+    def at(self, row: Inputs) -> T:
         """What `use` made of a model that can take this row. It is built if there is none."""
         for frozen, kept in self._kept.items():
             if (key := _frozen_part(row, frozen)) in kept:
@@ -53,11 +52,11 @@ class Templates(Generic[T]):
         self._variables = first
 
 
-def _frozen_part(row: FloatArray, frozen: tuple[str, ...]) -> bytes:
-    return b"".join(getattr(Inputs.of(row), name).tobytes() for name in frozen)
+def _frozen_part(row: Inputs, frozen: tuple[str, ...]) -> bytes:
+    return b"".join(row.series(name).tobytes() for name in frozen)
 
 
-def survey_additions(site: Site, rows: Iterator[FloatArray]) -> tuple[bytes, tuple[str, ...]]:
+def survey_additions(site: Site, rows: Iterator[Inputs]) -> tuple[bytes, tuple[str, ...]]:
     """Build the additions for all these rows of inputs, so that their faults show at once.
 
     Returns a hash of what they put in the models, and the inputs that they need as numbers. It is

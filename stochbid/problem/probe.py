@@ -15,7 +15,7 @@ from stochbid.backends.layout import Layout
 from stochbid.backends.program import Program
 from stochbid.devices.site import Site
 from stochbid.errors import SolveError
-from stochbid.model.inputs import add_parameters
+from stochbid.model.inputs import Inputs, add_parameters
 from stochbid.model.scenario import scenario_model
 from stochbid.model.templates import Templates
 
@@ -28,7 +28,7 @@ _POOR = 0.02
 class Day(NamedTuple):
     """A row of the model's inputs, and the day-ahead trades that are made already."""
 
-    inputs: FloatArray
+    inputs: Inputs
     cleared_kw: FloatArray
 
 
@@ -61,7 +61,7 @@ class Probe:
         A `tolerance`, in money, is proven. Without one, only a poor plan is worked on.
         """
         program, layout, flow = self._templates.at(day.inputs)
-        program.set("inputs", day.inputs)
+        program.set("inputs", day.inputs.values)
         program.set("cleared_kw", day.cleared_kw)
         zero = 0 * day.cleared_kw
         program.set("pulls", np.concatenate([on_flow + zero, on_shed + zero]) * self._mwh)
@@ -120,7 +120,7 @@ class Probe:
         flows = [first.flow_kw, *(flow_kw for _, flow_kw in changes)]
         return np.array([x for x, _ in changes]), np.array(flows)
 
-    def _build(self, row: FloatArray) -> ConcreteModel:
+    def _build(self, row: Inputs) -> ConcreteModel:
         m = scenario_model(self.site, row, mutable=True)
         for t, kw in enumerate(add_parameters(m, "cleared_kw", np.zeros(len(m.day_ahead_kw)))):
             m.day_ahead_kw[t].bounds = kw, kw

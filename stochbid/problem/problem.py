@@ -18,7 +18,7 @@ from stochbid.market.design import design_curves
 from stochbid.market.merit import Merit
 from stochbid.market.space import CurveSpace
 from stochbid.market.tails import finish_curves
-from stochbid.model.inputs import input_rows
+from stochbid.model.inputs import Inputs
 from stochbid.model.scenario import scenario_model
 from stochbid.model.templates import survey_additions
 from stochbid.problem.guard.restriction import demand_kw
@@ -142,16 +142,16 @@ class Problem:
         rules = self.rules or MarketRules()
         return finish_curves(curves, rules, self.curves, self.response, ordinary, merits)
 
-    def inputs(self, numbers: IntArray) -> FloatArray:
+    def inputs(self, numbers: IntArray) -> Inputs:
         """One row of the model's inputs for each of these scenario numbers."""
         s = self.scenarios
-        weather = (s.pick(kw, numbers) for kw in s.weather.values())
+        weather = {name: s.pick(kw, numbers) for name, kw in s.weather.items()}
         prices = s.prices_per_mwh[s.price_of(numbers)]
-        return input_rows(self.real_time, prices, *weather, self.budgets(numbers))
+        return Inputs.of(self.real_time, prices, weather, self.budgets(numbers))
 
-    def model(self, scenario: int | FloatArray, *, mutable: bool = False) -> ConcreteModel:
+    def model(self, scenario: int | Inputs, *, mutable: bool = False) -> ConcreteModel:
         """The Pyomo model of a scenario, given by its number or by its row of inputs."""
-        row = scenario if isinstance(scenario, np.ndarray) else self.inputs(np.array([scenario]))[0]
+        row = scenario if isinstance(scenario, Inputs) else self.inputs(np.array([scenario]))[0]
         limits, every_period = (
             (self.curves.lowest_kw, self.curves.highest_kw),
             self.guards_every_period,

@@ -10,7 +10,7 @@ from stochbid.case.terms import RealTime
 from stochbid.devices.site import Site
 from stochbid.errors import SolveError
 from stochbid.market.merit import Merit, MeritOrder
-from stochbid.model.inputs import Inputs, input_rows
+from stochbid.model.inputs import DEVIATION, Inputs
 from stochbid.problem.probe import Day, Probe
 from stochbid.scenarios.extremes import hour_of
 from stochbid.scenarios.set import ScenarioSet
@@ -134,7 +134,7 @@ class SiteResponse:
         """
         (days, weights), scale = self.scenarios.ordinary_prices, self._scale
         mean, (least, most) = weights @ days, self.reach_kw
-        day = self._planned(mean, *self.scenarios.mean_weather)
+        day = self._planned(mean, *self.scenarios.mean_weather.values())
         dip, spike = min(days.min(), 0) - LONE_DIP * scale, max(days.max(), scale) * LONE_SPIKE
         ends, dear_kw = np.array([days.min(axis=0), days.max(axis=0)]), self._dear_kw()
         low, high = ends[0] - JUST_BELOW * scale, ends[1] + JUST_ABOVE * scale
@@ -211,8 +211,9 @@ class SiteResponse:
         asked: list[Sweep] = []
         for peak in np.unique(hour % _EXACT_HOURS):
             away = np.abs(hour[:, None] - np.arange(peak, hour[-1] + 1, _EXACT_HOURS)).min(axis=1)
-            shares, inputs = np.take([1, SHOULDER, 0], away, mode="clip"), day.inputs.copy()
-            Inputs.of(inputs).deviation_per_mwh[:] = self.real_time.deviation(mean) * (shares == 0)
+            shares = np.take([1, SHOULDER, 0], away, mode="clip")
+            inputs = Inputs(day.inputs.names, day.inputs.values.copy())
+            inputs.series(DEVIATION)[:] = self.real_time.deviation(mean) * (shares == 0)
             spell = day._replace(inputs=inputs)
             asked.append((spell, -shares * mean, shares, (-far, far), away == 0, HOUR_PROBES))
         orders = {
@@ -228,8 +229,8 @@ class SiteResponse:
 
     def _day(self, prices: FloatArray, *weather: FloatArray) -> Day:
         """With no premium and no δ, all power is traded at the one price."""
-        series = (prices[None], *(kw[None] for kw in weather), self._zero[:1])
-        return Day(input_rows(RealTime(*[self._zero] * 3), *series)[0], self._zero)
+        named = dict(zip(self.scenarios.weather, weather, strict=True))
+        return Day(Inputs.of(RealTime(*[self._zero] * 3), prices, named), self._zero)
 
     def _planned(self, prices: FloatArray, *weather: FloatArray) -> Day:
         """The day with its best flows traded. If mean weather is infeasible, a real one serves."""

@@ -23,10 +23,10 @@ class Actuals:
     heat_load_kw: FloatArray | None = None
 
     @property
-    def weather(self) -> tuple[FloatArray, ...]:
-        """In the order of `ScenarioSet.weather`."""
-        series = self.renewables_kw, self.load_kw, self.heat_load_kw
-        return tuple(kw for kw in series if kw is not None)
+    def weather(self) -> dict[str, FloatArray]:
+        """As in `ScenarioSet.weather`."""
+        series = {"renewables_kw": self.renewables_kw, "load_kw": self.load_kw}
+        return series if self.heat_load_kw is None else series | {"heat_load_kw": self.heat_load_kw}
 
 
 def actuals(case: Case) -> Actuals:

@@ -1,6 +1,6 @@
 """The scenario set: the data of any (price, weather) pair, without storing every pair."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -29,6 +29,15 @@ class ScenarioSet:
     heat_load_kw: FloatArray | None = None  # (1 or P, 1 or W, T)
     made_up: int = 0
     """How many of the last price scenarios hold a made-up spike or dip."""
+
+    @classmethod
+    def certain(
+        cls, prices_per_mwh: FloatArray, weather: Mapping[str, FloatArray], gamma_h: float
+    ) -> "ScenarioSet":
+        """One scenario. The series are (T,), and those of the weather are named as in `weather`."""
+        one = np.ones((1, 1))
+        series: Any = {name: kw[None, None] for name, kw in weather.items()}
+        return cls(prices_per_mwh[None], one[0], one, gamma_h=gamma_h * one, **series)
 
     @property
     def price_count(self) -> int:
@@ -113,10 +122,11 @@ class ScenarioSet:
         return replace(self, **fields)
 
     @property
-    def mean_weather(self) -> tuple[FloatArray, ...]:
+    def mean_weather(self) -> dict[str, FloatArray]:
         """The (T,) mean of each series of `weather`, over all scenarios."""
-        means = (self.weather_mean(kw)[:, 0] for kw in self.weather.values())
-        return tuple(kw[0] if len(kw) == 1 else self.price_probabilities @ kw for kw in means)
+        means = {name: self.weather_mean(kw)[:, 0] for name, kw in self.weather.items()}
+        chances = self.price_probabilities
+        return {name: kw[0] if len(kw) == 1 else chances @ kw for name, kw in means.items()}
 
     def name(self, number: int) -> str:
         """The scenario as users count it, from 1."""

@@ -33,7 +33,7 @@ def programs(problem):
     both = KernelProgram(model), CompiledProgram(model)
     for row in rows:
         for program in both:
-            program.set("inputs", row)
+            program.set("inputs", row.values)
         yield *both, Layout(model, both[0].columns, problem.site)
 
 

@@ -20,7 +20,7 @@ def test_one_compilation_gives_pyomos_standard_form_of_every_other_scenario(seed
     column = {variable.name: j for j, variable in enumerate(columns.variables)}
     row = {c.name: i for i, c in enumerate(template.component_data_objects(Constraint))}
     for number in (1, 2, 3):
-        numbers = matrix.numbers(problem.inputs(np.array([number]))[0])
+        numbers = matrix.numbers(problem.inputs(np.array([number])).values[0])
         ours = {name: numbers[part] for name, part in matrix.parts.items()}
         shape = len(row), len(column)
         entries = csr_array((ours["entries"], matrix.entry_column, matrix.row_start), shape)
@@ -57,7 +57,7 @@ def test_a_warm_program_solves_each_scenario_as_a_fresh_one_does(seed):
     problem = random_problem(seed, prices=3, weather=2)
     warm = CompiledProgram(problem.model(0, mutable=True))
     for number in (5, 0, 3, 2):
-        warm.set("inputs", problem.inputs(np.array([number]))[0])
+        warm.set("inputs", problem.inputs(np.array([number])).values[0])
         model = problem.model(number)
         outcome = warm.relax()
         assert outcome.objective == pytest.approx(CompiledProgram(model).relax().objective)

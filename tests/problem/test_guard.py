@@ -100,7 +100,7 @@ def test_flat_curves_start_as_the_fixed_bid_at_the_usual_prices(market):
     tables = {"market": market} if market else {}
     problem = build_problem(site(history={"curve_response": "flat"}, **tables))
     s = problem.scenarios
-    plan_kw = Operator(known_day(problem.site, None, s.mean_prices, *s.mean_weather)).plan().flow_kw
+    plan_kw = Operator(known_day(problem.site, None, s.mean_prices, s.mean_weather)).plan().flow_kw
     cleared = problem.finished(problem.first_curves).clear(s.ordinary_prices[0])
     assert np.abs(plan_kw).max() > 500
     assert np.abs(cleared - plan_kw).max() <= 5

@@ -27,6 +27,12 @@ def small_case(**tables):
     return build_case(**{"grid": GRID, "scenarios": {"prices": PRICES}, **tables})
 
 
+def weather_of(renewables_kw, load_kw, **more):
+    """One day's weather, as the operator takes it."""
+    series = {"renewables_kw": renewables_kw, "load_kw": load_kw, **more}
+    return {name: np.array(kw, dtype=float) for name, kw in series.items()}
+
+
 def problems_of(make=small_case, *args, **keys):
     with pytest.raises(InputError) as caught:
         make(*args, **keys)

@@ -18,7 +18,7 @@ from stochbid.workflows.bid import run as bid
 def in_the_last_scenario(fault):
     """Call `fault` when the last scenario's data are sent to a solver, on whichever rank."""
     problem = build_problem(load_case(sys.argv[2]))
-    (last,) = problem.inputs(np.array([len(problem.scenarios) - 1]))
+    (last,) = problem.inputs(np.array([len(problem.scenarios) - 1])).values
     send = compiled.CompiledProgram.set
 
     def sabotaged(program, parameter, values):

@@ -13,7 +13,7 @@ from stochbid.errors import SolveError
 from stochbid.market.isotonic import falling_median
 from stochbid.market.merit import MeritOrder
 from stochbid.market.ticks import WATT, nearest_tick
-from stochbid.model.inputs import input_rows
+from stochbid.model.inputs import Inputs
 from stochbid.problem.guard.restriction import Restriction, borders, demand_kw
 from stochbid.problem.guard.verdict import OUT_OF_TIME, Saving, Verdict
 from stochbid.problem.probe import Day, Probe
@@ -136,7 +136,7 @@ class _Trial:
 
     def restriction(self, kind: CurveResponse) -> Restriction:
         s = self.scenarios
-        mean = np.array([s.mean_prices, *s.mean_weather])
+        mean = np.array([s.mean_prices, *s.mean_weather.values()])
         plan_kw = nearest_tick(self._plan(mean, _PLAN_TOLERANCE * self.worth), WATT)
         deep, *_, steep = borders(s)
         if kind in COVER:
@@ -185,7 +185,8 @@ class _Trial:
 
     def _day(self, series: FloatArray, terms: RealTime, cleared_kw: FloatArray) -> Day:
         self._mind_the_time()
-        return Day(input_rows(terms, *series[:, None], self.zero[:1])[0], cleared_kw)
+        weather = dict(zip(self.scenarios.weather, series[1:], strict=True))
+        return Day(Inputs.of(terms, series[0], weather), cleared_kw)
 
     def _mind_the_time(self) -> None:
         if self.hurry():

@@ -14,7 +14,6 @@ import numpy as np
 from pyomo.core import ConcreteModel, Constraint, Expression, Objective, Suffix, Var, quicksum
 
 from stochbid.arrays import FloatArray
-from stochbid.model.inputs import Inputs
 from stochbid.model.proximal import PIECES, Charge
 from stochbid.solver.hedging.mpi_sppy import check_rhos_positive
 from stochbid.solver.hedging.ph import CurvePH, Stage
@@ -244,5 +243,5 @@ class CompiledPlugin(Plugin):
 
 def _rates(hedging: Hedging, row: int) -> FloatArray:
     """What a kW of each period costs in the day-ahead market."""
-    prices = Inputs.of(hedging.subproblems.inputs[row]).price_per_mwh
+    prices = hedging.subproblems.inputs[row].series("price_per_mwh")
     return prices * hedging.problem.site.horizon.step_h / 1000

@@ -1,5 +1,6 @@
 """Run one day of a site: plan it whole, or operate it period by period as measurements arrive."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from stochbid.case.terms import RealTime
 from stochbid.devices.dispatch import Dispatch
 from stochbid.devices.site import Site
 from stochbid.errors import SolveError
-from stochbid.model.inputs import add_parameters
+from stochbid.model.inputs import Inputs, add_parameters
 from stochbid.model.scenario import scenario_model
 from stochbid.model.site import targets
 from stochbid.model.templates import Templates
@@ -42,18 +43,14 @@ Rounding can leave a unit off whose small output would have spared the penalty.
 
 
 def known_day(
-    site: Site, real_time: RealTime | None, prices_per_mwh: FloatArray, *weather: FloatArray
+    site: Site,
+    real_time: RealTime | None,
+    prices_per_mwh: FloatArray,
+    weather: Mapping[str, FloatArray],
 ) -> Problem:
-    """One scenario, with δ charged in every period. Without `real_time`, there is one price.
-
-    `weather` is the renewables, the fixed load and, if the site's varies, the heat load.
-    """
-    zeros, one = np.zeros(len(prices_per_mwh)), np.ones((1, 1))
-    renewables_kw, load_kw, *heat = (kw[None, None] for kw in weather)
-    gamma_h = site.horizon.hours * one
-    series = renewables_kw, load_kw, gamma_h
-    heat_kw = heat[0] if heat else None
-    scenarios = ScenarioSet(prices_per_mwh[None], one[0], one, *series, heat_load_kw=heat_kw)
+    """One scenario, with δ charged in every period. Without `real_time`, there is one price."""
+    zeros = np.zeros(len(prices_per_mwh))
+    scenarios = ScenarioSet.certain(prices_per_mwh, weather, site.horizon.hours)
     return Problem(site, real_time or RealTime(zeros, zeros, zeros), scenarios)
 
 
@@ -98,16 +95,18 @@ class Operator:
             raise self._infeasible("for the day", self._forecast)
         return self._day.site.storing(plan)
 
-    def operate(self, cleared_kw: FloatArray, *weather: FloatArray) -> Dispatch:
+    def operate(self, cleared_kw: FloatArray, weather: Mapping[str, FloatArray]) -> Dispatch:
         """In each period, measure it, plan the rest of the day, and carry out that period alone.
 
-        `weather` is as for `known_day`. The last plan holds the whole day as it was run.
+        The last plan holds the whole day as it was run.
         """
-        periods, planned_on = self._periods, np.zeros(0)
+        periods = self._periods
+        planned_on: Inputs | None = None
         self._held[:periods] = cleared_kw
         for t in range(periods):
-            measured = [kw[: t + 1] for kw in weather]
-            if not np.array_equal(inputs := self._inputs(measured, fading=True), planned_on):
+            measured = [kw[: t + 1] for kw in weather.values()]
+            inputs = self._inputs(measured, fading=True)
+            if planned_on is None or not np.array_equal(inputs.values, planned_on.values):
                 plan = self._solve(planned_on := inputs, LATER_NODES if t else FIRST_NODES)
                 if plan is None:  # the error may have made the outlook impossible
                     plan = self._solve(planned_on := self._inputs(measured, fading=False))
@@ -117,7 +116,7 @@ class Operator:
             self._held[periods + t :: periods] = [kw[0, t] for kw in dispatch.outputs.values()]
         return dispatch
 
-    def _inputs(self, weather: list[FloatArray], fading: bool) -> FloatArray:
+    def _inputs(self, weather: list[FloatArray], fading: bool) -> Inputs:
         """What was measured, then the forecast: plain, or with its latest error `fading`."""
         day, t = self._day, len(weather[0]) - 1
         hours = np.arange(1, self._periods - t) * day.site.horizon.step_h
@@ -127,14 +126,15 @@ class Operator:
             ahead = forecast[t + 1 :] + (measured[t] - forecast[t]) * lasting
             return np.r_[measured, np.maximum(ahead, 0)][None, None]
 
-        scenarios = day.scenarios.with_weather(map(outlook, weather, day.scenarios.mean_weather))
+        forecasts = day.scenarios.mean_weather.values()
+        scenarios = day.scenarios.with_weather(map(outlook, weather, forecasts))
         return replace(day, scenarios=scenarios).inputs(np.zeros(1, np.int64))[0]
 
     def _solve(
-        self, inputs: FloatArray, nodes: int = FIRST_NODES, prove: bool = False
+        self, inputs: Inputs, nodes: int = FIRST_NODES, prove: bool = False
     ) -> Dispatch | None:
         program, layout, free, read_penalty = self._templates.at(inputs)
-        program.set("inputs", inputs)
+        program.set("inputs", inputs.values)
         program.set("held", np.where(np.isnan(self._held), free, self._held).ravel())
 
         def read(found: Outcome) -> Dispatch:
@@ -162,14 +162,14 @@ class Operator:
         lasting = any(device.lasting for device in site.built_in)
         return lasting or any(site.shortfalls(outputs)) or plan.shed_kw.max() > 1e-6
 
-    def _infeasible(self, when: str, inputs: FloatArray) -> SolveError:
+    def _infeasible(self, when: str, inputs: Inputs) -> SolveError:
         cause = why_infeasible(self._day.site, inputs)
         return SolveError(
             f"no dispatch is feasible {when}. "
             + (cause or "What was done before the weather turned cannot be made good.")
         )
 
-    def _build(self, inputs: FloatArray) -> ConcreteModel:
+    def _build(self, inputs: Inputs) -> ConcreteModel:
         """Once `may_fall_short` is 1, the devices may miss their targets, as a last resort.
 
         The `penalty` keeps the shortfall small. It is no real cost.

@@ -16,6 +16,7 @@ from stochbid.backends.layout import Layout
 from stochbid.backends.program import Outcome, Program, Search
 from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import SolveError
+from stochbid.model.inputs import Inputs
 from stochbid.model.proximal import PIECES, Charge, add_hedging
 from stochbid.model.templates import Templates
 from stochbid.problem.problem import Problem
@@ -90,7 +91,7 @@ class Subproblems:
         chosen = np.random.default_rng(0).permutation(len(self.problem.scenarios))[:size]
         return np.flatnonzero(np.isin(self.numbers, chosen))
 
-    def preferred(self, inputs: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def preferred(self, inputs: Inputs) -> tuple[FloatArray, FloatArray]:
         """For each row of inputs, the relaxation's day-ahead quantities, and whole switches."""
         layout = self.layout
         chosen, switches = (np.zeros((len(inputs), len(x))) for x in (self._zero, layout.switch))
@@ -248,14 +249,14 @@ class Subproblems:
             best = solve_whole(program, layout, best, limits)
         return best
 
-    def _built(self, i: int, inputs: FloatArray | None = None) -> tuple[ConcreteModel, Program]:
+    def _built(self, i: int, inputs: Inputs | None = None) -> tuple[ConcreteModel, Program]:
         if inputs is None:  # a rank with no scenarios still needs the layout
             inputs = (
                 self.inputs[i] if len(self.inputs) else self.problem.inputs(np.zeros(1, int))[0]
             )
         return self._templates.at(inputs)
 
-    def _build(self, inputs: FloatArray) -> ConcreteModel:
+    def _build(self, inputs: Inputs) -> ConcreteModel:
         with self.clock.phase("build"):
             model = self.problem.model(inputs, mutable=True)
             add_hedging(model)
@@ -271,11 +272,11 @@ class Subproblems:
         multiplier: FloatArray,
         target: FloatArray,
         charge: Charge,
-        inputs: FloatArray | None = None,
+        inputs: Inputs | None = None,
         job: str = "step",
     ) -> Program:
         program = self._built(i, inputs)[1]
-        program.set("inputs", self.inputs[i] if inputs is None else inputs)
+        program.set("inputs", self.inputs.values[i] if inputs is None else inputs.values)
         program.set("multiplier", multiplier)
         program.set("target_kw", target)
         program.set("piece_kw", charge.piece_kw)

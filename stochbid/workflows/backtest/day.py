@@ -51,7 +51,7 @@ class Knowledge:
         return site.before(self.tomorrow, self.problem.scenarios.load_kw)
 
     def mean_day(self, site: Site, prices_per_mwh: FloatArray) -> Problem:
-        return known_day(site, None, prices_per_mwh, *self.problem.scenarios.mean_weather)
+        return known_day(site, None, prices_per_mwh, self.problem.scenarios.mean_weather)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class Day:
     def fingerprint(self) -> str:
         digest = hashlib.sha256(f"{self.day} {self.known.problem.fingerprint}".encode())
         prices = self.known.eve_per_mwh, self.real.day_ahead_per_mwh, self.real.real_time_per_mwh
-        for series in (*prices, *self.real.weather):
+        for series in (*prices, *self.real.weather.values()):
             digest.update(str(None if series is None else series.round(6).tolist()).encode())
         return digest.hexdigest()
 
@@ -234,7 +234,7 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None, rejected: bool
     if name in ("perfect_foresight", SPECULATOR):
         zeros = cleared_kw = np.zeros(len(prices))
         spread = real.real_time_per_mwh - prices if name == SPECULATOR else zeros
-        truth = known_day(site, RealTime(spread, zeros, zeros), prices, *weather)
+        truth = known_day(site, RealTime(spread, zeros, zeros), prices, weather)
         operator = Operator(truth)
         dispatch = operator.plan()
     else:
@@ -245,9 +245,9 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None, rejected: bool
         real_time = problem.real_time
         if fate and fate.outcome == REJECTED:
             real_time = _keeping_to_position(real_time, prices)
-        truth = known_day(site, real_time, prices, *weather)
-        operator = Operator(known_day(site, real_time, prices, *problem.scenarios.mean_weather))
-        dispatch = operator.operate(cleared_kw, *weather)
+        truth = known_day(site, real_time, prices, weather)
+        operator = Operator(known_day(site, real_time, prices, problem.scenarios.mean_weather))
+        dispatch = operator.operate(cleared_kw, weather)
     bid, short = BidCurves.flat(cleared_kw), operator.fell_short
     accounts = audit(truth, bid, dispatch, with_targets=not short)
     flow_kw, grid = dispatch.flow_kw[0], site.grid

@@ -74,6 +74,6 @@ def day_forecasts(scenarios: ScenarioSet, real: Actuals) -> dict[str, Forecast]:
     found = {PRICES: Forecast.of(*scenarios.ordinary_prices, real.day_ahead_per_mwh)}
     numbers = np.flatnonzero(scenarios.is_ordinary)
     weights = scenarios.probabilities[numbers] / scenarios.probabilities[numbers].sum()
-    for (name, kw), truth in zip(scenarios.weather.items(), real.weather, strict=True):
-        found[name] = Forecast.of(scenarios.pick(kw, numbers), weights, truth)
+    for name, kw in scenarios.weather.items():
+        found[name] = Forecast.of(scenarios.pick(kw, numbers), weights, real.weather[name])
     return found

@@ -242,7 +242,7 @@ class _Replay:
             runs=entry.runs,
             bid_warnings=entry.bid_warnings,
             curve_response=entry.curve_response,
-            has_load=any(kw.any() for kw in real.weather[1:]),
+            has_load=any(np.any(kw) for kw in (real.load_kw, real.heat_load_kw)),
             forecasts=day_forecasts(problem.scenarios, real),
         )
         self.days.append(replayed)

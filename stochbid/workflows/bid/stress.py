@@ -122,7 +122,7 @@ def _most_ordinary(s: ScenarioSet) -> int:
     """The prices nearest the mean, with the weather nearest its mean. Mean weather may not work."""
     p = nearest_the_mean(*s.ordinary_prices)
     numbers = p * s.weather_count + np.arange(s.weather_count)
-    series = zip(s.weather.values(), s.mean_weather, strict=True)
+    series = zip(s.weather.values(), s.mean_weather.values(), strict=True)
     distance = np.sum([(s.pick(kw, numbers) - mean) ** 2 for kw, mean in series], axis=(0, 2))
     return int(numbers[distance.argmin()])
 

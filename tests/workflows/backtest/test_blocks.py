@@ -41,7 +41,7 @@ def store_case(load=False, deviation=40, **market):
 @pytest.fixture(autouse=True)
 def by_hand(monkeypatch):
     def place_bids(known, *_):
-        load_kw = known.problem.scenarios.mean_weather[1]
+        load_kw = known.problem.scenarios.mean_weather["load_kw"]
         group = BlockGroup(PROFILES, np.full(3, -0.1), 6.0)
         return Bids(
             replace(BidCurves.flat(load_kw), blocks=group), load_kw + PROFILES[0], 0, 0, True

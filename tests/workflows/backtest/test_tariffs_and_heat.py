@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.case_tables import BATTERY, GRID, ZONE, past
+from support.case_tables import BATTERY, GRID, ZONE, past, weather_of
 from support.replays import ENGINE, HISTORY, replay_case, replayed
 
 from stochbid.problem.prepare import build_problem, fresh_scenarios
@@ -91,10 +91,13 @@ def test_the_operator_sees_no_later_heat_load_and_keeps_its_peak_open():
     devices = tuple(history_heat if d.name == "heat" else d for d in case.site.devices)
     site, flat = type(case.site)(case.site.horizon, case.site.grid, devices), np.ones(4)
     forecast = known_day(
-        site, case.real_time, np.array([20, 90, 40, 60.0]), 0 * flat, 80 * flat, 40 * flat
+        site,
+        case.real_time,
+        np.array([20, 90, 40, 60.0]),
+        weather_of(0 * flat, 80 * flat, heat_load_kw=40 * flat),
     )
     calm, cold = (
-        Operator(forecast).operate(80 * flat, 0 * flat, np.array(load), np.array(heat))
+        Operator(forecast).operate(80 * flat, weather_of(0 * flat, load, heat_load_kw=heat))
         for load, heat in (([80] * 4, [40] * 4), ([80, 80, 80, 190], [40, 40, 95, 95]))
     )
     for key, series in calm.outputs.items():
@@ -137,6 +140,6 @@ def test_the_operator_starts_a_unit_for_a_little_heat_rather_than_leave_it_unmet
     monkeypatch.setattr("stochbid.solver.recourse.operator.FIRST_NODES", 0)
     tables = {"heat": {"load_kw": [60, 72, 60, 60]}, "boiler": HEATING["boiler"], "battery": []}
     case, zeros = replay_case(generator=HEATING["generator"], **tables), np.zeros(4)
-    day = known_day(case.site, case.real_time, np.full(4, 20.0), zeros, zeros)
-    run = Operator(day).operate(zeros, zeros, zeros)
+    day = known_day(case.site, case.real_time, np.full(4, 20.0), weather_of(zeros, zeros))
+    run = Operator(day).operate(zeros, weather_of(zeros, zeros))
     assert run.outputs["heat", "unmet_kw"][0] == pytest.approx(zeros)

@@ -37,11 +37,9 @@ def reach_by_the_reference(problem):
     s, site = problem.scenarios, problem.site
     site, flows = replace(site, grid=replace(site.grid, shed_cost_per_mwh=1e5)), []
     for w in range(s.weather_count):
-        weather = [s.pick(kw, np.array([w]))[0] for kw in s.weather.values()]
+        weather = {name: s.pick(kw, np.array([w]))[0] for name, kw in s.weather.items()}
         for sign in (1, -1):
-            days = (
-                known_day(site, None, sign * 1e7 * unit, *weather) for unit in np.eye(s.periods)
-            )
+            days = (known_day(site, None, sign * 1e7 * unit, weather) for unit in np.eye(s.periods))
             plans = [reference_solution(day, gap=0).dispatch for day in days]
             flows.append([(d.flow_kw + d.shed_kw * (sign > 0))[0, t] for t, d in enumerate(plans)])
     return np.min(flows, axis=0, initial=0), np.max(flows, axis=0, initial=0)

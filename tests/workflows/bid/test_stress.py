@@ -63,7 +63,7 @@ def test_the_costs_are_those_of_the_reference():
     for event in [e for e in tried(problem, curves).events if e.periods == 1]:
         prices = s.prices_per_mwh[0].copy()
         prices[event.first_period - 1] = event.price_per_mwh
-        day = known_day(problem.site, problem.real_time, prices, *s.mean_weather)
+        day = known_day(problem.site, problem.real_time, prices, s.mean_weather)
         slack = 0.005 * stake(problem)
         assert event.cost == pytest.approx(reference_solution(day, curves)[0], abs=slack)
         assert event.best_cost == pytest.approx(reference_solution(day)[0], abs=slack)

@@ -23,7 +23,8 @@ class Links:
     def __init__(self, model: ConcreteModel, site: Site, inputs: Inputs) -> None:
         assert site.has_period_form
         self.horizon, self.grid = site.horizon, site.grid
-        self.renewables_kw, self.load_kw = inputs.renewables_kw, inputs.load_kw
+        self.renewables_kw = inputs.series("renewables_kw")
+        self.load_kw = inputs.series("load_kw")
         self._entries: list[tuple[int, int, float]] = []
         self._rows: list[tuple[float, float, float]] = []
         self._costs: list[float] = []

@@ -11,7 +11,7 @@ import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.devices.period_form import Values
-from stochbid.model.inputs import Inputs
+from stochbid.model.inputs import DEVIATION, PRICES, Inputs
 from stochbid.solver.bounds.period.links import Links
 
 NEVER = 1e30
@@ -60,8 +60,10 @@ class Pricing:
     def __init__(self, links: Links, inputs: Inputs) -> None:
         self.links, mwh = links, links.horizon.step_h / 1000
         fee = links.grid.flow_fee_per_mwh  # it falls on the bid and on the imbalance alike
-        self.day_ahead_price, self.real_time_price = ((x + fee) * mwh for x in inputs[:2])
-        self.deviation = inputs.deviation_per_mwh * mwh
+        self.day_ahead_price, self.real_time_price = (
+            (inputs.series(name) + fee) * mwh for name in PRICES
+        )
+        self.deviation = inputs.series(DEVIATION) * mwh
         self._limits = [
             np.broadcast_to(kw, self.deviation.shape).reshape(-1, 1) for kw in links.grid.power()
         ]

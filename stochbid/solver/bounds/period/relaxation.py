@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from stochbid.model.inputs import Inputs
 from stochbid.solver.bounds.gamma_shares import within_budget
 from stochbid.solver.bounds.period.links import Links
 from stochbid.solver.bounds.period.offers import Pricing
@@ -23,7 +22,7 @@ class Relaxation:
             options = subproblems.options.on_highs()
             subproblems = Subproblems(problem, options, self.team, self.clock)
         model, multipliers = subproblems.model(0), hedging.bound_multipliers()
-        inputs = Inputs.of(subproblems.inputs)
+        inputs = subproblems.inputs
         self.links = Links(model, problem.site, inputs)
         self.pricing = Pricing(self.links, inputs)
         lp_duals = subproblems.duals(multipliers, np.array(self.links.sources, dtype=np.int64))
