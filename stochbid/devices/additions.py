@@ -75,19 +75,25 @@ def _check(item: Any) -> None:
         )
 
 
-def _listed_in(path: Path) -> list[Addable]:
-    """Run a file as Python would import it, with its folder on the path."""
-    place = path.resolve()
-    module = ModuleType(_FILE_MODULE + hashlib.sha256(bytes(place)).hexdigest()[:12])
-    module.__file__, sys.modules[module.__name__] = str(place), module
+def run_as_module(source: bytes, place: Path, prefix: str) -> ModuleType:
+    """Run the file at the resolved `place` as Python would import it, its folder on the path."""
+    module = ModuleType(prefix + hashlib.sha256(bytes(place)).hexdigest()[:12])
+    module.__file__ = str(place)
+    sys.modules[module.__name__] = module
     if str(place.parent) not in sys.path:
         sys.path.append(str(place.parent))
+    exec(compile(source, place, "exec"), vars(module))
+    return module
+
+
+def _listed_in(path: Path) -> list[Addable]:
+    place = path.resolve()
     try:
         source = path.read_bytes()
     except OSError as error:
         raise InputError(f"--additions {path}: {error.strerror}. Name a Python file.") from None
     try:
-        exec(compile(source, place, "exec"), vars(module))
+        module = run_as_module(source, place, _FILE_MODULE)
     except Exception as error:
         raise InputError(f"--additions {path}: {_explain(error)}") from error
     listed = vars(module).get("ADDITIONS")

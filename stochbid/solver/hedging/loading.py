@@ -1,15 +1,14 @@
 """From what users give as extensions, a ρ setter and options, to what mpi-sppy takes."""
 
-import hashlib
 import json
 import os
-import sys
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from stochbid.devices.additions import run_as_module
 from stochbid.errors import InputError, attempt
 from stochbid.solver.hedging.mpi_sppy import Extension
 
@@ -140,10 +139,5 @@ def _find(flag: str, place: str | os.PathLike[str], files: dict[Path, ModuleType
 
 def _run(path: Path, files: dict[Path, ModuleType]) -> ModuleType:
     if (path := path.resolve()) not in files:
-        module = ModuleType("stochbid_extensions_" + hashlib.sha256(bytes(path)).hexdigest()[:12])
-        module.__file__, sys.modules[module.__name__] = str(path), module
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))
-        exec(compile(path.read_bytes(), path, "exec"), vars(module))
-        files[path] = module
+        files[path] = run_as_module(path.read_bytes(), path, "stochbid_extensions_")
     return files[path]
