@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from stochbid.cli.columns import columns
 from stochbid.cli.flags import parse
 from stochbid.cli.progress import conclude, say
-from stochbid.report.formatting import count, printable
+from stochbid.report.formatting import columns, count, printable
 from stochbid.solver.best_so_far import Progress
 from stochbid.workflows.backtest import api, words
 from stochbid.workflows.backtest.result import Backtest

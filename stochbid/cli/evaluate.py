@@ -3,9 +3,9 @@
 from pathlib import Path
 from textwrap import fill
 
-from stochbid.cli.columns import columns
 from stochbid.cli.flags import parse
 from stochbid.cli.progress import conclude, say
+from stochbid.report.formatting import columns
 from stochbid.workflows.evaluate import api
 from stochbid.workflows.evaluate.page import score_table
 

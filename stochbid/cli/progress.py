@@ -1,6 +1,5 @@
 """Progress, on standard error: one changing line on a terminal, and plain lines elsewhere."""
 
-import math
 import os
 import sys
 import threading
@@ -11,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from stochbid.report.formatting import money, percent, printable
+from stochbid.report.formatting import cost_bound_gap, percent, printable
 
 if TYPE_CHECKING:
     from stochbid.solver.best_so_far import Progress
@@ -75,8 +74,7 @@ def progress_display() -> Iterator["Callable[[Progress], None]"]:
         if not last:
             limits = "target", "s left" * (line.seconds_left is not None)
             say(ROW.format("iteration", "seconds", "cost", "bound", "gap", *limits, "stage"))
-        cost, bound = (money(x) if math.isfinite(x) else "-" for x in (line.cost, line.lower_bound))
-        gap = percent(line.gap) if math.isfinite(line.gap) else "-"
+        cost, bound, gap = cost_bound_gap(line.cost, line.lower_bound, line.gap)
         target = "" if line.target_gap is None else percent(line.target_gap)
         left = "" if line.seconds_left is None else f"{line.seconds_left:.0f}"
         figures = f"{line.seconds:.1f}", cost, bound, gap, target, left

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from stochbid.cli.columns import columns
 from stochbid.cli.flags import parse
 from stochbid.cli.progress import conclude
+from stochbid.report.formatting import columns
 from stochbid.workflows.scenarios import api
 from stochbid.workflows.scenarios.files import series_tables
 from stochbid.workflows.scenarios.page import counts, day_table

@@ -3,9 +3,9 @@
 from pathlib import Path
 from textwrap import fill
 
-from stochbid.cli.columns import columns
 from stochbid.cli.flags import parse
 from stochbid.cli.progress import conclude, say
+from stochbid.report.formatting import columns, with_unit
 from stochbid.workflows.study import api
 from stochbid.workflows.study import tables as words
 from stochbid.workflows.study.run import Findings
@@ -22,10 +22,11 @@ def study(arguments: list[str]) -> None:
 
 
 def _tables(findings: Findings, currency: str) -> list[str]:
-    unit = f" ({currency})" if currency else ""
+    measure = with_unit(words.measure(findings), currency)
+    value = with_unit("Value", currency)
     return [
-        columns(("Plan", words.measure(findings) + unit, "Proven"), words.cost_rows(findings)),
-        columns(("Difference", f"Value{unit}", "Share", "Proven"), words.value_rows(findings)),
+        columns(("Plan", measure, "Proven"), words.cost_rows(findings)),
+        columns(("Difference", value, "Share", "Proven"), words.value_rows(findings)),
         f"{columns(*words.sweep_table(findings))}\n"
         + fill(words.sweep_caveat(findings, currency), 88),
     ]

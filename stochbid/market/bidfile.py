@@ -15,7 +15,7 @@ from stochbid.horizon import Horizon
 from stochbid.market.check import shape_faults
 from stochbid.market.curves import BidCurves, Interpolation
 from stochbid.readers.messages import listing, quote, with_rest
-from stochbid.readers.settings import NO_SETTINGS, ReadSettings
+from stochbid.readers.settings import NO_SETTINGS
 from stochbid.readers.tables.table import Table, read_table
 from stochbid.readers.units import parse_unit
 
@@ -67,14 +67,13 @@ def read_bids(
     grid: Grid,
     interpolation: Interpolation = "step",
     *,
-    settings: ReadSettings = NO_SETTINGS,
     notes: list[str] | None = None,
 ) -> BidCurves:
     """The curves in a bid file, whose rows may come in any order and whose header gives the units.
 
     What the reader skipped or guessed is added to `notes`.
     """
-    table = read_table(Path(path), settings)
+    table = read_table(Path(path), NO_SETTINGS)
     if table.matches("side"):
         raise InputError(
             f"{table.path}: holds separate buy and sell curves. Give the net curves, bids.csv."

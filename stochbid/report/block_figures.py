@@ -8,6 +8,7 @@ from stochbid.problem.problem import Problem
 from stochbid.report.charts import BLUE, ORANGE, axis, bars, numbers
 from stochbid.report.curve_figures import colour_scale
 from stochbid.report.day_axis import day_chart, period_numbers
+from stochbid.report.formatting import with_unit
 from stochbid.report.page import Block, Figure, Picker, Table
 
 
@@ -65,7 +66,7 @@ def _table(group: BlockGroup, chance: FloatArray, currency: str) -> Table:
         )
         for k, value in enumerate(group.values)
     ]
-    header = "Block", "Buys (kWh)", "Sells (kWh)", f"Value ({currency})" if currency else "Value"
+    header = "Block", "Buys (kWh)", "Sells (kWh)", with_unit("Value", currency)
     caption = (
         "A block's value is the most that the site would pay for it. The block whose value most "
         "exceeds its cost at the day's prices clears. If each costs more than its value, none does."

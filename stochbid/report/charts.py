@@ -18,6 +18,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stochbid.report.formatting import with_unit
+
 Json = dict[str, Any]
 
 BLUE, ORANGE, GREEN, RED = "#1f6fb2", "#d97a14", "#1b8a6b", "#c23b3b"
@@ -95,7 +97,7 @@ def axis(
 
     `zero` keeps 0 in view. `categories` is for labels, which plotly may else read as numbers.
     """
-    result: Json = {"title": {"text": plain(f"{title} ({unit})" if unit else title)}}
+    result: Json = {"title": {"text": plain(with_unit(title, unit))}}
     if log:
         result |= {"type": "log", "tickformat": ",.6~r"}  # else 0.5 is labelled "5"
     if categories:

@@ -24,7 +24,7 @@ from stochbid.report.charts import (
     rule,
     shade,
 )
-from stochbid.report.formatting import money, percent, title
+from stochbid.report.formatting import cost_bound_gap, money, title, with_unit
 from stochbid.report.page import Figure, Table
 from stochbid.scenarios.risk import cvar
 from stochbid.scenarios.set import ScenarioSet
@@ -110,18 +110,17 @@ def cost_spread(costs: FloatArray, scenarios: ScenarioSet, risk: Risk, currency:
 
 def trace_table(trace: Sequence[Progress], currency: str) -> Table:
     """The last lines of the trace."""
-    unit = f" ({currency})" if currency else ""
     rows = [
         (
             row.stage,
             f"{row.iteration:,}",
             f"{row.seconds:,.2f}",
-            *(money(x) if math.isfinite(x) else "–" for x in (row.cost, row.lower_bound)),
-            percent(row.gap) if math.isfinite(row.gap) else "–",
+            *cost_bound_gap(row.cost, row.lower_bound, row.gap, "–"),
         )
         for row in trace[-_MOST_TABLE_ROWS:]
     ]
-    header = ("Stage", "Iteration", "Seconds", f"Cost{unit}", f"Lower bound{unit}", "Gap")
+    cost, bound = with_unit("Cost", currency), with_unit("Lower bound", currency)
+    header = ("Stage", "Iteration", "Seconds", cost, bound, "Gap")
     cut = f"The last {len(rows)} of {len(trace):,} lines." * (len(rows) < len(trace))
     return Table(header, rows, "The solver's trace", cut, folded=True)
 

@@ -4,14 +4,11 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from stochbid.atomic import atomic_file
 from stochbid.errors import SolveError
 from stochbid.report.folder import publish
-
-if TYPE_CHECKING:
-    from stochbid.report.page import Page
+from stochbid.report.page import Page, render_parts
 
 REPORT = "report.html"
 _HEAD_BYTES = 200_000
@@ -23,7 +20,7 @@ def publish_with_page(
     folder: Path,
     files: Mapping[str, str],
     name: str,
-    make_page: "Callable[[], Page] | None",
+    make_page: Callable[[], Page] | None,
     replaces: Iterable[str] = (),
 ) -> Path | None:
     """All the files and the page, or none if one cannot be written. Returns the page's path.
@@ -35,8 +32,6 @@ def publish_with_page(
         publish(folder, files, earlier)
         return None
     try:
-        from stochbid.report.page import render_parts
-
         parts = render_parts(make_page())
     except Exception as error:
         publish(folder, files, earlier)
@@ -56,7 +51,7 @@ def publish_beside(
     folder: Path,
     files: Mapping[str, str],
     kind: str,
-    make_page: "Callable[[], Page] | None",
+    make_page: Callable[[], Page] | None,
     replaces: Iterable[str] = (),
 ) -> Path | None:
     """`publish_with_page` for a page whose subtitle starts with `kind`.

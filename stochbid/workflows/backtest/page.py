@@ -3,7 +3,7 @@
 import numpy as np
 
 from stochbid.devices.reading import ROWS_NOTE
-from stochbid.report.formatting import count, money
+from stochbid.report.formatting import count, money, with_unit
 from stochbid.report.page import Block, Fact, Facts, Page, Section, Table
 from stochbid.workflows.backtest.day import CLEARED, NOT_IN_THE_MONEY, REJECTED
 from stochbid.workflows.backtest.figures import cost_figures, forecast_figures
@@ -80,17 +80,13 @@ def backtest_page(backtest: Backtest) -> Page:
     )
 
 
-def _unit(backtest: Backtest) -> str:
-    return f" ({backtest.currency})" if backtest.currency else ""
-
-
 def _facts(backtest: Backtest) -> list[Fact]:
     """Only money has a colour, and only where its interval tells it from 0."""
     account, facts = backtest.lead, []
     for rival, saving in account.savings.items():
         note = VERDICTS[saving.verdict]
         note += f"; 90 % interval {interval(saving)}" if saving.interval else ""
-        label = f"Cost beside {RIVAL_NAMES[rival]}{_unit(backtest)}"
+        label = with_unit(f"Cost beside {RIVAL_NAMES[rival]}", backtest.currency)
         facts.append(Fact(label, less_or_more(saving.money), note, _TONES.get(saving.verdict, "")))
     if found := shares(account):
         what, share = found
@@ -110,12 +106,12 @@ def _costs(backtest: Backtest) -> Facts:
             note = (
                 "with its bets on the spread" if backtest.leading == "single" else "the yardstick"
             )
-        facts.append(Fact(f"{name}{_unit(backtest)}", money(account.cost[policy]), note))
+        facts.append(Fact(with_unit(name, backtest.currency), money(account.cost[policy]), note))
     return Facts(facts)
 
 
 def _tables(backtest: Backtest) -> list[Block]:
-    accounts, unit, names = lead_first(backtest), _unit(backtest), policy_names(backtest)
+    accounts, unit, names = lead_first(backtest), backtest.currency, policy_names(backtest)
     header, *rows = settlement_rows(backtest, accounts)
     rules = "; ".join(f"under {name}, {_RULES[name]}" for name in accounts)
     share_header, *share_cells = share_rows(backtest)
@@ -133,7 +129,7 @@ def _tables(backtest: Backtest) -> list[Block]:
         Table(
             ["Settlement", *saving_rows(backtest.lead)[0]],
             [[name, *row] for name, each in accounts.items() for row in saving_rows(each)[1:]],
-            f"What {own_orders(backtest)} cost beside the other policies{unit}",
+            with_unit(f"What {own_orders(backtest)} cost beside the other policies", unit),
             f"Imbalance pays: {rules}. Band is the case's assumption, and no real money. The "
             "interval comes from resampling weeks, and needs four of them.",
             text_columns=2,
@@ -141,7 +137,7 @@ def _tables(backtest: Backtest) -> list[Block]:
         Table(
             [*header, "90 % interval"],
             [[*row, removed_interval(a)] for row, a in zip(rows, accounts.values(), strict=True)],
-            f"Cost under each settlement{unit}",
+            with_unit("Cost under each settlement", unit),
             "Excess removed is the difference from the fixed bid, as a share of that bid's cost "
             "over perfect foresight's. Under single it is small, whatever the bids. Over a few "
             "weeks its interval is too narrow: go by the verdicts above.",
@@ -150,7 +146,7 @@ def _tables(backtest: Backtest) -> list[Block]:
         Table(
             ("Policy", "Day-ahead", "Imbalance", "Site", "Total", "Imbalance (kWh)"),
             [parts(policy) for policy in POLICIES],
-            f"Where the money went under {backtest.leading}{unit}",
+            with_unit(f"Where the money went under {backtest.leading}", unit),
             "Site is what the devices cost to run and shed load, less the devices' benefits.",
         ),
     ]
