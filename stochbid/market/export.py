@@ -69,10 +69,10 @@ def segment_rows(curves: BidCurves, horizon: Horizon, rules: MarketRules) -> lis
     rows: list[tuple[str, ...]] = []
     for head, group in groupby(side_rows(curves, horizon, rules), lambda row: row[:3]):
         # Of two steps at one price, the later holds both.
-        reached, steps = "0", {price: mw for *_, price, mw in group}
+        before, steps = "0", {price: mw for *_, price, mw in group}
         for price, mw in steps.items():
-            rows += [(*head, reached, price), (*head, mw, price)]
-            reached = mw
+            rows += [(*head, before, price), (*head, mw, price)]
+            before = mw
     return rows
 
 

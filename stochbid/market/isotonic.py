@@ -76,9 +76,9 @@ def falling_chain(
         now, then = np.maximum(drops(levels), 0.0), drops(goal)
         blocking = np.flatnonzero(free & (then < 0))
         if len(blocking):
-            reach = now[blocking] / (now - then)[blocking]
-            levels = levels + reach.min() * (goal - levels)
-            free[blocking[reach == reach.min()]] = False
+            step = now[blocking] / (now - then)[blocking]
+            levels = levels + step.min() * (goal - levels)
+            free[blocking[step == step.min()]] = False
             continue
         levels = goal
         rate = np.concatenate(([0.0], np.cumsum(times(levels) - pull)))

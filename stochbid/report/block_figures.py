@@ -24,8 +24,8 @@ def block_parts(group: BlockGroup | None, problem: Problem, currency: str) -> li
         return []
     horizon, chance = problem.site.horizon, chances(group, problem)
     x, kw = period_numbers(horizon), group.quantities_kw
-    reach = 1.08 * float(np.abs(kw).max())
-    y = axis("Bought (+) or sold (−)", "kW", span=(-reach, reach))
+    edge_kw = 1.08 * float(np.abs(kw).max())
+    y = axis("Bought (+) or sold (−)", "kW", span=(-edge_kw, edge_kw))
     charts = {
         f"{k} · {_percent(chance[k - 1])}": day_chart(
             horizon, [bars(x, row, colour=[BLUE if each > 0 else ORANGE for each in row])], y
@@ -43,12 +43,12 @@ def block_parts(group: BlockGroup | None, problem: Problem, currency: str) -> li
     }
     rows_axis = axis("Block", span=(len(group) + 0.5, 0.5))
     rows_axis |= {"tick0": 1, "dtick": -(-len(group) // 12), "showgrid": False}
-    whole = day_chart(horizon, [colours], rows_axis)
-    whole["layout"]["hovermode"] = "closest"
+    group_map = day_chart(horizon, [colours], rows_axis)
+    group_map["layout"]["hovermode"] = "closest"
     caption = "The block that clears is added to what the curves clear."
     return [
         Figure("block", "One block", Picker("Block and its chance", charts), caption, height=380),
-        Figure("block_map", "The group", whole, "Blue buys and orange sells.", height=380),
+        Figure("block_map", "The group", group_map, "Blue buys and orange sells.", height=380),
         _table(group, chance, currency),
     ]
 

@@ -140,13 +140,13 @@ def _curve(
 
 def colour_scale(least_kw: float, most_kw: float) -> Json:
     """White at 0, and symmetric only if the curves both buy and sell."""
-    reach = max(most_kw, -least_kw) or 1.0
+    edge_kw = max(most_kw, -least_kw) or 1.0
     if least_kw >= 0:
-        low, high, colours = 0.0, reach, ["#ffffff", "#b5d3ec", BLUE]
+        low, high, colours = 0.0, edge_kw, ["#ffffff", "#b5d3ec", BLUE]
     elif most_kw <= 0:
-        low, high, colours = -reach, 0.0, [ORANGE, "#ffffff"]
+        low, high, colours = -edge_kw, 0.0, [ORANGE, "#ffffff"]
     else:
-        low, high, colours = -reach, reach, [ORANGE, "#ffffff", BLUE]
+        low, high, colours = -edge_kw, edge_kw, [ORANGE, "#ffffff", BLUE]
     scale = [[k / (len(colours) - 1), colour] for k, colour in enumerate(colours)]
     bar = {"title": {"text": "kW"}, "thickness": 10, "outlinewidth": 0, "xpad": 4}
     return {"zmin": low, "zmax": high, "colorscale": scale, "colorbar": bar}

@@ -23,8 +23,8 @@ def price_unit(currency: str) -> str:
 def quantiles(values: FloatArray, weights: FloatArray, levels: Sequence[float]) -> FloatArray:
     """Along axis 0, the least value whose cumulative probability reaches each level."""
     order = np.argsort(values, axis=0)
-    ranked, reached = np.take_along_axis(values, order, 0), np.cumsum(weights[order], axis=0)
-    rows = [(reached < (q - 1e-9 if q < 1 else np.inf)).sum(axis=0) for q in levels]
+    ranked, cumulative = np.take_along_axis(values, order, 0), np.cumsum(weights[order], axis=0)
+    rows = [(cumulative < (q - 1e-9 if q < 1 else np.inf)).sum(axis=0) for q in levels]
     return np.take_along_axis(ranked, np.minimum(rows, len(values) - 1), 0)
 
 

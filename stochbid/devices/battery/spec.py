@@ -10,7 +10,7 @@ from stochbid.arrays import FloatArray, Level
 from stochbid.devices.battery import surplus, value
 from stochbid.devices.built_in import BuiltIn, Duties, Handover, Plot
 from stochbid.devices.room import Power, Room
-from stochbid.devices.stores.reach import TOLERANCE, Reach
+from stochbid.devices.stores.energy_limits import TOLERANCE, EnergyLimits
 from stochbid.horizon import Horizon
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import EFFICIENCY, LOSS, NOT_NEGATIVE, Table, show
@@ -94,15 +94,17 @@ class Battery(BuiltIn):
     @classmethod
     def conflicts(cls, devices: Sequence[Self], room: Room) -> Iterator[str]:
         for battery in devices:
-            if fault := _out_of_reach(battery, room):
+            if fault := _unmet_limit(battery, room):
                 yield f'battery "{battery.name}": {fault}'
 
-    def reach(self, horizon: Horizon, supply_kw: FloatArray, draw_kw: FloatArray) -> Reach:
+    def energy_limits(
+        self, horizon: Horizon, supply_kw: FloatArray, draw_kw: FloatArray
+    ) -> EnergyLimits:
         gain = np.minimum(self.charge_kw, supply_kw) * self.charge_efficiency
         loss = np.minimum(self.discharge_kw, draw_kw) / self.discharge_efficiency
         least, most = ((kw - self.usage_kw) * horizon.step_h for kw in (-loss, gain))
         kept = (1 - self.loss_per_h) ** horizon.step_h
-        return Reach(self.min_kwh, self.max_kwh, kept, least, most)
+        return EnergyLimits(self.min_kwh, self.max_kwh, kept, least, most)
 
     def power(self) -> Power:
         return Power(self.discharge_kw, self.charge_kw)
@@ -149,8 +151,8 @@ class Battery(BuiltIn):
 
     def handover(self, horizon: Horizon, tomorrow: Self, room: Room) -> Iterator[Handover]:
         """End where tomorrow is safe with no help, or else at the charge that the case states."""
-        reach = tomorrow.reach(room.horizon, *room.share(tomorrow))
-        low, high = reach.initial_range(tomorrow.final_kwh, self.capacity_kwh)
+        limits = tomorrow.energy_limits(room.horizon, *room.share(tomorrow))
+        low, high = limits.initial_range(tomorrow.final_kwh, self.capacity_kwh)
         low = min(low, tomorrow.initial_kwh, self.max_kwh[-1])
         high = max(high, tomorrow.initial_kwh, self.min_kwh[-1])
         last = horizon.periods - 1
@@ -160,8 +162,8 @@ class Battery(BuiltIn):
             yield Handover([("energy_kwh", last, -1.0)], -float(high))
 
     def operable(self, room: Room, *, with_targets: bool) -> Self:
-        reach = self.reach(room.horizon, *room.power(self))
-        low, high = reach.initial_range(self.final_kwh * with_targets, self.capacity_kwh)
+        limits = self.energy_limits(room.horizon, *room.power(self))
+        low, high = limits.initial_range(self.final_kwh * with_targets, self.capacity_kwh)
         if self.initial_kwh < low - TOLERANCE or self.initial_kwh > high + TOLERANCE:
             return replace(self, initial_kwh=min(max(self.initial_kwh, low), high))
         return self
@@ -179,10 +181,11 @@ def _read_final_value(table: Table, series: SeriesReader) -> tuple[float, bool]:
     return 0.0, True
 
 
-def _out_of_reach(battery: Battery, room: Room) -> str | None:
-    """Follow the highest and the lowest energy that the battery can reach."""
+def _unmet_limit(battery: Battery, room: Room) -> str | None:
+    """Follow the highest and the lowest energy that the battery can hold."""
     supply_kw, demand_kw = room.power(battery)
-    lowest, highest = battery.reach(room.horizon, supply_kw, demand_kw).onward(battery.initial_kwh)
+    limits = battery.energy_limits(room.horizon, supply_kw, demand_kw)
+    lowest, highest = limits.onward(battery.initial_kwh)
     starved = (supply_kw < battery.charge_kw).any()
     faster = "import_limit_kw" if starved else "charge_kw"
     start = f"from initial_kwh = {battery.initial_kwh:g}"

@@ -132,14 +132,14 @@ def add_edge_limits(
     widths: FloatArray,
     filled: list[list[Term]],
 ) -> None:
-    """Close the blocks that are out of reach soon after a start and shortly before a stop.
+    """Close the blocks that it cannot ramp to soon after a start, or from shortly before a stop.
 
     The ramp rows imply this for whole commitments. Stated block by block, it tightens the LP.
     A row holds only events of which the minimum up time allows one at most.
     """
     periods, shortest = horizon.periods, max(horizon.periods_in(unit.min_up_h), 1)
-    reach_kw = max(ramp_kw - unit.min_kw, 0.0) + ramp_kw * np.arange(shortest)
-    beyond_kw = np.cumsum(widths, axis=0)[..., None] - reach_kw
+    ramped_kw = max(ramp_kw - unit.min_kw, 0.0) + ramp_kw * np.arange(shortest)
+    beyond_kw = np.cumsum(widths, axis=0)[..., None] - ramped_kw
     closed_kw = np.clip(
         beyond_kw, 0, widths[..., None]
     )  # (blocks, periods, periods from the event)

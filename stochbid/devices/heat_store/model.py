@@ -8,8 +8,8 @@ from stochbid.devices.heat_store.spec import HeatStore
 
 def build(store: HeatStore, b: Block, scenario: Scenario) -> Part:
     periods, step_h = scenario.periods, scenario.step_h
-    kept, whole_kw = (1 - store.loss_per_h) ** step_h, store.capacity_kwh / step_h
-    limits = -min(store.charge_kw, whole_kw), min(store.discharge_kw, whole_kw)
+    kept, emptying_kw = (1 - store.loss_per_h) ** step_h, store.capacity_kwh / step_h
+    limits = -min(store.charge_kw, emptying_kw), min(store.discharge_kw, emptying_kw)
     b.heat_kw = Var(periods, bounds=limits)
     b.energy_kwh = Var(periods, bounds=(0, store.capacity_kwh))
 

@@ -10,7 +10,7 @@ import numpy as np
 from stochbid.arrays import FloatArray
 from stochbid.devices.built_in import BuiltIn, Plot
 from stochbid.devices.room import Power, Room
-from stochbid.devices.stores.reach import TOLERANCE, Reach
+from stochbid.devices.stores.energy_limits import TOLERANCE, EnergyLimits
 from stochbid.horizon import Horizon
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import LOSS, NOT_NEGATIVE, Table, show
@@ -57,8 +57,9 @@ class HeatStore(BuiltIn):
         for store in devices:
             supply_kw = room.heat(store)[0]
             gain, kept = np.minimum(store.charge_kw, supply_kw), (1 - store.loss_per_h) ** step_h
-            reach = Reach(empty, empty + store.capacity_kwh, kept, empty[None], gain * step_h)
-            if (highest := reach.onward(store.initial_kwh)[1][-1]) < store.final_kwh - TOLERANCE:
+            full = empty + store.capacity_kwh
+            limits = EnergyLimits(empty, full, kept, empty[None], gain * step_h)
+            if (highest := limits.onward(store.initial_kwh)[1][-1]) < store.final_kwh - TOLERANCE:
                 remedy = "add heat" if (supply_kw < store.charge_kw).any() else "raise charge_kw"
                 yield (
                     f'heat store "{store.name}": final_kwh = {store.final_kwh:g} cannot be '

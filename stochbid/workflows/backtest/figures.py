@@ -98,14 +98,14 @@ def forecast_figures(backtest: Backtest) -> list[Figure]:
     clock = np.unique(hours)
     recent = backtest.days[-_DAYS_DRAWN:]
     paths, errors, held = {}, {}, {}
-    for name, whole in backtest.forecasts.items():
+    for name, forecast in backtest.forecasts.items():
         label, unit = SERIES[name], series_unit(name, backtest.currency)
         paths[label] = _beside_the_truth(recent, name, axis(label, unit))
         daily = [day.forecasts[name].mean_absolute_error for day in backtest.days]
         errors[label] = chart([bars(days, daily)], time, axis("Mean absolute error", unit))
         lines, rules = [], []
         for size, colour in zip(BANDS, (PURPLE, BLUE), strict=True):
-            inside = [100 * whole.inside(size, hours == hour) for hour in clock]
+            inside = [100 * forecast.inside(size, hours == hour) for hour in clock]
             lines.append(line(clock, inside, f"{size} % band", colour, markers=True))
             rules.append(rule(y=size, colour=colour))
         share = axis("Inside", "%", span=(-3, 103))

@@ -141,7 +141,7 @@ def daily_rows(backtest: Backtest) -> list[list[Any]]:
         costs += [day.run(policy, chosen).site_cost for policy in POLICIES]
         costs += [day.bid_cost, day.bid_lower_bound]
         fate = backtest.fates.get(day.day, ())[: len(BLOCK_COLUMNS)]
-        rows.append([str(day.day), *_tidy(costs), *fate])
+        rows.append([str(day.day), *_rounded(costs), *fate])
     return rows
 
 
@@ -151,10 +151,10 @@ def period_rows(backtest: Backtest) -> list[list[Any]]:
         columns = [day.day_ahead_per_mwh, day.real_time_per_mwh, day.deviation_per_mwh]
         for run in (day.run(policy, backtest.plan.settlement) for policy in POLICIES):
             columns += [run.cleared_kw, run.imbalance_kw]
-        table = zip(day.horizon.starts or (), _tidy(np.transpose(columns)), strict=True)
+        table = zip(day.horizon.starts or (), _rounded(np.transpose(columns)), strict=True)
         rows += [[str(day.day), t, s.isoformat(), *row] for t, (s, row) in enumerate(table, 1)]
     return rows
 
 
-def _tidy(values: Any) -> list[Any]:
+def _rounded(values: Any) -> list[Any]:
     return (np.round(values, 6) + 0.0).tolist()

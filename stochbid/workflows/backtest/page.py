@@ -11,7 +11,7 @@ from stochbid.workflows.backtest.result import Backtest
 from stochbid.workflows.backtest.settlement import POLICIES
 from stochbid.workflows.backtest.words import (
     RIVAL_NAMES,
-    VERDICTS,
+    SIGNIFICANCE_NAMES,
     answer,
     block_tally,
     first_warnings,
@@ -84,7 +84,7 @@ def _facts(backtest: Backtest) -> list[Fact]:
     """Only money has a colour, and only where its interval tells it from 0."""
     account, facts = backtest.lead, []
     for rival, saving in account.savings.items():
-        note = VERDICTS[saving.verdict]
+        note = SIGNIFICANCE_NAMES[saving.verdict]
         note += f"; 90 % interval {interval(saving)}" if saving.interval else ""
         label = with_unit(f"Cost beside {RIVAL_NAMES[rival]}", backtest.currency)
         facts.append(Fact(label, less_or_more(saving.money), note, _TONES.get(saving.verdict, "")))

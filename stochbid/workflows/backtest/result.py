@@ -75,11 +75,11 @@ class Backtest:
     @cached_property
     def forecasts(self) -> dict[str, Forecast]:
         """Over all days: the prices, and each series of the weather that was ever in doubt."""
-        whole = {
+        joined = {
             name: Forecast.joined([day.forecasts[name] for day in self.days])
             for name in self.days[0].forecasts
         }
-        return {name: f for name, f in whole.items() if name == PRICES or f.uncertain.any()}
+        return {name: f for name, f in joined.items() if name == PRICES or f.uncertain.any()}
 
     @cached_property
     def fates(self) -> dict[date, BlockFate]:

@@ -24,7 +24,8 @@ _BLOCK_DAYS = 7
 _ENDS = (0.05, 0.95)
 LEAST_DAYS_FOR_INTERVAL = 4 * _BLOCK_DAYS
 
-Verdict = Literal["gain", "loss", "unclear", "too_few_days"]
+Significance = Literal["gain", "loss", "unclear", "too_few_days"]
+"""Whether a difference's interval tells it from 0, and on which side."""
 
 
 class Saving(NamedTuple):
@@ -32,7 +33,7 @@ class Saving(NamedTuple):
 
     money: float
     interval: tuple[float, float] | None
-    verdict: Verdict
+    verdict: Significance
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,10 +157,10 @@ class Account:
     def _shares(self, origin: float) -> dict[str, float] | None:
         """None under `single`, where foresight's bets on the spread dwarf what a site can earn."""
         cost = self.cost
-        whole = origin - cost["perfect_foresight"]
-        if self.settlement == "single" or whole <= self.noise:
+        gain = origin - cost["perfect_foresight"]
+        if self.settlement == "single" or gain <= self.noise:
             return None
-        return {policy: (origin - each) / whole for policy, each in cost.items()}
+        return {policy: (origin - each) / gain for policy, each in cost.items()}
 
     @property
     def excess_removed(self) -> float | None:

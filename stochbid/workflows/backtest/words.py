@@ -21,7 +21,7 @@ Rows = list[list[str]]
 """A header, then the rows."""
 
 RIVAL_NAMES = {"fixed": "a fixed bid", "no_bid": "no bid"}
-VERDICTS = {
+SIGNIFICANCE_NAMES = {
     "gain": "a gain",
     "loss": "a loss",
     "unclear": "cannot be told from 0",
@@ -128,7 +128,12 @@ def saving_rows(account: Account) -> Rows:
     return [
         ["Beside", "The orders cost", "90 % interval", "Verdict"],
         *(
-            [RIVAL_NAMES[rival], less_or_more(each.money), interval(each), VERDICTS[each.verdict]]
+            [
+                RIVAL_NAMES[rival],
+                less_or_more(each.money),
+                interval(each),
+                SIGNIFICANCE_NAMES[each.verdict],
+            ]
             for rival, each in account.savings.items()
         ),
     ]

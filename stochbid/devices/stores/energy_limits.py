@@ -1,4 +1,4 @@
-"""The energy that a store can reach, and the energy that it must begin with."""
+"""The least and most energy that a store can hold, and the energy that it must begin with."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from stochbid.arrays import FloatArray
 TOLERANCE = 1e-7
 
 
-class Reach(NamedTuple):
+class EnergyLimits(NamedTuple):
     """Each period keeps the share `kept` of the energy, and adds from `least` to `most` kWh.
 
     Those two are (weather scenarios, T). Every answer holds in the worst of the scenarios.
