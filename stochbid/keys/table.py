@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from stochbid.arrays import FloatArray
+from stochbid.arrays import FloatArray, Level
 from stochbid.errors import InputError
 
 LARGEST = 1e12
@@ -168,6 +168,19 @@ class Table:
         others = f" Mend {len(faults) - 1} more like it." if len(faults) > 1 else ""
         self.error(f"{key}, {item} {first + 1}: {show(items[first])} {fault}{others}")
         return np.full(len(items), np.nan)
+
+    def in_order(self, low_key: str, low: Level, high_key: str, high: Level) -> bool:
+        """Report the first period in which a lower limit is above its upper one, if any."""
+        wrong = np.greater(low, high)
+        if not wrong.any():
+            return True
+        t = int(wrong.argmax())
+        when = f" in period {t + 1}" if wrong.ndim else ""
+        self.error(
+            f"{low_key} = {show(np.take(low, t))} is above {high_key} = {show(np.take(high, t))}"
+            f"{when}. Lower {low_key}."
+        )
+        return False
 
     def text(self, key: str, *, needed: str | None = None) -> str | None:
         value = self.get(key, needed=needed)

@@ -11,6 +11,7 @@ from stochbid.devices.battery import surplus, value
 from stochbid.devices.built_in import BuiltIn, Duties, Handover, Plot
 from stochbid.devices.room import Power, Room
 from stochbid.devices.stores.energy_limits import TOLERANCE, EnergyLimits
+from stochbid.devices.stores.keys import read_energy, within_capacity
 from stochbid.horizon import Horizon
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import EFFICIENCY, LOSS, NOT_NEGATIVE, Table, show
@@ -51,28 +52,14 @@ class Battery(BuiltIn):
     @classmethod
     def read(cls, name: str, table: Table, series: SeriesReader) -> Self:
         capacity = table.number("capacity_kwh", None, NOT_NEGATIVE)
-
-        def fitting(key: str, kwh: FloatArray) -> FloatArray:
-            if not (kwh > capacity).any():
-                return kwh
-            table.error(
-                f"{key} = {show(kwh.max())} is above capacity_kwh = {show(capacity)}. Lower {key}."
-            )
-            return np.full_like(kwh, np.nan)
-
-        def energy(key: str, default: float | None) -> float:
-            return float(fitting(key, np.array(table.number(key, default, NOT_NEGATIVE))))
-
-        initial = energy("initial_kwh", None)
-        low = fitting("min_kwh", series.read(table, "min_kwh", 0.0, NOT_NEGATIVE))
-        high = fitting("max_kwh", series.read(table, "max_kwh", capacity, NOT_NEGATIVE))
-        if (low > high).any():
-            t = int((low > high).argmax())
-            table.error(
-                f"min_kwh = {show(low[t])} is above max_kwh = {show(high[t])} in period {t + 1}. "
-                "Lower min_kwh."
-            )
+        initial = read_energy(table, "initial_kwh", None, capacity)
+        low = series.read(table, "min_kwh", 0.0, NOT_NEGATIVE)
+        low = within_capacity(table, "min_kwh", low, capacity)
+        high = series.read(table, "max_kwh", capacity, NOT_NEGATIVE)
+        high = within_capacity(table, "max_kwh", high, capacity)
+        if not table.in_order("min_kwh", low, "max_kwh", high):
             low = high = np.full_like(low, np.nan)
+        usual_final = 0.0 if "final_value_per_mwh" in table else initial
         return cls(
             name,
             capacity,
@@ -83,7 +70,7 @@ class Battery(BuiltIn):
             initial,
             low,
             high,
-            energy("final_kwh", 0.0 if "final_value_per_mwh" in table else initial),
+            read_energy(table, "final_kwh", usual_final, capacity),
             table.number("wear_cost_per_mwh", 0.0, NOT_NEGATIVE),
             series.level(table, "usage_kw", 0.0, NOT_NEGATIVE),
             table.number("loss_per_h", 0.0, LOSS),

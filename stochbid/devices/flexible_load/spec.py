@@ -11,7 +11,7 @@ from stochbid.devices.built_in import BuiltIn, Plot
 from stochbid.devices.offers.keys import MOST_SEGMENTS, check_order, read_blocks
 from stochbid.devices.room import Power
 from stochbid.keys.series import SeriesReader
-from stochbid.keys.table import NOT_NEGATIVE, Table, show
+from stochbid.keys.table import NOT_NEGATIVE, Table
 
 _DEMAND_LINE = ("reference_kw", "reference_price_per_mwh", "slope_per_mwh_per_kw")
 
@@ -64,12 +64,7 @@ def _demand_line(
     reference_price = series.read(table, "reference_price_per_mwh")
     slope = series.read(table, "slope_per_mwh_per_kw", None, NOT_NEGATIVE)
     max_kw = series.read(table, "max_kw", None, NOT_NEGATIVE)
-    if (min_kw > max_kw).any():
-        t = int((min_kw > max_kw).argmax())
-        table.error(
-            f"min_kw = {show(min_kw[t])} is above max_kw = {show(max_kw[t])} in period {t + 1}. "
-            "Lower min_kw."
-        )
+    table.in_order("min_kw", min_kw, "max_kw", max_kw)
 
     def marginal(kw: FloatArray) -> FloatArray:
         return reference_price - slope * (kw - reference_kw)

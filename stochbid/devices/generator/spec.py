@@ -57,8 +57,7 @@ class Generator(BuiltIn):
     def read(cls, name: str, table: Table, series: SeriesReader) -> Self:
         min_kw = table.number("min_kw", 0.0, NOT_NEGATIVE)
         max_kw = table.number("max_kw", None, NOT_NEGATIVE)
-        if min_kw > max_kw:
-            table.error(f"min_kw = {show(min_kw)} is above max_kw = {show(max_kw)}. Lower min_kw.")
+        if not table.in_order("min_kw", min_kw, "max_kw", max_kw):
             min_kw = math.nan
         cost_at_min: Level
         if table.get("quadratic_cost") is not None:

@@ -11,9 +11,10 @@ from stochbid.arrays import FloatArray
 from stochbid.devices.built_in import BuiltIn, Plot
 from stochbid.devices.room import Power, Room
 from stochbid.devices.stores.energy_limits import TOLERANCE, EnergyLimits
+from stochbid.devices.stores.keys import read_energy
 from stochbid.horizon import Horizon
 from stochbid.keys.series import SeriesReader
-from stochbid.keys.table import LOSS, NOT_NEGATIVE, Table, show
+from stochbid.keys.table import LOSS, NOT_NEGATIVE, Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +33,11 @@ class HeatStore(BuiltIn):
     @classmethod
     def read(cls, name: str, table: Table, series: SeriesReader) -> Self:
         capacity = table.number("capacity_kwh", None, NOT_NEGATIVE)
-
-        def energy(key: str, default: float | None) -> float:
-            if not (kwh := table.number(key, default, NOT_NEGATIVE)) > capacity:
-                return kwh
-            table.error(
-                f"{key} = {show(kwh)} is above capacity_kwh = {show(capacity)}. Lower {key}."
-            )
-            return math.nan
-
         return cls(
             name,
             capacity,
-            initial := energy("initial_kwh", None),
-            energy("final_kwh", initial),
+            initial := read_energy(table, "initial_kwh", None, capacity),
+            read_energy(table, "final_kwh", initial, capacity),
             table.number("charge_kw", math.inf, NOT_NEGATIVE),
             table.number("discharge_kw", math.inf, NOT_NEGATIVE),
             table.number("loss_per_h", 0.0, LOSS),
