@@ -6,8 +6,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from stochbid.arrays import FloatArray, Level
+from stochbid.arrays import FloatArray
 from stochbid.devices.battery import surplus, value
+from stochbid.devices.battery.storage import Storage
 from stochbid.devices.built_in import BuiltIn, Duties, Handover, Plot
 from stochbid.devices.room import Power, Room
 from stochbid.devices.stores.energy_limits import TOLERANCE, EnergyLimits
@@ -18,26 +19,8 @@ from stochbid.keys.table import EFFICIENCY, LOSS, NOT_NEGATIVE, Table, show
 
 
 @dataclass(frozen=True, eq=False)
-class Battery(BuiltIn):
-    """Storage, with power measured at the grid side. `min_kwh` and `max_kwh` are (periods,)."""
-
-    capacity_kwh: float
-    charge_kw: Level
-    discharge_kw: Level
-    charge_efficiency: float
-    discharge_efficiency: float
-    initial_kwh: float
-    min_kwh: FloatArray
-    max_kwh: FloatArray
-    final_kwh: float
-    wear_cost_per_mwh: float = 0.0
-    usage_kw: Level = 0.0
-    loss_per_h: float = 0.0
-    max_cycles_per_day: float | None = None
-    final_value_per_mwh: float = 0.0
-    estimates_value: bool = False
-    initial_value_per_mwh: float | None = None
-    """What a backtest's last day credited, where it differs: estimates must not make money."""
+class Battery(Storage, BuiltIn):
+    """Its fields are those of `Storage`."""
 
     table, group, place = "battery", "batteries", 20
     holds_reserve = stores_power = True

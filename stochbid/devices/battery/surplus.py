@@ -1,19 +1,16 @@
 """Store power that a solved dispatch curtails, without changing the grid flow."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stochbid.arrays import FloatArray
+from stochbid.devices.battery.storage import Storage
 from stochbid.devices.built_in import Duties
-
-if TYPE_CHECKING:
-    from stochbid.devices.battery.spec import Battery
 
 
 def absorb(
-    battery: "Battery", outputs: Mapping[str, FloatArray], spare_kw: FloatArray, duties: Duties
+    battery: Storage, outputs: Mapping[str, FloatArray], spare_kw: FloatArray, duties: Duties
 ) -> tuple[dict[str, FloatArray], FloatArray]:
     """As early as it can, discharge less and then charge more. The energy stays until the end."""
     names, step_h = ("charge_kw", "discharge_kw", "energy_kwh"), duties.horizon.step_h
@@ -39,7 +36,7 @@ def absorb(
     return dict(zip(names, (charge, discharge, energy), strict=True)), taken_kw
 
 
-def _ceiling_kwh(battery: "Battery", duties: Duties) -> FloatArray:
+def _ceiling_kwh(battery: Storage, duties: Duties) -> FloatArray:
     """It leaves room for all the downward reserve, and for what the next day asks."""
     ceiling = battery.max_kwh.astype(float)
     if margin := duties.margin:

@@ -1,20 +1,16 @@
 """Estimate what energy that is stored at midnight is worth."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from stochbid.arrays import FloatArray
+from stochbid.devices.battery.storage import Storage
 from stochbid.horizon import Horizon
-
-if TYPE_CHECKING:
-    from stochbid.devices.battery.spec import Battery
 
 NIGHT_H = 8.0
 """Energy that is missing at midnight can be bought within this time."""
 
 
-def estimate(battery: "Battery", buy: FloatArray, sell: FloatArray, horizon: Horizon) -> float:
+def estimate(battery: Storage, buy: FloatArray, sell: FloatArray, horizon: Horizon) -> float:
     """The median over past days of what it would cost to replace, or would earn if that is less.
 
     Prices are (days, periods). Each is averaged over the best periods that a full cycle needs.

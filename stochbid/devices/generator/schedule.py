@@ -2,22 +2,20 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from stochbid.arrays import FloatArray, by_period
 from stochbid.devices.built_in import Handover
+from stochbid.devices.generator.unit import Unit
 from stochbid.devices.room import Room
 from stochbid.horizon import Horizon
-
-if TYPE_CHECKING:
-    from stochbid.devices.generator.spec import Generator
 
 _TOLERANCE = 1e-7
 
 
-def conflicts(units: Sequence["Generator"], room: Room) -> Iterator[str]:
+def conflicts(units: Sequence[Unit], room: Room) -> Iterator[str]:
     horizon, forced = room.horizon, {}
     for unit in units:
         times = unit.min_up_h + unit.min_down_h + unit.initial_state_h
@@ -43,7 +41,7 @@ def conflicts(units: Sequence["Generator"], room: Room) -> Iterator[str]:
         yield from _heat_conflicts({u: kw for u, kw in forced.items() if u.heat_per_kw}, room)
 
 
-def _heat_conflicts(forced: dict["Generator", FloatArray], room: Room) -> Iterator[str]:
+def _heat_conflicts(forced: dict[Unit, FloatArray], room: Room) -> Iterator[str]:
     if not forced:
         return
     made = np.sum([unit.heat_per_kw * kw for unit, kw in forced.items()], axis=0)
@@ -57,7 +55,7 @@ def _heat_conflicts(forced: dict["Generator", FloatArray], room: Room) -> Iterat
         )
 
 
-def handover(tomorrow: "Generator", today: Horizon, horizon: Horizon) -> Iterator[Handover]:
+def handover(tomorrow: Unit, today: Horizon, horizon: Horizon) -> Iterator[Handover]:
     """Bar the late starts and stops, and the last output, that `tomorrow` could not live with."""
     last, size = today.periods - 1, max(tomorrow.max_kw, 1.0)
     for on, hours in ((True, tomorrow.min_up_h), (False, tomorrow.min_down_h)):
@@ -72,7 +70,7 @@ def handover(tomorrow: "Generator", today: Horizon, horizon: Horizon) -> Iterato
         yield Handover([("generator_kw", last, -1.0)], -most_kw)
 
 
-def nearest_state(unit: "Generator", horizon: Horizon) -> dict[str, Any]:
+def nearest_state(unit: Unit, horizon: Horizon) -> dict[str, Any]:
     """An initial state from which the day can be run, or nothing if the unit's own will do."""
     if not _fault(unit, horizon):
         return {}
@@ -81,7 +79,7 @@ def nearest_state(unit: "Generator", horizon: Horizon) -> dict[str, Any]:
     return {"initial_kw": kw, "initial_state_h": math.inf, "on_at_zero": on and kw <= 0}
 
 
-def _fault(unit: "Generator", horizon: Horizon) -> str | None:
+def _fault(unit: Unit, horizon: Horizon) -> str | None:
     if (both := np.atleast_1d(unit.must_run > unit.available)).any():
         return f"must_run is 1 in period {both.argmax() + 1}, where available is 0. Change one."
     forced = _run_down_kw(unit, horizon)
@@ -109,7 +107,7 @@ def _fault(unit: "Generator", horizon: Horizon) -> str | None:
     )
 
 
-def _dead_end(unit: "Generator", horizon: Horizon, on: bool, wait: int) -> int | None:
+def _dead_end(unit: Unit, horizon: Horizon, on: bool, wait: int) -> int | None:
     """The first period with no allowed state, if the initial one is held for `wait` periods."""
     up, down = horizon.periods_in(unit.min_up_h), horizon.periods_in(unit.min_down_h)
     # For the schedules that are on, and those that are off, when the first of them may switch.
@@ -125,13 +123,13 @@ def _dead_end(unit: "Generator", horizon: Horizon, on: bool, wait: int) -> int |
     return None
 
 
-def _longest_wait(unit: "Generator", horizon: Horizon, on: bool) -> int:
+def _longest_wait(unit: Unit, horizon: Horizon, on: bool) -> int:
     """For how many periods this initial state may be held. It is -1 if the state never serves."""
     waits = range(horizon.periods, -1, -1)
     return next((wait for wait in waits if _dead_end(unit, horizon, on, wait) is None), -1)
 
 
-def _highest_start_kw(unit: "Generator", horizon: Horizon) -> float:
+def _highest_start_kw(unit: Unit, horizon: Horizon) -> float:
     """The most output before the horizon from which it can ramp down in time."""
     if unit.ramp_kw_per_h is None:
         return math.inf
@@ -142,11 +140,11 @@ def _highest_start_kw(unit: "Generator", horizon: Horizon) -> float:
     return most_kw
 
 
-def _ramp_kw(unit: "Generator", horizon: Horizon) -> float:
+def _ramp_kw(unit: Unit, horizon: Horizon) -> float:
     return math.inf if unit.ramp_kw_per_h is None else unit.ramp_kw_per_h * horizon.step_h
 
 
-def _initial_wait(unit: "Generator", horizon: Horizon) -> int:
+def _initial_wait(unit: Unit, horizon: Horizon) -> int:
     """The periods for which the initial state must last."""
     if not unit.initially_on:
         return horizon.periods_in(unit.min_down_h - unit.initial_state_h)
@@ -156,7 +154,7 @@ def _initial_wait(unit: "Generator", horizon: Horizon) -> int:
     return max(horizon.periods_in(unit.min_up_h - unit.initial_state_h), ramping)
 
 
-def _run_down_kw(unit: "Generator", horizon: Horizon) -> FloatArray:
+def _run_down_kw(unit: Unit, horizon: Horizon) -> FloatArray:
     """The least that a unit can give in each period, stopping as soon as it may."""
     steps = np.arange(1, horizon.periods + 1)
     kw = np.maximum(unit.initial_kw - _ramp_kw(unit, horizon) * steps, unit.min_kw)

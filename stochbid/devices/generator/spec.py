@@ -10,37 +10,17 @@ import numpy as np
 from stochbid.arrays import FloatArray, Level
 from stochbid.devices.built_in import BuiltIn, Handover, Plot
 from stochbid.devices.generator import schedule
+from stochbid.devices.generator.unit import Unit
 from stochbid.devices.offers.keys import MOST_SEGMENTS, check_order, read_blocks
-from stochbid.devices.room import Power, Room
+from stochbid.devices.room import Room
 from stochbid.horizon import Horizon
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import ANY, NOT_NEGATIVE, POSITIVE, Table, show
 
 
 @dataclass(frozen=True, eq=False)
-class Generator(BuiltIn):
-    """A dispatchable unit: off, or on at `min_kw` plus blocks whose costs do not fall.
-
-    The block arrays are (blocks, periods). Output never exceeds `max_kw`, whatever they add up to.
-    """
-
-    min_kw: float
-    max_kw: float
-    cost_at_min_per_h: Level
-    block_kw: FloatArray
-    block_cost_per_mwh: FloatArray
-    start_cost: float = 0.0
-    stop_cost: float = 0.0
-    min_up_h: float = 0.0
-    min_down_h: float = 0.0
-    ramp_kw_per_h: float | None = None
-    initial_kw: float = 0.0
-    initial_state_h: float = math.inf
-    on_at_zero: bool = False
-    """Initially on although `initial_kw` is 0, as a unit without a minimum can end a day."""
-    available: Level = 1.0
-    must_run: Level = 0.0
-    heat_per_kw: float = 0.0
+class Generator(Unit, BuiltIn):
+    """Its fields are those of `Unit`."""
 
     table, group, place = "generator", "generators", 10
     holds_reserve = True
@@ -48,10 +28,6 @@ class Generator(BuiltIn):
         "generation": "Generation",
         "starts_and_stops": "Starts and stops",
     }
-
-    @property
-    def initially_on(self) -> bool:
-        return self.initial_kw > 0 or self.on_at_zero
 
     @classmethod
     def read(cls, name: str, table: Table, series: SeriesReader) -> Self:
@@ -103,16 +79,6 @@ class Generator(BuiltIn):
     @classmethod
     def conflicts(cls, devices: Sequence[Self], room: Room) -> Iterable[str]:
         return schedule.conflicts(devices, room)
-
-    @property
-    def ceiling_kw(self) -> FloatArray:
-        return np.minimum(self.max_kw, self.min_kw + self.block_kw.sum(axis=0))
-
-    def power(self) -> Power:
-        return Power(self.ceiling_kw * self.available, 0.0)
-
-    def heat(self) -> Power:
-        return Power(self.heat_per_kw * self.power().supply_kw if self.heat_per_kw else 0.0, 0.0)
 
     def plots(self) -> list[Plot]:
         return [
