@@ -33,6 +33,8 @@ FLAGS = (
     ("bids_csv", str, "Write the best bid curves to this file, in the form of bids.csv."),
 )
 
+refuse_dropped_scenarios()  # on import, since a script may call `scenario_creator` alone
+
 
 def inparser_adder(cfg: Any) -> None:
     for name, domain, description in FLAGS:
@@ -65,7 +67,6 @@ def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str
 def scenario_creator(
     scenario_name: str, problem: Problem, costs: tuple[float, float] | None = None
 ) -> ConcreteModel:
-    refuse_dropped_scenarios()
     return whole_curve_scenario(problem, int(scenario_name.removeprefix("scen")), costs)
 
 

@@ -3,7 +3,6 @@
 It cuts the list at `int(rank * (scenarios / ranks))`, which can fall one short at the end.
 """
 
-import inspect
 import sys
 
 from mpisppy.spbase import SPBase
@@ -14,17 +13,22 @@ def drops(scenarios: int, ranks: int) -> bool:
 
 
 def refuse_dropped_scenarios() -> None:
-    """Check the mpi-sppy object that is asking for a scenario, if one is.
+    """From now on, check each deal of scenarios to ranks as soon as mpi-sppy has made it.
 
-    A creator is not told who asks, so the stack is searched. The flags alone would not do: the
-    ranks of a cylinder depend on the spokes, on their rank ratios, and on the driver.
+    A creator is not told who asks, and only some drivers have a hook, so the dealing method is
+    wrapped. The flags alone would not do: the ranks of a cylinder depend on the spokes, on their
+    rank ratios, and on the driver.
     """
-    frame = inspect.currentframe()
-    while frame and frame.f_code is not SPBase._create_scenarios.__code__:
-        frame = frame.f_back
-    if frame is None:
-        return
-    opt = frame.f_locals["self"]
+    deal = SPBase._calculate_scenario_ranks
+
+    def checked_deal(opt: SPBase) -> None:
+        deal(opt)
+        _check_deal(opt)
+
+    SPBase._calculate_scenario_ranks = checked_deal
+
+
+def _check_deal(opt: SPBase) -> None:
     count, ranks = len(opt.all_scenario_names), opt.n_proc
     if len(opt.scenario_names_to_rank["ROOT"]) == count:
         return
