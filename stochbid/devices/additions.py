@@ -3,7 +3,6 @@
 import hashlib
 import inspect
 import os
-import pickle
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -155,7 +154,3 @@ def packed(devices: tuple[Device, ...]) -> bytes:
             f"additions: they cannot be sent to another process ({error}). Keep open files, "
             "connections and the like out of them."
         ) from error
-
-
-def unpacked(devices: bytes) -> tuple[Device, ...]:
-    return pickle.loads(devices)

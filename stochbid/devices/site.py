@@ -1,5 +1,6 @@
 """Everything behind the meter that does not differ between scenarios."""
 
+import pickle
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.devices.additions import Addition, blaming, packed, unpacked
+from stochbid.devices.additions import Addition, blaming, packed
 from stochbid.devices.built_in import BuiltIn, Duties, Handover, Peak, kinds
 from stochbid.devices.device import Device, has_audit, label
 from stochbid.devices.dispatch import Dispatch, Output
@@ -186,4 +187,6 @@ class Site:
 
 
 def _rebuilt(horizon: Horizon, grid: Grid, devices: tuple[Device, ...] | bytes, *rest: Any) -> Site:
-    return Site(horizon, grid, unpacked(devices) if isinstance(devices, bytes) else devices, *rest)
+    return Site(
+        horizon, grid, pickle.loads(devices) if isinstance(devices, bytes) else devices, *rest
+    )

@@ -32,7 +32,9 @@ def check_writable(folder: Path, names: Iterable[str] = ()) -> None:
         )
 
 
-def publish(folder: Path, files: Mapping[str, str], replaces: Iterable[str] = ()) -> None:
+def publish(
+    folder: Path, files: Mapping[str, str | Sequence[bytes]], replaces: Iterable[str] = ()
+) -> None:
     """Write every file, or none if one cannot be written. The first to be named appears last.
 
     Files in `replaces` that this run did not make are an earlier run's, and would mislead.
@@ -40,9 +42,9 @@ def publish(folder: Path, files: Mapping[str, str], replaces: Iterable[str] = ()
     """
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as drafts:
-        for name, text in files.items():
+        for name, content in files.items():
             file = drafts.enter_context(atomic_file(folder / name))
-            file.write(text.encode("utf-8"))
+            file.writelines([content.encode("utf-8")] if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())  # a full disk shows here, before any file is replaced
         for name in set(replaces) - set(files):

@@ -1,11 +1,9 @@
 """Write results and their page into a folder that may hold another command's, and keep those."""
 
-import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
-from stochbid.atomic import atomic_file
 from stochbid.errors import SolveError
 from stochbid.report.folder import publish
 from stochbid.report.page import Page, render_parts
@@ -38,12 +36,7 @@ def publish_with_page(
         raise SolveError(
             f"the results were written in {folder}, but {name} could not be made: {error!r}"
         ) from error
-    folder.mkdir(parents=True, exist_ok=True)
-    with atomic_file(folder / name) as draft:
-        draft.writelines(parts)
-        draft.flush()
-        os.fsync(draft.fileno())  # a full disk shows here, before any file is replaced
-        publish(folder, files, earlier - {name})
+    publish(folder, {name: parts, **files}, earlier)
     return folder / name
 
 
