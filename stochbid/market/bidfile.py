@@ -32,10 +32,13 @@ _WANTED = (
 )
 
 
-def bid_rows(curves: BidCurves, horizon: Horizon) -> list[tuple[str, ...]]:
-    """The rows under `BID_COLUMNS`. Their numbers read back as exactly the same floats."""
+def bid_rows(curves: BidCurves, horizon: Horizon, shift: int = 0) -> list[tuple[str, ...]]:
+    """The rows under `BID_COLUMNS`. Their numbers read back as exactly the same floats.
+
+    `shift` moves the quantities' decimal point, as in `number_text`.
+    """
     return [
-        (*label, number_text(price), number_text(quantity))
+        (*label, number_text(price), number_text(quantity, shift))
         for label, prices, quantities in labelled(curves, horizon)
         for price, quantity in zip(prices.tolist(), quantities.tolist(), strict=True)
     ]

@@ -8,7 +8,7 @@ import numpy as np
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.case.terms import MarketRules
 from stochbid.horizon import Horizon
-from stochbid.market.bidfile import labelled, number_text
+from stochbid.market.bidfile import bid_rows, labelled, number_text
 from stochbid.market.curves import BidCurves
 from stochbid.readers.messages import listing
 
@@ -26,16 +26,10 @@ _Point = tuple[str, float | None, float]
 
 def mw_rows(curves: BidCurves, horizon: Horizon) -> list[tuple[str, ...]]:
     """The net curves in MW, as rows under `MW_COLUMNS`. Nothing is rounded."""
-    return [
-        (*label, number_text(price), number_text(quantity, -3))
-        for label, prices, quantities in labelled(curves, horizon)
-        for price, quantity in zip(prices, quantities, strict=True)
-    ]
+    return bid_rows(curves, horizon, shift=-3)
 
 
-def side_rows(
-    curves: BidCurves, horizon: Horizon, rules: MarketRules | None = None
-) -> list[tuple[str, ...]]:
+def side_rows(curves: BidCurves, horizon: Horizon, rules: MarketRules) -> list[tuple[str, ...]]:
     """Buy and sell curves as rows under `SIDE_COLUMNS`. Bought less sold is the net curve.
 
     Quantities are each side's running total, and no side has more rows than the net curve.
@@ -44,7 +38,6 @@ def side_rows(
     Steps go by rising quantity. Rows marked `linear` go by rising price: they are joined by
     straight lines, and their ends hold beyond them.
     """
-    rules = rules or MarketRules()
     rows: list[tuple[str, ...]] = []
     for label, prices, quantities in labelled(curves, horizon):
         for side, sign in _SIDES.items():

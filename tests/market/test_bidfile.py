@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+from stochbid.case.terms import MarketRules
 from stochbid.devices.grid.spec import Grid
 from stochbid.errors import InputError
 from stochbid.horizon import Horizon
@@ -105,6 +106,6 @@ def test_missing_columns_and_units_are_named(tmp_path):
 
 
 def test_offers_to_sell_are_not_read_as_purchases(tmp_path):
-    rows = side_rows(BidCurves.flat(np.array([-50.0, -20.0])), Horizon(2))
+    rows = side_rows(BidCurves.flat(np.array([-50.0, -20.0])), Horizon(2), MarketRules())
     with pytest.raises(InputError, match="separate buy and sell curves"):
         read_bids(write(tmp_path / "sides.csv", SIDE_COLUMNS, rows), Horizon(2), GRID)

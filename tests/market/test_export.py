@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from stochbid.case.presets import market_rules
+from stochbid.case.terms import MarketRules
 from stochbid.horizon import Horizon
 from stochbid.market.blocks import BlockGroup
 from stochbid.market.curves import BidCurves
@@ -33,7 +34,7 @@ def test_megawatts_are_exact_decimals():
 
 
 def test_an_offer_carries_the_price_at_which_it_begins():
-    assert [row[2:] for row in side_rows(CURVE, Horizon(1))] == [
+    assert [row[2:] for row in side_rows(CURVE, Horizon(1), MarketRules())] == [
         ("buy", "at_or_below", "30", "0.3"),
         ("buy", "at_or_below", "0", "1.2"),
         ("sell", "above", "55.5", "0.7"),
@@ -56,7 +57,7 @@ def test_the_two_sides_clear_as_the_net_curve_does(kind):
         prices = np.unique(rng.integers(0, 12, rng.integers(1, 8))).astype(float)
         quantities = np.sort(rng.integers(-3, 4, len(prices)))[::-1] * 100.0
         curves = BidCurves((prices,), (quantities,), kind)
-        rows = side_rows(curves, Horizon(1))
+        rows = side_rows(curves, Horizon(1), MarketRules())
         market = np.arange(-1, 13, 0.5)
         net = [traded_mw(rows, "buy", m) - traded_mw(rows, "sell", m) for m in market]
         assert net == pytest.approx(curves.clear(market[:, None])[:, 0] / 1000)
