@@ -32,7 +32,7 @@ def uncompiled(monkeypatch, tmp_path):
 @pytest.fixture(scope="module")
 def compiled():
     """The bytes of a working kernel, for a stand-in compiler to write."""
-    found = (folder / compiling.file_name() for folder in (compiling.SOURCES, *library._folders()))
+    found = (folder / compiling.file_name() for folder in (compiling.HERE, *library._folders()))
     return next(path for path in found if path.exists()).read_bytes()
 
 
@@ -115,3 +115,31 @@ def test_without_a_compiler_a_run_says_so_and_goes_on(uncompiled, monkeypatch, t
     assert result.status == "gap_reached"
     assert sum("could not be compiled" in line for line in result.warnings) == 1
     assert not any(uncompiled.iterdir())
+
+
+@needs_kernel
+def test_the_warning_has_the_compilers_errors(uncompiled, monkeypatch):
+    monkeypatch.setenv("STOCHBID_CFLAGS", "-include no_such_header.h")
+    (warning,) = library.missing()
+    assert "could not be compiled" in warning
+    assert "no_such_header.h" in warning
+    assert len(warning.splitlines()) <= 1 + library.SHOWN_LINES
+
+
+def test_the_warning_says_why_a_compiled_kernel_does_not_load(uncompiled, monkeypatch, tmp_path):
+    monkeypatch.setenv("CC", stand_in(tmp_path / "cc.py", b"no library"))
+    (warning,) = library.missing()
+    assert str(uncompiled / compiling.file_name()) in warning
+
+
+@needs_kernel
+def test_a_build_shows_the_compilers_errors_and_goes_on_without_the_kernel(tmp_path):
+    pytest.importorskip("hatchling")
+    code = f"from hatchling.build import *; print(build_wheel({str(tmp_path)!r}))"
+    environment = os.environ | {"STOCHBID_CFLAGS": "-include no_such_header.h"}
+    line = [sys.executable, "-c", code]
+    build = subprocess.run(line, cwd=ROOT, env=environment, capture_output=True, text=True)
+    assert "no_such_header.h" in build.stderr
+    with zipfile.ZipFile(tmp_path / build.stdout.strip()) as packed:
+        names = {Path(name).name for name in packed.namelist()}
+    assert names >= {path.name for path in compiling.SOURCES.glob("*.[ch]")}  # for a later try

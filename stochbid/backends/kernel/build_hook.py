@@ -23,9 +23,13 @@ class KernelHook(BuildHookInterface):
         folder = HERE / "__pycache__" if editable else Path(self._scratch.name)
         folder.mkdir(exist_ok=True)
         target = folder / COMPILING["file_name"]()
-        if not COMPILING["compile_to"](target):
+        try:
+            COMPILING["compile_to"](target)
+        except COMPILING["CompileError"] as error:
             print("stochbid's kernel could not be compiled. HiGHS will serve.", file=sys.stderr)
-        elif not editable:
+            print(error, file=sys.stderr)
+            return
+        if not editable:
             build_data["force_include"][str(target)] = f"stochbid/backends/kernel/{target.name}"
             build_data.update(pure_python=False, infer_tag=True)
 

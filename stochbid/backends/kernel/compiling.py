@@ -10,42 +10,60 @@ import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
-SOURCES = Path(__file__).parent
-FLAGS = ("-O2", "-ftree-vectorize", "-fno-trapping-math", "-ffp-contract=off", "-shared", "-fPIC")
-"""Without fused multiplications, every processor rounds alike."""
+HERE = Path(__file__).parent
+SOURCES = HERE / "src"
+
+FLAGS = (
+    *("-O2", "-ftree-vectorize", "-fno-trapping-math", "-shared", "-fPIC"),
+    "-ffp-contract=off",  # without fused multiplications, every processor rounds alike
+    "-fvisibility=hidden",  # only what the headers mark as STOCHBID_API is exported
+    *shlex.split(os.environ.get("STOCHBID_CFLAGS", "")),
+)
 
 ZIG = (sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline", "-s")
 """Left to itself, Zig compiles for this very processor, which another node may not have."""
 
 
+class CompileError(Exception):
+    """It holds what each compiler that was tried said."""
+
+
 def file_name() -> str:
-    """It changes with the source, so that no stale kernel is ever loaded."""
+    """It changes with the source and the flags, so that no stale kernel is ever loaded."""
     text = b"".join(path.read_bytes() for path in sorted(SOURCES.glob("*.[ch]")))
     digest = hashlib.sha256(text + str(FLAGS).encode()).hexdigest()[:16]
     return f"kernel-{sys.platform}-{platform.machine()}-{digest}.so"
 
 
-def compile_to(target: Path, source: Path = SOURCES / "kernel.c") -> bool:
+def compile_to(target: Path, sources: Path = SOURCES) -> None:
     """Ranks may do this at once, so each writes a file of its own and renames it."""
     compilers = [shlex.split(os.environ.get("CC") or "cc")]
-    compilers += [list(ZIG)] * bool(find_spec("ziglang"))
+    if find_spec("ziglang"):
+        compilers.append(list(ZIG))
+    files = sorted(sources.glob("*.c"))
+    errors = []
     with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
         built = Path(scratch, target.name)
         caches = dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), scratch)
         for compiler in compilers:
             try:
                 subprocess.run(
-                    [*compiler, *FLAGS, str(source), "-o", str(built), "-lm"],
+                    [*compiler, *FLAGS, *files, "-o", built, "-lm"],
                     stdin=subprocess.DEVNULL,
-                    capture_output=True,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.STDOUT,
+                    errors="replace",
                     check=True,
                     env=os.environ | caches,  # the home may be read-only
                 )
                 built.replace(target)
-            except (OSError, subprocess.CalledProcessError):
-                continue
-            return True
-    return False
+                return
+            except subprocess.CalledProcessError as error:
+                errors.append(f"{shlex.join(compiler)} ended with status {error.returncode}.")
+                errors += error.output.splitlines()
+            except OSError as error:
+                errors.append(f"{shlex.join(compiler)}: {error.strerror}.")
+    raise CompileError("\n".join(errors))
 
 
 def has_compiler() -> bool:
@@ -53,7 +71,11 @@ def has_compiler() -> bool:
     with tempfile.TemporaryDirectory() as scratch:
         source = Path(scratch, "trial.c")
         source.write_text("#include <math.h>\ndouble trial(double x) { return exp(x); }\n")
-        return compile_to(source.with_suffix(".so"), source)
+        try:
+            compile_to(source.with_suffix(".so"), source.parent)
+        except CompileError:
+            return False
+    return True
 
 
 def zig_has_wheel() -> bool:
@@ -64,4 +86,7 @@ def zig_has_wheel() -> bool:
 
 
 if __name__ == "__main__":
-    sys.exit(not compile_to(Path(sys.argv[1])))
+    try:
+        compile_to(Path(sys.argv[1]))
+    except CompileError as error:
+        sys.exit(str(error))

@@ -8,17 +8,26 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
-from ctypes import c_double, c_int, c_int64, c_void_p
+from ctypes import POINTER, c_double, c_int, c_int64, c_void_p
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from stochbid.backends.kernel import compiling
+from stochbid.backends.kernel.structures import ModelData, OffersData
+from stochbid.errors import SolveError
 
 SWITCH = "STOCHBID_KERNEL"
 
-_P = c_void_p
+SHOWN_LINES = 12
+"""Of the compiler's errors, in a warning. The first ones name the cause."""
+
+OK, NO_MEMORY = 0, 1
+
+_P, _OFFERS = c_void_p, POINTER(OffersData)
+_ERROR = "stochbid_error"
 _SIGNATURES = {
-    "create": (_P, c_int, c_int, *[_P] * 4, c_double, c_double, c_int, *[_P] * 5, c_int, _P),
+    "create": (_ERROR, POINTER(ModelData), POINTER(_P)),
     "destroy": (None, _P),
     "relax": (c_int, *[_P] * 5),
     "commit": (None, _P, _P, c_double, *[c_int] * 4, _P),
@@ -26,14 +35,15 @@ _SIGNATURES = {
     "duals": (None, _P, _P),
     "basis": (_P, _P),
     "restore": (None, _P, _P),
-    "kink_range": (None, _P, _P),
-    "mark_costs": (None, _P, c_double, c_double, c_int, c_int, _P),
-    "soft_costs": (None, *[_P] * 4, c_int, *[_P] * 5),
-    "soft_supply": (None, *[_P] * 4, c_int, *[_P] * 7),
-    "chain_chances": (None, *[c_int] * 3, *[_P] * 4),
-    "multiply": (None, *[c_int] * 3, *[_P] * 5),
     "pivots": (c_int64, _P),
+    "kink_range": (_ERROR, _OFFERS, _P),
+    "mark_costs": (_ERROR, _OFFERS, c_double, c_double, c_int, c_int, _P),
+    "soft_costs": (_ERROR, _OFFERS, *[_P] * 3, c_int, *[_P] * 5),
+    "soft_supply": (_ERROR, _OFFERS, *[_P] * 3, c_int, *[_P] * 7),
+    "chain_chances": (_ERROR, *[c_int] * 3, *[_P] * 4),
+    "multiply": (_ERROR, *[c_int] * 3, *[_P] * 5),
 }
+"""Each function's result and arguments. C's `stochbid_relax` is `library().relax`, and so on."""
 
 
 def library() -> ctypes.CDLL | None:
@@ -62,10 +72,11 @@ def missing() -> list[str]:
     slower = "so this run was several times slower than it could be."
     if expected():
         return [f"The solver's kernel was still being compiled, {slower}"]
-    return [
+    advice = (
         f"The solver's kernel could not be compiled, {slower} Install a C compiler, or run: "
         f"pip install ziglang. {SWITCH}=off hides this."
-    ]
+    )
+    return ["\n".join([advice, *_loader().errors.splitlines()[:SHOWN_LINES]])]
 
 
 class _Loader:
@@ -74,30 +85,48 @@ class _Loader:
     def __init__(self) -> None:
         self.kernel: ctypes.CDLL | None = None
         self.process: subprocess.Popen[bytes] | None = None
-        self.waits, self._lock, name = True, threading.Lock(), compiling.file_name()
-        for folder in (compiling.SOURCES, *_folders()):
-            if kernel := _open(folder / name):
-                self.kernel = kernel
+        self.errors = ""
+        """Why there is no kernel."""
+        self.waits = True
+        self._lock = threading.Lock()
+        name = compiling.file_name()
+        for folder in (compiling.HERE, *_folders()):
+            with suppress(OSError, AttributeError):
+                self.kernel = _open(folder / name)
                 return
-        with suppress(OSError):
+        try:
             self._target = self._writable() / name
+            # A file, since a pipe would break if this process ended first. `_finish` closes it.
+            self._log = tempfile.TemporaryFile(dir=self._target.parent)  # noqa: SIM115
             self.process = subprocess.Popen(
                 [sys.executable, "-P", compiling.__file__, self._target],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
+                stderr=self._log,
                 start_new_session=True,
             )
+        except OSError as error:
+            self.errors = str(error)
 
     def load(self) -> ctypes.CDLL | None:
         if process := self.process:
             status = process.wait() if self.waits else process.poll()
             with self._lock:
                 if status is not None and self.process:
-                    self.kernel, self.process = _open(self._target), None
-                    if self._scratch:
-                        self._scratch.cleanup()
+                    self._finish()
         return self.kernel
+
+    def _finish(self) -> None:
+        with self._log:
+            self._log.seek(0)
+            said = self._log.read().decode(errors="replace")
+        try:
+            self.kernel = _open(self._target)
+        except (OSError, AttributeError) as error:
+            self.errors = said or str(error)
+        self.process = None
+        if self._scratch:
+            self._scratch.cleanup()
 
     def _writable(self) -> Path:
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
@@ -114,17 +143,29 @@ _loader = cache(_Loader)
 
 
 def _folders() -> Iterator[Path]:
-    yield compiling.SOURCES / "__pycache__"
+    yield compiling.HERE / "__pycache__"
     with suppress(RuntimeError):  # there may be no home
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "stochbid")
 
 
-def _open(path: Path) -> ctypes.CDLL | None:
-    try:
-        loaded = ctypes.CDLL(str(path))
-        for name, (result, *arguments) in _SIGNATURES.items():
-            function = getattr(loaded, name)
-            function.restype, function.argtypes = result, arguments
-    except (OSError, AttributeError):
-        return None
+def _open(path: Path) -> ctypes.CDLL:
+    loaded = ctypes.CDLL(str(path))
+    for name, (result, *arguments) in _SIGNATURES.items():
+        function = getattr(loaded, f"stochbid_{name}")
+        function.argtypes = arguments
+        if result is _ERROR:
+            function.errcheck = _raise_error
+        else:
+            function.restype = result
+        setattr(loaded, name, function)
     return loaded
+
+
+def _raise_error(error: int, function: Any, _: object) -> None:
+    if error == NO_MEMORY:
+        raise MemoryError(f"{function.__name__} ran out of memory")
+    if error != OK:
+        raise SolveError(
+            f"{function.__name__} refused sizes that are too large or do not agree. "
+            f"{SWITCH}=off solves without the kernel."
+        )

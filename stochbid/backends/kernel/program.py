@@ -11,6 +11,7 @@ from pyomo.core import ConcreteModel
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.backends.compiled import CompiledProgram
 from stochbid.backends.kernel.library import library
+from stochbid.backends.kernel.structures import ModelData
 from stochbid.backends.program import INFEASIBLE, Outcome
 
 OPTIMAL, NO_SOLUTION = 0, 1
@@ -27,7 +28,7 @@ class KernelProgram(CompiledProgram):
 
     def __init__(self, model: ConcreteModel) -> None:
         super().__init__(model)
-        self._handle = None
+        self._handle: ctypes.c_void_p | None = None
         self._rows, self._width = len(self.matrix.row_start) - 1, len(self.columns.variables)
         self._window = math.ceil(len(model.balance) / WINDOWS)
         self._integers = self._describe_integers(model)
@@ -48,7 +49,7 @@ class KernelProgram(CompiledProgram):
             self._library = kernel
             self._create()
         if self._handle is not None:
-            ends = [None if x is None else np.asarray(x, float).tobytes() for x in (lower, upper)]
+            ends = self._by_integer(lower), self._by_integer(upper)
             parameters, self._unsent = self._parameters_at if self._unsent else None, False
             ending = self._library.relax(self._handle, parameters, *ends, self._out_at)
             if ending == OPTIMAL:
@@ -72,7 +73,7 @@ class KernelProgram(CompiledProgram):
         self._root = None
         self._library.commit(
             self._handle,
-            None if hint is None else hint.tobytes(),
+            self._by_integer(hint),
             tolerance,
             NODES * (tolerance < math.inf),
             self._window,
@@ -115,6 +116,14 @@ class KernelProgram(CompiledProgram):
     def pivots(self) -> int:
         return 0 if self._handle is None else self._library.pivots(self._handle)
 
+    def _by_integer(self, values: FloatArray | None) -> bytes | None:
+        """The kernel reads one value for each integer column, and cannot see how many there are."""
+        if values is None:
+            return None
+        if len(values) != len(self.columns.integer):
+            raise ValueError(f"{len(values)} values for {len(self.columns.integer)} integers")
+        return np.asarray(values, float).tobytes()
+
     def _outcome(self) -> Outcome:
         return Outcome(self._out.item(0), self._out.item(1), self._out[2:].copy())
 
@@ -136,26 +145,31 @@ class KernelProgram(CompiledProgram):
         costs = np.abs(numbers[matrix.parts["cost"]]) * scale[: self._width]
         money = _power_of_two(np.median(costs[costs > 0])) if costs.any() else 1.0
         places, starts = np.unique(affine.row, return_index=True)  # the rows are in order
-        self._handle = self._library.create(
-            self._width,
-            self._rows,
-            _ints(matrix.row_start),
-            _ints(matrix.entry_column),
-            numbers.tobytes(),
-            scale.tobytes(),
-            float(money),
-            1e4,
-            len(places),
-            _ints(places),
-            affine.constant[places].tobytes(),
-            _ints(np.r_[starts, len(affine.row)]),
-            _ints(affine.column),
-            affine.factor.tobytes(),
-            len(self.columns.integer),
-            _ints(self._integers),
+        integer_column, period, first_flow, second_flow = self._integers
+        data = ModelData(
+            columns=self._width,
+            rows=self._rows,
+            parameters=len(self._parameters),
+            varying=len(places),
+            integers=len(integer_column),
+            row_start=matrix.row_start,
+            entry_column=matrix.entry_column,
+            numbers=numbers,
+            scale=scale,
+            money=money,
+            place=places,
+            constant=affine.constant[places],
+            map_start=np.r_[starts, len(affine.row)],
+            map_parameter=affine.column,
+            map_factor=affine.factor,
+            integer_column=integer_column,
+            period=period,
+            first_flow=first_flow,
+            second_flow=second_flow,
         )
-        if self._handle is None:
-            raise MemoryError
+        handle = ctypes.c_void_p()
+        self._library.create(data, handle)
+        self._handle = handle
         self._basis_at = self._library.basis(self._handle)
         weakref.finalize(self, self._library.destroy, self._handle).atexit = False
 
@@ -189,7 +203,3 @@ def _period(index: object, periods: int) -> int:
 
 def _power_of_two(value: Any) -> float:
     return 2.0 ** round(math.log2(value))
-
-
-def _ints(values: IntArray) -> bytes:
-    return values.astype(np.intc).tobytes()

@@ -8,7 +8,8 @@ import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.backends.kernel.library import library
-from stochbid.solver.bounds.period.offers import EITHER, Offers
+from stochbid.backends.kernel.structures import OffersData
+from stochbid.solver.bounds.period.offers import Offers
 from stochbid.solver.bounds.period.stack import Marks, Stack
 from stochbid.solver.runtime.deadline import Clock
 
@@ -138,12 +139,14 @@ class KernelTables(Tables):
         return cell[items].astype(np.int64), origin_kw, kw, len(kw), heat[items], *room
 
     def _call(self, name: str, offers: Offers, *arguments: object) -> None:
-        """The kernel's `Offers` is three counts, and the addresses of these arrays."""
-        assert 2 ** (offers.states == EITHER).sum(axis=1).max() <= len(offers.patterns)
-        arrays = [np.ascontiguousarray(x, float) for x in offers.by_item().values()]
-        arrays.append(offers.owner)
-        counts = *offers.block_kw.shape, offers.draw_kw.shape[1]
-        fields = np.array([*counts, *(x.ctypes.data for x in arrays)], dtype=np.uint64)
+        data = OffersData(
+            items=len(offers.deviation),
+            blocks=len(offers.owner),
+            devices=offers.draw_kw.shape[1],
+            patterns=len(offers.patterns),
+            owner=offers.owner,
+            **offers.by_item(),
+        )
         given = [np.ascontiguousarray(x) if isinstance(x, np.ndarray) else x for x in arguments]
         plain = (x.ctypes.data if isinstance(x, np.ndarray) else x for x in given)
-        getattr(self._kernel, name)(fields.ctypes.data, *plain)
+        getattr(self._kernel, name)(data, *plain)
