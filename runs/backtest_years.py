@@ -126,7 +126,7 @@ def main() -> None:
     team, names = Team.world(), [arguments.market] if arguments.market else list(markets)
     kinds = [arguments.scenarios] if arguments.scenarios else list(SCENARIOS)
     try:
-        with team.guard():
+        with team.failing_together():
             results = {
                 (n, kind): replay_market(markets[n], kind, arguments.out / n / kind, arguments)
                 for n in names

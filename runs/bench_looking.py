@@ -15,11 +15,10 @@ from stochbid.case.load import load_case
 from stochbid.cli.startup import prepare_process
 from stochbid.problem.prepare import build_problem
 from stochbid.problem.problem import Problem
+from stochbid.shaping.design import design_orders
 from stochbid.solver.best_so_far import Ledger
-from stochbid.solver.hedging.compiled_ph import CompiledPH
 from stochbid.solver.hedging.mpi_sppy import Extension
-from stochbid.solver.hedging.relaxed_stage import RelaxedStage
-from stochbid.solver.hedging.state import Hedging
+from stochbid.solver.hedging.stages import PlainLoopMethod, QuickMethod
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.subproblems import Subproblems
 from stochbid.solver.runtime.deadline import Clock
@@ -53,16 +52,11 @@ def hedge(problem: Problem, extensions: tuple[type, ...] | None) -> tuple[float,
     """The CPU seconds of the stage `hedge`, from the first model to the proven gap."""
     gc.collect()
     began = time.process_time()
-    ledger = Ledger(Options(extensions=extensions or ()), Clock())
-    hedging = Hedging(Subproblems(problem, ledger.options, Team.alone(), ledger.clock))
-    stage, finished = RelaxedStage(hedging, ledger, lambda: None, may_climb=True), False
-    if extensions is not None:
-        CompiledPH.run(hedging, stage)
-    while extensions is None and not finished:
-        hedging.solve()
-        hedging.project()
-        hedging.update_multipliers()
-        finished = stage.finished()
+    ledger = Ledger(Options(extensions=extensions or (), stages=("hedge",)), Clock())
+    design = design_orders(problem)
+    subproblems = Subproblems(design, ledger.options, Team.alone(), ledger.clock)
+    method = PlainLoopMethod if extensions is None else QuickMethod
+    method(design, subproblems, ledger).run()
     return time.process_time() - began, ledger
 
 

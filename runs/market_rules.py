@@ -9,8 +9,7 @@ the solves' bounds prove. The last table times the design of the curves at a lar
 import argparse
 import tempfile
 import time
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -20,62 +19,63 @@ import numpy as np
 
 from stochbid.case.load import load_case
 from stochbid.case.presets import PRESETS, market_rules
-from stochbid.market import design
-from stochbid.market.space import CurveSpace
+from stochbid.decisions.curves import Curves
+from stochbid.decisions.first_stage import FirstStage
 from stochbid.problem.prepare import build_problem
 from stochbid.problem.problem import Problem
+from stochbid.shaping import points
+from stochbid.shaping.design import Design, design_orders
+from stochbid.solver.methods import method_for
 from stochbid.solver.options import Options
 from stochbid.solver.run import optimize
+from stochbid.solver.runtime.ranks import Team
 
 
-@dataclass(frozen=True, eq=False)
-class Placed(Problem):
-    """A problem whose points all serve the scenarios, placed by `placing`."""
-
-    placing: str = "merit order"
-
-    @cached_property
-    def curves(self) -> CurveSpace:
-        assert self.rules is not None and self.rules.max_points is not None
-        scenarios, points = self.scenarios, self.rules.max_points
-        with patch.object(design, "_WORTH_A_POINT", 1e9):  # keep no point back for the tails
-            space = Problem(self.site, self.real_time, scenarios, self.rules).curves
-        if self.placing == "merit order":
-            return space
-        linear = self.rules.interpolation == "linear"
-        levels = np.linspace(0, 1, points) if linear else np.arange(1, points + 1) / points
-        prices, weights = scenarios.prices_per_mwh, scenarios.price_probabilities
-        if self.placing == "quantiles":
-            at = np.quantile(prices, levels, axis=0, weights=weights, method="inverted_cdf")
-        else:
-            at = prices.min(axis=0) + levels[:, None] * np.ptp(prices, axis=0)
-        return replace(space, breakpoints=tuple(np.unique(column) for column in at.T))
+def placed(problem: Problem, placing: str) -> Design:
+    """A design whose points all serve the scenarios."""
+    assert problem.rules is not None and problem.rules.max_points is not None
+    scenarios, count = problem.scenarios, problem.rules.max_points
+    with patch.object(points, "_WORTH_A_POINT", 1e9):  # keep no point back for the tails
+        design = design_orders(problem)
+    if placing == "merit order":
+        return design
+    linear = problem.rules.interpolation == "linear"
+    levels = np.linspace(0, 1, count) if linear else np.arange(1, count + 1) / count
+    prices, weights = scenarios.prices_per_mwh, scenarios.price_probabilities
+    if placing == "quantiles":
+        at = np.quantile(prices, levels, axis=0, weights=weights, method="inverted_cdf")
+    else:
+        at = prices.min(axis=0) + levels[:, None] * np.ptp(prices, axis=0)
+    space = replace(design.space, breakpoints=tuple(np.unique(column) for column in at.T))
+    return replace(design, first_stage=FirstStage((Curves(space),)))
 
 
 def report_costs(free: Problem, options: Options) -> None:
-    base = optimize(free, options)
+    method = method_for(free, options)
+    base = optimize(design_orders(free), method, options, Team.world())
     print(f"Free curves cost {base.cost:.2f}, with a bound of {base.lower_bound:.2f}.")
 
-    def extra(problem: Problem) -> str:
-        found = optimize(problem, options)
+    def extra(design: Design) -> str:
+        found = optimize(design, method, options, Team.world())
         least, most = found.lower_bound - base.cost, found.cost - base.lower_bound
         return f"{found.cost - base.cost:.2f} ({max(least, 0):.2f} to {most:.2f})"
 
     placings = ("merit order", "equal spacing", "quantiles")
     print("\nCurve", "Points", *placings, sep=" | ")
     for kind in ("step", "linear"):
-        for points in (3, 6):
-            rules = market_rules(max_points=points, interpolation=kind)
+        for count in (3, 6):
+            rules = market_rules(max_points=count, interpolation=kind)
             parts = free.site, free.real_time, free.scenarios, rules, free.risk
-            cells = [extra(Placed(*parts, placing)) for placing in placings]
-            print(kind, points, *cells, sep=" | ", flush=True)
+            cells = [extra(placed(Problem(*parts), placing)) for placing in placings]
+            print(kind, count, *cells, sep=" | ", flush=True)
 
-    tables: list[dict[str, Any]] = [{"max_points": points} for points in (1, 5, 10)]
+    tables: list[dict[str, Any]] = [{"max_points": count} for count in (1, 5, 10)]
     tables += [{"quantity_tick_kw": kw} for kw in (10, 100)]
     tables += [{"preset": "nordpool"}, {"preset": "ercot"}]
     print("\nRules | Extra cost")
     for keys in tables:
-        print(keys, extra(replace(free, rules=market_rules(**keys))), sep=" | ", flush=True)
+        ruled = design_orders(replace(free, rules=market_rules(**keys)))
+        print(keys, extra(ruled), sep=" | ", flush=True)
 
 
 def report_times() -> None:
@@ -88,7 +88,7 @@ def report_times() -> None:
     print(f"\nPreset | Seconds to design {large.scenarios.periods} curves for 1,000 prices")
     for preset in PRESETS:
         began = time.perf_counter()
-        _ = replace(large, rules=market_rules(preset=preset)).curves
+        design_orders(replace(large, rules=market_rules(preset=preset)))
         print(f"{preset} | {time.perf_counter() - began:.2f}")
 
 

@@ -19,14 +19,15 @@ from measure import ROOT
 from stochbid.case.terms import MarketRules, Risk
 from stochbid.errors import SolveError
 from stochbid.problem.problem import Problem
+from stochbid.shaping.design import design_orders
+from stochbid.solver.best_so_far import Ledger
 from stochbid.solver.bounds.period.ascent import CLIMBS, Ascent
 from stochbid.solver.bounds.period.proof import prove
 from stochbid.solver.bounds.period.relaxation import Relaxation
-from stochbid.solver.hedging.relaxed_stage import period_bound_applies
-from stochbid.solver.hedging.state import Hedging
+from stochbid.solver.hedging.stages import HedgingMethod
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.subproblems import Subproblems
-from stochbid.solver.run import NoBidsError, load_methods
+from stochbid.solver.run import NoBidsError
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.bid.run import make_bid
@@ -50,14 +51,14 @@ def draw(seed: int) -> Problem:
 
 
 def period_bounds(problem: Problem, options: Options) -> list[float]:
-    subproblems = Subproblems(problem, options, Team.alone(), Clock())
-    if not period_bound_applies(subproblems):
+    design = design_orders(problem)
+    subproblems = Subproblems(design, options, Team.alone(), Clock())
+    method = HedgingMethod(design, subproblems, Ledger(options, subproblems.clock))
+    if not method.has_period_bound:
         return []
-    hedging = Hedging(subproblems)
+    hedging = method.hedging
     for _ in range(8):
-        hedging.solve()
-        hedging.project()
-        hedging.update_multipliers()
+        hedging.iterate()
     relaxation = Relaxation(hedging)
     first = prove(relaxation, 512)[0]
     Ascent(relaxation, hedging).climb(CLIMBS[0]._replace(steps=12))
@@ -104,7 +105,6 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--limit", type=float, default=0.5, help="seconds for each solve")
     given, seen, failed = parser.parse_args(), Counter[str](), 0
-    load_methods()
     for done, seed in enumerate(range(given.first, given.first + given.cases), 1):
         options = Options(gap=(1e-3, 1e-4)[seed % 2], time_limit=given.limit)
         try:

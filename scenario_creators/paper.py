@@ -6,6 +6,7 @@ python -m mpisppy.generic_cylinders --module-name scenario_creators.paper \
 
 import os
 import sys
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,14 +14,14 @@ from typing import Any
 from pyomo.core import ConcreteModel
 
 from scenario_creators.rank_count import refuse_dropped_scenarios
-from scenario_creators.whole_curve import cost_range, curves_in, whole_curve_scenario
+from scenario_creators.whole_curve import cost_range, decided_in, whole_curve_scenario
 from stochbid.case.load import load_case
 from stochbid.errors import InputError
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
 from stochbid.problem.prepare import prepare
-from stochbid.problem.problem import Problem
 from stochbid.report.folder import check_writable, csv_text, publish
 from stochbid.report.formatting import printable
+from stochbid.shaping.design import Design, design_orders
 from stochbid.solver.runtime.launcher import launched_first
 from stochbid.solver.runtime.ranks import Team
 
@@ -45,9 +46,10 @@ def kw_creator(cfg: Any) -> dict[str, Any]:
     """The arguments of `scenario_creator`. It also tells the driver the scenario count."""
     try:
         Team.world()  # refuses a launcher of another MPI
-        problem = _problem(cfg)
+        design = _design(cfg)
+        problem = design.problem
         _check_bundles(cfg.get("scenarios_per_bundle"), len(problem.scenarios))
-        costs = cost_range(problem) if problem.risk.cvar_weight else None
+        costs = cost_range(design) if problem.risk.cvar_weight else None
         if target := cfg.get("bids_csv"):
             check_writable(Path(target).parent, [Path(target).name])
     except InputError as error:
@@ -55,7 +57,7 @@ def kw_creator(cfg: Any) -> dict[str, Any]:
             _say(f"error: {line.replace('--out:', '--bids-csv:')}")
         raise SystemExit(2) from None
     cfg.quick_assign("num_scens", int, len(problem.scenarios))
-    return {"problem": problem, "costs": costs}
+    return {"design": design, "costs": costs}
 
 
 def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str]:
@@ -65,9 +67,9 @@ def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str
 
 
 def scenario_creator(
-    scenario_name: str, problem: Problem, costs: tuple[float, float] | None = None
+    scenario_name: str, design: Design, costs: tuple[float, float] | None = None
 ) -> ConcreteModel:
-    return whole_curve_scenario(problem, int(scenario_name.removeprefix("scen")), costs)
+    return whole_curve_scenario(design, int(scenario_name.removeprefix("scen")), costs)
 
 
 def scenario_denouement(rank: int, scenario_name: str, scenario: ConcreteModel) -> None:
@@ -80,15 +82,15 @@ def custom_writer(solved: Any, cfg: Any) -> None:
     def write(file_name: str, model: ConcreteModel, bundling: bool) -> None:
         if names := getattr(model, "_ef_scenario_names", None):  # a bundle
             model = model.component(names[0])
-        problem, path = _problem(cfg), Path(file_name)
-        rows = bid_rows(curves_in(problem, model), problem.site.horizon)
+        design, path = _design(cfg), Path(file_name)
+        rows = bid_rows(decided_in(design, model).curves, design.problem.site.horizon)
         publish(path.parent, {path.name: csv_text(BID_COLUMNS, rows)})
 
     if cfg.get("bids_csv"):
         solved.write_first_stage_solution(cfg.bids_csv, write)
 
 
-def _problem(cfg: Any) -> Problem:
+def _design(cfg: Any) -> Design:
     flags = ("case", "day", "additions", "prices", "weather", "scenario_seed", "gamma")
     return _read(*map(cfg.get, flags))
 
@@ -102,13 +104,16 @@ def _read(
     weather: int | None,
     seed: int | None,
     gamma: float | None,
-) -> Problem:
+) -> Design:
     case = load_case(path, day=day, additions=additions)
     made = prepare(case, prices=prices, weather=weather, seed=seed, gamma=gamma)
     for kind, lines in (("note", made.notes), ("warning", made.warnings)):
         for line in lines:
             _say(f"{kind}: {line}")
-    return made.problem
+    problem = made.problem
+    if problem.rules:  # the drivers solve for curves alone
+        problem = replace(problem, rules=replace(problem.rules, orders="curves"))
+    return design_orders(problem)
 
 
 def _check_bundles(size: int | None, scenarios: int) -> None:

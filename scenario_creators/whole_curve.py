@@ -7,27 +7,25 @@ point of every curve, with (13) and the market's rules, and clears its own price
 import numpy as np
 from mpisppy.utils.sputils import attach_root_node
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
-from pyomo.core import Block, ConcreteModel
+from pyomo.core import ConcreteModel
 
+from stochbid.decisions.first_stage import Decided
 from stochbid.errors import InputError
-from stochbid.market.curves import BidCurves
-from stochbid.model.bid_curve import add_bid_curves, add_clearing
 from stochbid.model.cvar import add_cvar
 from stochbid.model.inputs import DEVIATION, PRICES, Inputs
 from stochbid.model.site import site_model
-from stochbid.problem.problem import Problem
+from stochbid.shaping.design import Design
 
 
 def whole_curve_scenario(
-    problem: Problem, number: int, costs: tuple[float, float] | None
+    design: Design, number: int, costs: tuple[float, float] | None
 ) -> ConcreteModel:
     """`costs` is the `cost_range`, which is needed if the case weighs CVaR."""
-    m = problem.model(number)
-    m.bids = Block()
-    add_bid_curves(m.bids, problem.curves)
+    problem = design.problem
+    m = problem.model(number, design.first_stage.limits_kw)
     price = number // problem.scenarios.weather_count
-    add_clearing(m.bids, problem.curves, [(price, m.day_ahead_kw)])
-    first_stage = [m.bids.quantity]
+    m.first_stage = design.first_stage.state(m, {price: m.nonants})
+    first_stage = [block.quantity for block in m.first_stage]
     if problem.risk.cvar_weight:
         add_cvar(m, problem.risk)
         m.value_at_risk.bounds = costs  # free, it would make Lagrangian subproblems unbounded
@@ -37,8 +35,9 @@ def whole_curve_scenario(
     return m
 
 
-def cost_range(problem: Problem) -> tuple[float, float]:
+def cost_range(design: Design) -> tuple[float, float]:
     """Between these lies the least cost of every scenario, whatever the bids."""
+    problem = design.problem
     site, rows = problem.site, problem.inputs(np.arange(len(problem.scenarios)))
     largest = Inputs(rows.names, np.abs(rows.values).max(axis=0))
     # The largest load covers the built-in costs of every scenario. An addition may read anything.
@@ -48,17 +47,14 @@ def cost_range(problem: Problem) -> tuple[float, float]:
     if not np.isfinite(ranges).all():
         raise InputError("with CVaR, an addition's cost needs bounds on all its variables.")
     price, real_time, deviation = (largest.series(name).sum() for name in (*PRICES, DEVIATION))
-    bid_kw = problem.curves.largest_kw
+    bid_kw = design.space.largest_kw
     imbalance_kw = bid_kw + max(map(np.max, site.grid.power()))
     trade = (bid_kw * price + imbalance_kw * (real_time + deviation)) * site.horizon.step_h / 1000
     return float(ranges.min() - trade), float(ranges.max() + trade)
 
 
-def curves_in(problem: Problem, scenario: ConcreteModel) -> BidCurves:
-    """The curves that a solved scenario holds, finished as `stochbid bid` finishes its own."""
-    space = problem.curves
-    quantities_kw = [
-        np.array([scenario.bids.quantity_kw[t, k]() for k in range(len(prices))])
-        for t, prices in enumerate(space.breakpoints)
-    ]
-    return problem.finished(space.curves(quantities_kw))
+def decided_in(design: Design, scenario: ConcreteModel) -> Decided:
+    """What a solved scenario holds. The curves get their tails, as those of `stochbid bid` do."""
+    quantities = [np.array([x() for x in b.quantity.values()]) for b in scenario.first_stage]
+    decided = design.first_stage.read(quantities)
+    return decided.with_curves(design.with_tails(decided.curves))

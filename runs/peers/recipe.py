@@ -22,17 +22,21 @@ def cost_and_bound(case: Path) -> tuple[float, float]:
     from stochbid.case.load import load_case
     from stochbid.problem.prepare import build_problem
     from stochbid.scenarios.risk import objective
-    from stochbid.solver.extensive.whole import WholeProblem
+    from stochbid.shaping.design import design_orders
+    from stochbid.solver.extensive.form import ExtensiveForm
     from stochbid.solver.options import Options
     from stochbid.solver.runtime.deadline import Clock
 
     problem = build_problem(load_case(case))
-    scenarios, whole = problem.scenarios, WholeProblem(problem, Options("ef"), Clock())
-    relaxed = whole.answer(whole.relax())
-    if relaxed.curves is None:
+    scenarios, form = (
+        problem.scenarios,
+        ExtensiveForm(design_orders(problem), Options("ef"), Clock()),
+    )
+    relaxed = form.answer(form.relax())
+    if relaxed.decided is None:
         raise SystemExit(f"{case}: the LP is infeasible.")
     numbers, periods = np.arange(len(scenarios)), range(scenarios.periods)
-    cleared = relaxed.curves.clear(scenarios.prices_per_mwh)[scenarios.price_of(numbers)]
+    cleared = relaxed.decided.clear(scenarios.prices_per_mwh)[scenarios.price_of(numbers)]
     # One model serves all scenarios, so that the peer pays for no building that it could avoid.
     model = problem.model(0, mutable=True)
     model.cleared_kw = Param(periods, mutable=True, initialize=0.0)

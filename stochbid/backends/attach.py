@@ -24,17 +24,14 @@ def attach_solver(model: ConcreteModel, options: Choice) -> Program:
     return PluginProgram(model, options.solver)
 
 
-def attach_to_site(model: ConcreteModel, options: Choice) -> Program:
-    """For one scenario's model, which is solved many times."""
-    return compile_site(model) if options.compiled else attach_solver(model, options)
-
-
-def compile_site(model: ConcreteModel) -> Program:
-    """The kernel, if it can be had, and else HiGHS."""
+def attach_to_site(model: ConcreteModel, options: Choice | None) -> Program:
+    """For one scenario's model, which is solved many times: the kernel, if it can be had."""
     from stochbid.backends.compiled import CompiledProgram
     from stochbid.backends.kernel.library import expected
     from stochbid.backends.kernel.program import KernelProgram
 
+    if options and not options.compiled:
+        return attach_solver(model, options)
     return KernelProgram(model) if expected() else CompiledProgram(model)
 
 

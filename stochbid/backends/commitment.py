@@ -1,8 +1,4 @@
-"""Turn one scenario's LP solution into a whole commitment, as cheaply as the tolerance allows.
-
-A warm LP takes a hundredth of the time that HiGHS needs to set up a MILP, and a scenario has few
-fractional variables. So round first, then branch a little, and only then call the MILP solver.
-"""
+"""The ways in which one scenario's LP solution is turned into a whole commitment."""
 
 import math
 
@@ -95,9 +91,8 @@ def look_for_whole(
     relaxed: Outcome,
     tolerance: float,
     switches: FloatArray | None,
-    *,
     nodes: int,
-    prove: bool = False,
+    prove: bool,
 ) -> Outcome:
     """All that warm LPs can do, from the `relaxed` that was solved last. `switches` go first.
 
@@ -130,36 +125,6 @@ def solve_whole(program: Program, layout: Layout, best: Outcome, limits: Search)
         found = found if clean is INFEASIBLE else clean
         best = found if found.objective < best.objective else best
     return Outcome(best.objective, min(bound, best.objective), best.values)
-
-
-def solve_to(
-    program: Program,
-    layout: Layout,
-    tolerance: float,
-    nodes: int,
-    switches: FloatArray | None = None,
-    *,
-    prove: bool = False,
-) -> Outcome:
-    """A whole solution: by `switches`, then rounding, then branching, then the MILP solver.
-
-    Unless it must `prove` the tolerance, the last is called only if there is no solution yet.
-    """
-
-    def unsettled() -> bool:
-        return best.values is None or best.objective - best.bound > tolerance
-
-    root = program.relax()
-    if root.values is None:
-        return root
-    best = round_commitment(program, layout, root, switches)
-    if unsettled() and switches is not None:
-        best = min(best, round_commitment(program, layout, root), key=lambda o: o.objective)
-    if unsettled():
-        best = branch(program, layout, root, best, tolerance, nodes)
-    if best.values is None or (prove and unsettled()):
-        best = solve_whole(program, layout, best, Search(abs_gap=tolerance))
-    return best
 
 
 def _is_whole(commitment: FloatArray) -> bool:

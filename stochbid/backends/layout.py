@@ -18,7 +18,8 @@ class Layout:
 
     def __init__(self, model: Block, columns: Columns, site: Site) -> None:
         contents, self._periods = model.contents, site.horizon.periods
-        self.day_ahead = columns.of(list(model.day_ahead_kw.values()))
+        self.nonants = columns.of(model.nonants)
+        self.flow = columns.of(list(model.grid.flow_kw.values()))
         self.integer = columns.integer
         self.outputs = [
             (name, key) for name, part in contents.parts.items() for key in part.outputs

@@ -14,10 +14,10 @@ def evaluate(arguments: list[str]) -> None:
     flags = parse("evaluate", api.evaluate, arguments, out="evaluation")
     result = api.evaluate(**flags, progress=lambda line: say(line.stage))
     if result._leads:
-        verdict, page = result._verdict, result._report
+        evaluation, page = result._evaluation, result._report
         conclude(
             result.warnings,
-            columns(*score_table(verdict, result._labels.currency)),
-            *(fill(f"{s.trial.title}: {s.trial.meaning}", 88) for s in verdict.scores),
+            columns(*score_table(evaluation, result._labels.currency)),
+            *(fill(f"{s.trial.title}: {s.trial.meaning}", 88) for s in evaluation.scores),
             f"Results  {Path(flags['out'], 'evaluation.json')}" + f"\nReport   {page}" * bool(page),
         )

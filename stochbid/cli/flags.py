@@ -52,6 +52,7 @@ FLAGS: dict[str, Argument | Option] = {
     ),
     "rho_setter": _flag("FILE.py:FUNCTION", "An mpi-sppy ρ setter, or MODULE:FUNCTION."),
     "ph_options": _flag("JSON", "More of mpi-sppy's options, such as those of an extension."),
+    "stages": _flag("NAME,...", "Take only these stages of the method, as hedge,dive,polish."),
     "out": _flag("DIR", "The folder for the results."),
     "resume": _flag(None, "Go on from the checkpoint in --out."),
     "no_report": _flag(None, "Skip report.html."),

@@ -14,6 +14,7 @@ import numpy as np
 from stochbid.arrays import FloatArray
 from stochbid.case.case import Case
 from stochbid.case.earlier import as_released
+from stochbid.decisions.first_stage import Decided
 from stochbid.devices.dispatch import Output
 from stochbid.devices.site import State
 from stochbid.errors import attempt
@@ -22,6 +23,7 @@ from stochbid.market.curves import BidCurves
 from stochbid.migrations.whole_day_extremes import whole_day_extremes
 from stochbid.problem.prepare import Prepared, prepare
 from stochbid.problem.problem import Problem
+from stochbid.shaping.design import Design
 
 
 def prepare_as_released(case: Case, **sizes: Any) -> Prepared:
@@ -38,11 +40,11 @@ def released_problem(case: Case, **sizes: Any) -> Problem | None:
     return prepared.problem if prepared else None
 
 
-def still_valid(curves: BidCurves | None, problem: Problem) -> bool:
+def still_valid(decided: Decided | None, design: Design) -> bool:
     """Whether the same inputs still give the curves the points, and the room, that these have."""
-    if problem.rules is None or curves is None:
-        return problem.rules is None
-    space = problem.curves
+    if design.problem.rules is None or decided is None:
+        return design.problem.rules is None
+    curves, space = decided.curves, design.space
     return all(
         np.array_equal(prices, space.breakpoints[t])
         and space.lowest_kw[t] <= kw[-1]
@@ -53,9 +55,9 @@ def still_valid(curves: BidCurves | None, problem: Problem) -> bool:
     )
 
 
-def carried_over(curves: BidCurves, then: Horizon, problem: Problem) -> BidCurves:
+def carried_over(decided: Decided, then: Horizon, design: Design) -> Decided:
     """The curves that are valid now and clear most as these do, hour by hour of the clock."""
-    s, now = problem.scenarios, problem.site.horizon
+    curves, s, now = decided.curves, design.problem.scenarios, design.problem.site.horizon
     periods = np.arange(now.periods)
     if then.starts and now.starts:
         later_s = now.starts[0].timestamp() - then.starts[0].timestamp()
@@ -65,8 +67,8 @@ def carried_over(curves: BidCurves, then: Horizon, problem: Problem) -> BidCurve
         for t in periods.clip(0, then.periods - 1)
     ]
     prices, quantities = zip(*points, strict=True)
-    cleared = BidCurves(prices, quantities, curves.interpolation).clear(s.prices_per_mwh)
-    return problem.nearest_curves(cleared)
+    moved = decided.with_curves(BidCurves(prices, quantities, curves.interpolation))
+    return design.nearest(moved.clear(s.prices_per_mwh))
 
 
 def checkpoint_outputs(stored: Mapping[str, Any], problem: Problem) -> dict[Output, FloatArray]:

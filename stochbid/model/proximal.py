@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from pyomo.core import Block, Constraint, Param, Var, quicksum
+from pyomo.core import Block, Constraint, Var, quicksum
 
 from stochbid.arrays import FloatArray
 from stochbid.devices.building import Term
@@ -19,84 +19,96 @@ PIECE_ENDS = np.r_[0.0, 0.5 * 4.0 ** np.arange(PIECES)]
 
 @dataclass(frozen=True, eq=False)
 class Charge:
-    """The pieces of the charge on leaving the target. Each array is (periods x pieces,)."""
+    """The pieces of the charge on leaving the target. Each array is (nonants x pieces,)."""
 
-    piece_kw: FloatArray
+    piece_width: FloatArray
     piece_slope: FloatArray
+
+    @classmethod
+    def straight(cls, width: FloatArray, slope: FloatArray | float = 0.0) -> "Charge":
+        """One piece for each nonant. With no width it is fixed, and with no slope it is free."""
+        last = np.arange(PIECES) == PIECES - 1
+        widths = np.where(last, width[:, None], 0.0)
+        return cls(widths.ravel(), np.outer(slope * np.ones(len(width)), last).ravel())
 
 
 class Pieces:
-    """ρ/2 times a squared distance, as chords. The last one goes on for `reach_kw` at least."""
+    """ρ/2 times a squared distance, as chords. The last one goes on for `least_width` at least.
 
-    def __init__(self, periods: int, stride_kw: float, reach_kw: float = 0.0) -> None:
-        self._ends = ends = stride_kw * PIECE_ENDS
-        self._middles = (ends[1:] + ends[:-1]) / 2
-        self.widths_kw = np.diff(ends)
-        self.widths_kw[-1] = max(self.widths_kw[-1], reach_kw)
-        self._all_widths_kw = np.tile(self.widths_kw, periods)
+    Both arguments have a number for each nonant.
+    """
+
+    def __init__(self, stride: FloatArray, least_width: FloatArray) -> None:
+        self._stride = stride
+        ends = np.outer(stride, PIECE_ENDS)
+        self._middles = (ends[:, 1:] + ends[:, :-1]) / 2
+        widths = np.diff(ends)
+        widths[:, -1] = np.maximum(widths[:, -1], least_width)
+        self.widths = widths
+        self._all_widths = widths.ravel()
 
     def charge(self, rho: FloatArray) -> Charge:
-        return Charge(self._all_widths_kw, (rho[:, None] * self._middles).ravel())
+        return Charge(self._all_widths, (rho[:, None] * self._middles).ravel())
 
-    def value(self, rho: FloatArray, distance_kw: FloatArray) -> FloatArray:
+    def value(self, rho: FloatArray, distance: FloatArray) -> FloatArray:
         """The charge, summed over the last axis."""
-        far_kw, ends = np.abs(distance_kw), self._ends
-        beyond = 2 * self._middles[-1] * np.maximum(far_kw - ends[-1], 0)
-        return (rho / 2 * (np.interp(far_kw, ends, ends**2) + beyond)).sum(axis=-1)
+        strides = np.abs(distance) / np.where(self._stride > 0, self._stride, 1.0)
+        within = np.interp(strides, PIECE_ENDS, PIECE_ENDS**2)
+        beyond = PIECE_ENDS[-2:].sum() * np.maximum(strides - PIECE_ENDS[-1], 0)
+        return (rho / 2 * self._stride**2 * (within + beyond)).sum(axis=-1)
 
 
-def add_squares(block: Block, quantities: list[Term]) -> list[Term]:
-    """The same chords, as a linear term that stands for each quantity's square.
+def add_squares(block: Block, nonants: list[Term]) -> list[Term]:
+    """The same chords, as a linear term that stands for each nonant's square.
 
-    They lie around the parameters `centre_kw`, with slopes in units of the parameter `stride_kw`.
-    The upper bounds of `piece_kw[t, side, k]` are their widths, and are the caller's to set.
+    They lie around the parameters `centre`, with slopes in units of the parameters `stride`.
+    The upper bounds of `piece[j, side, k]` are their widths, and are the caller's to set.
     """
-    periods, places = range(len(quantities)), list(product((-1, 1), range(PIECES)))
-    centre = add_parameters(block, "centre_kw", np.zeros(len(periods)))
+    columns = range(len(nonants))
+    places = list(product((-1, 1), range(PIECES)))
+    centre = add_parameters(block, "centre", np.zeros(len(columns)))
+    stride = add_parameters(block, "stride", np.zeros(len(columns)))
     slopes = (PIECE_ENDS[1:] + PIECE_ENDS[:-1]).tolist()
-    block.stride_kw = Param(initialize=0.0, mutable=True)
-    block.piece_kw = piece = Var(periods, (-1, 1), range(PIECES), bounds=(0, 0))
-    block.rise_kw = rise = Var(periods)
+    block.piece = piece = Var(columns, (-1, 1), range(PIECES), bounds=(0, 0))
+    block.rise = rise = Var(columns)
     block.distance = Constraint(
-        periods,
-        rule=lambda _, t: (
-            quicksum(side * piece[t, side, k] for side, k in places) - quantities[t] == -centre[t]
+        columns,
+        rule=lambda _, j: (
+            quicksum(side * piece[j, side, k] for side, k in places) - nonants[j] == -centre[j]
         ),
     )
     block.chords = Constraint(
-        periods,
-        rule=lambda _, t: (
-            quicksum(slopes[k] * piece[t, side, k] for side, k in places) - rise[t] == 0
+        columns,
+        rule=lambda _, j: (
+            quicksum(slopes[k] * piece[j, side, k] for side, k in places) - rise[j] == 0
         ),
     )
-    return [
-        2 * centre[t] * quantities[t] - centre[t] ** 2 + block.stride_kw * rise[t] for t in periods
-    ]
+    return [2 * centre[j] * nonants[j] - centre[j] ** 2 + stride[j] * rise[j] for j in columns]
 
 
 def add_hedging(m: Block) -> None:
-    """Add `multiplier` x, and a convex charge on the distance of x from `target_kw`.
+    """Add `multiplier` x, and a convex charge on the distance of the nonants x from `target`.
 
-    `piece_kw` and `piece_slope` shape the charge, piece by piece and period by period. With no
-    width at all x is fixed; with no slope it is free. One model so serves every kind of solve.
+    `piece_width` and `piece_slope` shape the charge. One model so serves every kind of solve.
     """
-    periods, pieces = range(len(m.day_ahead_kw)), range(PIECES)
-    multiplier = add_parameters(m, "multiplier", np.zeros(len(periods)))
-    target = add_parameters(m, "target_kw", np.zeros(len(periods)))
-    width = add_parameters(m, "piece_kw", np.zeros(PIECES * len(periods)))
-    slope = add_parameters(m, "piece_slope", np.zeros(PIECES * len(periods)))
-    m.above_kw = Var(range(len(width)), bounds=lambda _, i: (0, width[i]))
-    m.below_kw = Var(range(len(width)), bounds=lambda _, i: (0, width[i]))
+    columns = range(len(m.nonants))
+    pieces = range(PIECES)
+    multiplier = add_parameters(m, "multiplier", np.zeros(len(columns)))
+    target = add_parameters(m, "target", np.zeros(len(columns)))
+    width = add_parameters(m, "piece_width", np.zeros(PIECES * len(columns)))
+    slope = add_parameters(m, "piece_slope", np.zeros(PIECES * len(columns)))
+    m.above = Var(range(len(width)), bounds=lambda _, i: (0, width[i]))
+    m.below = Var(range(len(width)), bounds=lambda _, i: (0, width[i]))
     m.distance = Constraint(
-        periods,
-        rule=lambda _, t: (
-            m.day_ahead_kw[t]
-            - quicksum(m.above_kw[t * PIECES + k] - m.below_kw[t * PIECES + k] for k in pieces)
-            == target[t]
+        columns,
+        rule=lambda _, j: (
+            m.nonants[j]
+            - quicksum(m.above[j * PIECES + k] - m.below[j * PIECES + k] for k in pieces)
+            == target[j]
         ),
     )
     m.objective.set_value(
         m.cost
-        + quicksum(multiplier[t] * m.day_ahead_kw[t] for t in periods)
-        + quicksum(slope[i] * m.above_kw[i] + slope[i] * m.below_kw[i] for i in m.above_kw)
+        + quicksum(multiplier[j] * m.nonants[j] for j in columns)
+        + quicksum(slope[i] * m.above[i] + slope[i] * m.below[i] for i in m.above)
     )

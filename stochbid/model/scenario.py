@@ -20,16 +20,16 @@ from stochbid.model.site import add_targets, site_model
 def scenario_model(
     site: Site,
     row: Inputs,
-    limits_kw: tuple[FloatArray, FloatArray] | None = None,
+    limits_kw: FloatArray | None = None,
     *,
     every_period: bool = True,
     mutable: bool = False,
     with_targets: bool = True,
 ) -> ConcreteModel:
-    """The model for a row of inputs, whose `day_ahead_kw` are its nonanticipative variables.
+    """The model for a row of inputs, whose `nonants` are its first-stage variables.
 
-    `limits_kw` bound them by period. `every_period` says that Γ covers the whole horizon. See
-    `site_model` for `mutable`.
+    `limits_kw` bound `day_ahead_kw` by period. `every_period` says that Γ covers the whole horizon.
+    See `site_model` for `mutable`.
     """
     m = site_model(site, row, mutable=mutable)
     if with_targets:
@@ -41,9 +41,10 @@ def scenario_model(
         [mwh * term for term in inputs.series(name).tolist()] for name in (*PRICES, DEVIATION)
     )
     m.day_ahead_kw = Var(periods)
-    if limits_kw:
+    if limits_kw is not None:
         for t in periods:
             m.day_ahead_kw[t].bounds = float(limits_kw[0][t]), float(limits_kw[1][t])
+    m.nonants = list(m.day_ahead_kw.values())
     m.bought_kw = Var(periods, within=NonNegativeReals)
     m.sold_kw = Var(periods, within=NonNegativeReals)
     m.imbalance_kw = Expression(periods, rule=lambda _, t: m.bought_kw[t] - m.sold_kw[t])

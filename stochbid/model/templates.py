@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -21,9 +22,12 @@ class Templates(Generic[T]):
     """`build` makes a mutable model for a row of inputs. What `use` makes of each is kept."""
 
     def __init__(
-        self, build: Callable[[Inputs], ConcreteModel], use: Callable[[ConcreteModel], T]
+        self,
+        build: Callable[[Inputs], ConcreteModel],
+        use: Callable[[ConcreteModel], T],
+        building: Callable[[], AbstractContextManager[None]] = nullcontext,
     ) -> None:
-        self._build, self._use = build, use
+        self._build, self._use, self._building = build, use, building
         self._kept: dict[tuple[str, ...], dict[bytes, T]] = {}
         self._variables: list[tuple[str, bool]] | None = None
 
@@ -32,10 +36,11 @@ class Templates(Generic[T]):
         for frozen, kept in self._kept.items():
             if (key := _frozen_part(row, frozen)) in kept:
                 return kept[key]
-        m = self._build(row)
-        if frozen := m.contents.frozen:
-            self._check_variables(m)
-        found = self._use(m)
+        with self._building():
+            m = self._build(row)
+            if frozen := m.contents.frozen:
+                self._check_variables(m)
+            found = self._use(m)
         self._kept.setdefault(frozen, {})[_frozen_part(row, frozen)] = found
         return found
 

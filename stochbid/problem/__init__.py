@@ -1,1 +1,1 @@
-"""One bidding problem: a site, its scenarios and the curves that it may bid."""
+"""One bidding problem: a site, its scenarios and the rules of its market."""

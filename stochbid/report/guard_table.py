@@ -1,7 +1,7 @@
 """The guard against overfitting, as the report shows it."""
 
-from stochbid.problem.guard.verdict import Verdict
 from stochbid.report.page import Block, Table
+from stochbid.shaping.guard.choice import ResponseChoice
 
 _KINDS = {
     "free": "A step at every scenario's price",
@@ -10,20 +10,20 @@ _KINDS = {
 }
 
 
-def guard_tables(verdict: Verdict, currency: str) -> list[Block]:
+def guard_tables(choice: ResponseChoice, currency: str) -> list[Block]:
     """Nothing, unless a trial was made."""
-    if not verdict.savings:
+    if not choice.savings:
         return []
     rows = [
-        (kind + " (chosen)" * (kind == verdict.chosen), _KINDS[kind], saving.text())
-        for kind, saving in verdict.savings.items()
+        (kind + " (chosen)" * (kind == choice.chosen), _KINDS[kind], saving.text())
+        for kind, saving in choice.savings.items()
     ]
-    rows.append(("flat" + " (chosen)" * (verdict.chosen == "flat"), "The fixed bid", "0.00"))
+    rows.append(("flat" + " (chosen)" * (choice.chosen == "flat"), "The fixed bid", "0.00"))
     header = "Curves", "At the usual prices", f"Saving a day{f' ({currency})' * bool(currency)}"
     caption = (
-        f"Each kind was costed against a fixed bid on {verdict.held_out} price scenarios that were "
+        f"Each kind was costed against a fixed bid on {choice.held_out} price scenarios that were "
         "held out of its fit in turn. ± is one standard error. Free curves are only approximated, "
         "which understates them. "
     )
-    caption += verdict.restriction.in_words() if verdict.restriction else ""
+    caption += choice.restriction.in_words() if choice.restriction else ""
     return [Table(header, rows, "How far the curves respond", caption.strip(), text_columns=2)]

@@ -8,10 +8,11 @@ from dataclasses import KW_ONLY, dataclass, field
 import numpy as np
 
 from stochbid.arrays import FloatArray
+from stochbid.decisions.first_stage import Decided
 from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
-from stochbid.solver.options import Options
+from stochbid.solver.options import TOLERANCE_SHARE, Options
 from stochbid.solver.runtime.deadline import Clock, StepFailed
 
 
@@ -55,10 +56,22 @@ class Progress:
 class Incumbent:
     """Valid bids, with this rank's share of an integer-feasible dispatch."""
 
-    curves: BidCurves
+    decided: Decided
     dispatch: Dispatch
     scenario_costs: FloatArray  # of every scenario
     cost: float
+
+    @property
+    def curves(self) -> BidCurves:
+        return self.decided.curves
+
+
+@dataclass(frozen=True, eq=False)
+class WarmStart:
+    """Where hedging stood: the (P, N) `consensus`, and this rank's rows of `multipliers`."""
+
+    consensus: FloatArray
+    multipliers: FloatArray
 
 
 @dataclass
@@ -85,6 +98,22 @@ class Ledger:
         return self.options.allowance(self.cost)
 
     @property
+    def incumbent(self) -> Incumbent:
+        """`best`, where there must be one."""
+        assert self.best is not None
+        return self.best
+
+    @property
+    def tolerance(self) -> float:
+        """The money by which a scenario's dispatch may miss its best."""
+        return TOLERANCE_SHARE * self.allowance
+
+    @property
+    def missing(self) -> float:
+        """The money by which the gap is still too wide."""
+        return self.cost - self.bound - self.allowance
+
+    @property
     def closed(self) -> bool:
         return self.closed_by(self.bound)
 
@@ -95,8 +124,12 @@ class Ledger:
     def offer(self, candidate: Incumbent) -> None:
         self.provisional = False
         if candidate.cost < self.cost:
-            self.best = candidate
-            self._reconcile()
+            self.prefer(candidate)
+
+    def prefer(self, candidate: Incumbent) -> None:
+        """Make these the best bids, whatever they cost."""
+        self.best = candidate
+        self._reconcile()
 
     def prove(self, bound: float) -> None:
         self.bound = max(self.bound, float(bound))

@@ -12,6 +12,8 @@ from stochbid.problem.problem import Problem
 
 ROUNDING_MONEY = 1e-6
 """A cost and a bound this close are equal, as far as the solvers' tolerances can tell."""
+TOLERANCE_SHARE = 0.1
+"""The share of the allowed gap by which a scenario with whole commitments may miss its best."""
 NOTHING_TO_RESUME = "resume needs the path of a checkpoint. Give checkpoint or out."
 
 
@@ -30,8 +32,8 @@ class Options:
     resume: bool = False
     unaided: bool = False
     """The extensive form goes to the solver as it is: no LP first, no start, no early stop."""
-    proving: bool = True
-    """Without it hedging ends at its first polish. That serves bids whose bound is not used."""
+    stages: tuple[str, ...] | None = None
+    """The names of the only stages to take. None stands for all."""
     released: Callable[[], Problem | None] | None = field(default=None, compare=False, repr=False)
     """Makes release 3fe7226's problem of the same inputs, by which its checkpoints are known."""
     rho: float | None = None
@@ -57,6 +59,8 @@ class Options:
             )
         if self.unaided and self.method != "ef":
             problems.append("--unaided: it is a way to solve the extensive form. Add --method ef.")
+        if self.unaided and self.stages is not None:
+            problems.append("--unaided and --stages both say which stages to take. Keep one.")
         if not 0 <= self.gap < 1:
             problems.append(f"--gap: {self.gap} is not a fraction below 1. For 0.1 %, use 0.001.")
         if not 0 <= self.abs_gap < math.inf:

@@ -8,10 +8,12 @@ import numpy as np
 from stochbid.arrays import FloatArray
 from stochbid.audit.checks import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, audit
 from stochbid.audit.costs import market_costs
+from stochbid.decisions.first_stage import Decided
 from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
+from stochbid.shaping.design import holding
 from stochbid.solver.best_so_far import solver_noise
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.respond import Recourse, respond
@@ -44,12 +46,14 @@ def clear_bids(
     With no curves, each scenario is foreseen. The market's rules play no part: they limit what
     may be bid, and not what a bid costs.
     """
-    problem = replace(problem, rules=None, curve_response="free")
+    design = holding(problem, curves or no_bid(problem))
+    problem = design.problem
+    decided = Decided((curves,)) if curves else None
     weights = problem.scenarios.probabilities
-    found = respond(problem, curves, math.inf, options, team)
+    found = respond(design, decided, math.inf, options, team)
     tolerance = sharpened(problem, options).allowance(float(weights @ np.abs(found.costs)))
     if weights @ (found.costs - found.bounds) > tolerance:
-        found = respond(problem, curves, tolerance, options, team)
+        found = respond(design, decided, tolerance, options, team)
     dispatch = found.dispatch
     mine = team.together(
         lambda: (

@@ -1,6 +1,7 @@
 """From the keywords of a public function to its case, its problem and its options."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import cache, partial
@@ -11,7 +12,6 @@ from typing import Any, NamedTuple, Union, get_args, get_origin
 import numpy as np
 
 from stochbid.backends.attach import check_solver
-from stochbid.backends.kernel.library import do_not_wait
 from stochbid.case.case import Case
 from stochbid.case.load import load_case
 from stochbid.errors import InputError, attempt
@@ -20,9 +20,6 @@ from stochbid.migrations.format_1 import released_problem
 from stochbid.problem.prepare import flag_problems, prepare
 from stochbid.problem.problem import Problem
 from stochbid.solver.options import Options
-from stochbid.solver.run import in_time
-from stochbid.solver.runtime.deadline import Clock
-from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.labels import Labels
 
 AnyPath = str | os.PathLike[str]
@@ -32,10 +29,9 @@ Keywords = Mapping[str, Any]
 Extensions = Sequence[type | AnyPath] | type | AnyPath | None
 """Subclasses of mpi-sppy's `Extension`, or where to find them, as `file.py:Name`."""
 RhoSetter = Callable[..., object] | str | None
+Stages = Iterable[str] | str | None
+"""Names, or one text with commas between them."""
 PhOptions = Mapping[str, Any] | str | None
-
-GUARD_SHARE = 0.08
-"""Of a time limit: when the guard's trial is given up, so that it ends within a tenth."""
 
 _TAKEN_FOR: dict[type, Any] = {float: Real, int: Real, bool: Integral | np.bool_ | None}
 _WORDS = {
@@ -77,6 +73,9 @@ def options_in(keywords: Keywords) -> Options:
         from stochbid.solver.hedging.loading import load_keywords
 
         keywords = {**keywords, **load_keywords(keywords)}
+    if (stages := keywords.get("stages")) is not None:
+        names = stages.split(",") if isinstance(stages, str) else stages
+        keywords = {**keywords, "stages": tuple(re.sub("[-_]", " ", str(n)).strip() for n in names)}
     options = Options(**{f.name: keywords[f.name] for f in fields(Options) if f.name in keywords})
     check_solver(options)
     return options
@@ -88,37 +87,15 @@ def read_inputs(keywords: Keywords) -> Inputs:
     case = attempt(lambda: open_case(keywords["case"], keywords), problems)
     prepared = attempt(lambda: prepare(case, **sizes), problems) if case else None
     options = attempt(lambda: options_in(keywords), problems)
+    if prepared and options and options.stages is not None:
+        from stochbid.solver.methods import check_stages, method_for
+
+        attempt(partial(check_stages, method_for(prepared.problem, options), options), problems)
     if problems or not (case and prepared and options):
         raise InputError(problems)
     if options.resume:
         options = replace(options, released=cache(partial(released_problem, case, **sizes)))
     return Inputs(case, prepared.problem, Labels.of(case, prepared), options)
-
-
-def ready_to_bid(inputs: Inputs, team: Team, clock: Clock | None) -> Inputs:
-    """Choose how far the curves respond, and their points. Collective over `team`.
-
-    A `clock` gets the time limit, and may stop either choice.
-    """
-    problem, verdicts = inputs.problem, []
-    timer = clock or Clock()
-    if clock and inputs.options.time_limit:
-        clock.limit_s = inputs.options.time_limit
-        do_not_wait()
-    until_s = timer.elapsed + GUARD_SHARE * timer.limit_s
-
-    def judge() -> object:
-        verdicts.append(problem.judged(hurry=lambda: timer.up or timer.elapsed > until_s))
-        return verdicts
-
-    if problem.curve_response != "free":
-        team.on_leader(lambda: in_time(judge, clock) if clock else judge())
-        problem.keep_to(team.broadcast(verdicts)[0])
-    if clock and problem.in_blocks:  # their curves need no points
-        team.together(lambda: in_time(lambda: problem.limits_kw, clock))
-    elif clock:
-        team.together(lambda: in_time(lambda: problem.curves, clock))
-    return inputs._replace(labels=team.together(lambda: inputs.labels.for_bidding(problem)))
 
 
 def scenario_number(problem: Problem, scenario: tuple[int, int]) -> int:

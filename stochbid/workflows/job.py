@@ -2,21 +2,26 @@
 
 import math
 from collections.abc import Callable, Iterable
+from importlib import import_module
 from pathlib import Path
 from typing import TypeVar
 
 from stochbid.errors import InputError, attempt
 from stochbid.report.folder import check_writable
 from stochbid.solver.best_so_far import Progress
-from stochbid.solver.run import load_methods
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.caller import COMMAND, LOG, Caller
-from stochbid.workflows.inputs import Inputs, Keywords, check_types, read_inputs, ready_to_bid
+from stochbid.workflows.inputs import Inputs, Keywords, check_types, read_inputs
 from stochbid.workflows.results import Reported
 
 T = TypeVar("T")
 R = TypeVar("R", bound=Reported)
 OnProgress = Callable[[Progress], object] | None
+
+
+def load_methods() -> None:
+    """Import the methods, which starts MPI, so that a clock need not count it as solving."""
+    import_module("stochbid.solver.methods")
 
 
 class Job:
@@ -47,7 +52,7 @@ class Job:
         """The step's result, or None after adding any rank's refusal to `problems`."""
         return attempt(lambda: self.team.together(step), self.problems)
 
-    def read(self, *, bidding: bool = True, timed: bool = False) -> Inputs | None:
+    def read(self) -> Inputs | None:
         """An `attempt` at the inputs, which must be the same on every rank."""
         inputs = self.attempt(lambda: read_inputs(self.keywords))
         if inputs and len(set(self.team.exchange(inputs.problem.fingerprint))) > 1:
@@ -55,8 +60,6 @@ class Job:
                 "The ranks read different inputs. Put the case and its files where every node "
                 "sees the same copy, and use one Python environment on all of them."
             )
-        if inputs and bidding:
-            return ready_to_bid(inputs, self.team, self.clock if timed else None)
         return inputs
 
     def begin(self, inputs: T | None, files: Iterable[str]) -> T:
@@ -87,7 +90,7 @@ class Job:
         result._leads = self.team.leads
         if out := self.out:
             self._caller.writing = True
-            with self.clock.catching_signals(), self.team.guard():
+            with self.clock.catching_signals(), self.team.failing_together():
                 self.team.on_leader(
                     lambda: result.write(out, report=not self.keywords["no_report"])
                 )

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from stochbid.case.case import Case
-from stochbid.problem.guard.verdict import OUT_OF_TIME
 from stochbid.problem.prepare import Prepared
 from stochbid.problem.problem import Problem
+from stochbid.shaping.design import Design
+from stochbid.shaping.guard.choice import OUT_OF_TIME
 
 FORMAT = 1
 TRACE_COLUMNS = (
@@ -33,21 +34,22 @@ class Labels:
     def of(cls, case: Case, prepared: Prepared) -> "Labels":
         return cls(case.name, case.currency, prepared.warnings, prepared.notes)
 
-    def for_bidding(self, problem: Problem) -> "Labels":
+    def for_bidding(self, design: Design) -> "Labels":
         """With what the guard chose, what the bound holds for, and what would suit."""
-        said, warnings = problem.verdict.note(self.currency), self.warnings
-        if problem.verdict.untested == OUT_OF_TIME:
+        said, warnings = design.choice.note(self.currency), self.warnings
+        if design.choice.untested == OUT_OF_TIME:
             said, warnings = "", (*warnings, f"{said} Allow more time.")
-        notes = filter(None, (*self.notes, said, *_on_bids(problem)))
+        notes = filter(None, (*self.notes, said, *_on_bids(design)))
         return replace(self, warnings=warnings, notes=tuple(notes))
 
 
-def _on_bids(problem: Problem) -> Iterator[str]:
+def _on_bids(design: Design) -> Iterator[str]:
+    problem = design.problem
     rules, periods = problem.rules, problem.scenarios.periods
     if problem.in_blocks:
         yield f"With blocks, the lower bound is {BLOCKS_BOUND}."
         return
-    if rules and not problem.verdict.restriction and (limited := problem.curves.limited_periods):
+    if rules and not design.choice.restriction and (limited := design.space.limited_periods):
         yield (
             f"The market's rules limit the curves in {limited} of {periods} "
             "periods. The lower bound and the gap hold for curves with the prices chosen for "

@@ -1,11 +1,13 @@
 """`stochbid.scenario_model` and `stochbid.extensive_form`: Pyomo models to inspect or write."""
 
+from dataclasses import replace
 from datetime import date
 
 import pyomo.environ  # noqa: F401 (it registers the solvers and the writers of files)
 from pyomo.core import ConcreteModel
 
 from stochbid.devices.additions import Additions
+from stochbid.shaping.design import design_orders
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.memory import check_extensive_fits
 from stochbid.workflows.inputs import AnyCase, check_types, read_inputs, scenario_number
@@ -28,7 +30,8 @@ def scenario_model(
     """
     check_types(scenario_model, keywords := dict(locals()))
     problem = read_inputs(keywords).problem
-    return problem.model(scenario_number(problem, scenario))
+    limits_kw = design_orders(problem).first_stage.limits_kw
+    return problem.model(scenario_number(problem, scenario), limits_kw)
 
 
 def extensive_form(
@@ -43,10 +46,12 @@ def extensive_form(
 ) -> ConcreteModel:
     """All scenarios and the bid curves in one MILP, whose optimum is the least cost."""
     check_types(extensive_form, keywords := dict(locals()))
-    from stochbid.solver.extensive import build_extensive
+    from stochbid.solver.extensive.form import build_extensive
 
     problem = read_inputs(keywords).problem
+    if problem.rules:  # it holds no block orders
+        problem = replace(problem, rules=replace(problem.rules, orders="curves"))
     check_extensive_fits(problem)
-    model, _ = build_extensive(problem, Clock())
+    model, _ = build_extensive(design_orders(problem), Clock())
     model.EF_Obj.set_value(model.EF_Obj.expr / len(problem.scenarios))
     return model

@@ -7,6 +7,7 @@ import pytest
 from support.checks import equals, slack
 from support.random_cases import random_problem
 from support.random_sites import whole_problem
+from support.solving import subproblems_of
 
 from stochbid.backends.commitment import held_whole, relax_holding
 from stochbid.backends.compiled import CompiledProgram
@@ -18,10 +19,6 @@ from stochbid.solver.bounds.period.ascent import CLIMBS, Ascent
 from stochbid.solver.bounds.period.proof import prove
 from stochbid.solver.bounds.period.relaxation import Relaxation
 from stochbid.solver.hedging.state import Hedging
-from stochbid.solver.options import Options
-from stochbid.solver.recourse.subproblems import Subproblems
-from stochbid.solver.runtime.deadline import Clock
-from stochbid.solver.runtime.ranks import Team
 
 needs_kernel = pytest.mark.skipif(not building.library(), reason="there is no C compiler")
 
@@ -99,7 +96,7 @@ def test_an_lp_that_is_beyond_it_goes_to_highs(monkeypatch):
 @needs_kernel
 @pytest.mark.parametrize("seed", range(12))
 def test_the_period_bound_is_the_same_in_numpy(monkeypatch, seed):
-    hedging = Hedging(Subproblems(random_problem(seed), Options(), Team.alone(), Clock()))
+    hedging = Hedging(subproblems_of(random_problem(seed)))
     relaxation = Relaxation(hedging)
     start, climbed = (relaxation.duals, relaxation.shares), []
     for setting in ("on", "off"):

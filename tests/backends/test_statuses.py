@@ -9,12 +9,12 @@ import pytest
 from support.case_tables import BATTERY, GENERATOR, small_case
 from support.commands import case_file, stochbid
 from support.random_cases import random_problem
+from support.solving import optimize
 
 from stochbid import SolveError, solve
 from stochbid.backends import compiled
 from stochbid.solver.best_so_far import Ledger, relative_gap
 from stochbid.solver.options import Options
-from stochbid.solver.run import optimize
 from stochbid.solver.runtime.deadline import Clock
 
 

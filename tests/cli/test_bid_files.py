@@ -134,9 +134,9 @@ def test_the_extensive_form_solves_once_under_mpiexec(tmp_path):
     flags = ("--method", "ef", "--gap", 1e-6, "--no-report", "--out", tmp_path)
     counting = (
         "import sys; from stochbid.cli.main import main\n"
-        "from stochbid.solver.extensive import whole\n"
-        "build = whole.build_extensive\n"
-        "whole.build_extensive = lambda *a: print('built', flush=True) or build(*a)\n"
+        "from stochbid.solver.extensive import form\n"
+        "build = form.build_extensive\n"
+        "form.build_extensive = lambda *a: print('built', flush=True) or build(*a)\n"
         "main()"
     )
     run = stochbid("bid", case, *flags, ranks=3, program=("-c", counting))

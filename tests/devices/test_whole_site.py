@@ -9,6 +9,7 @@ from support.checks import assert_brackets, equals
 from support.random_cases import random_tables
 from support.random_sites import whole_problem
 from support.reference import reference_optimum, reference_solution
+from support.solving import subproblems_of
 
 import stochbid
 from stochbid.audit.checks import audit
@@ -19,9 +20,6 @@ from stochbid.solver.bounds.period.proof import prove
 from stochbid.solver.bounds.period.relaxation import Relaxation
 from stochbid.solver.hedging.state import Hedging
 from stochbid.solver.options import Options
-from stochbid.solver.recourse.subproblems import Subproblems
-from stochbid.solver.runtime.deadline import Clock
-from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.bid.run import make_bid
 
 TERMS = (
@@ -73,7 +71,7 @@ def test_the_period_bound_accounts_for_the_keys_that_it_accepts(seed):
     for battery in tables["battery"]:
         battery["final_value_per_mwh"] = 90
     problem = build_problem(stochbid.build_case(**tables))
-    hedging = Hedging(Subproblems(problem, Options(gap=1e-6), Team.alone(), Clock()))
+    hedging = Hedging(subproblems_of(problem, gap=1e-6))
     for _ in range(25):
         hedging.solve()
         hedging.project()

@@ -6,6 +6,7 @@ from functools import cache
 import pytest
 from support.markets import random_problem
 from support.reference import reference_optimum
+from support.solving import optimize
 
 from stochbid.audit.checks import audit
 from stochbid.case.presets import market_rules
@@ -13,8 +14,8 @@ from stochbid.case.terms import Risk
 from stochbid.market.bidfile import read_bids
 from stochbid.market.export import MW_COLUMNS, mw_rows
 from stochbid.scenarios.risk import objective
+from stochbid.shaping.design import design_orders
 from stochbid.solver.options import Options
-from stochbid.solver.run import optimize
 
 RULES = {
     "one point": {"max_points": 1},
@@ -49,7 +50,7 @@ def test_the_exported_curves_cost_what_is_reported_and_the_bound_holds(name, met
     assert solution.cost <= optimum + (MONEY if method == "ef" else 0.01 * abs(optimum))
     assert solution.status == "gap_reached"
 
-    curves = problem.finished(solution.curves)
+    curves = design_orders(problem).with_tails(solution.curves)
     path = tmp_path / "bids_mw.csv"
     path.write_text("\n".join(map(",".join, [MW_COLUMNS, *mw_rows(curves, site.horizon)])))
     exported = read_bids(path, site.horizon, site.grid, problem.rules.interpolation)

@@ -14,6 +14,7 @@ from stochbid.horizon import Horizon
 from stochbid.market.check import rule_faults, side_steps
 from stochbid.market.curves import BidCurves
 from stochbid.market.export import segment_rows
+from stochbid.shaping.design import design_orders
 
 RULES = market_rules(preset="ercot")
 MARKET = np.arange(-249.995, 5000, 1.37)  # never on a tick, where a step may clear in part
@@ -79,8 +80,8 @@ def test_whatever_the_solver_chooses_is_finished_within_the_sides(seed):
     problem = random_problem(seed, rules, prices=9, weather=1)
     prices = problem.scenarios.prices_per_mwh
     wanted = rng.uniform(-100, 150) - rng.uniform(0, 1) * prices
-    solved = problem.curves.nearest(wanted, np.ones(prices.shape))
-    finished = problem.finished(solved)
+    solved = design_orders(problem).space.nearest(wanted, np.ones(prices.shape))
+    finished = design_orders(problem).with_tails(solved)
     np.testing.assert_array_equal(finished.clear(prices), solved.clear(prices))
     for curve in zip(finished.prices_per_mwh, finished.quantities_kw, strict=True):
         assert list(rule_faults(*curve, rules)) == []

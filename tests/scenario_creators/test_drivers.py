@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from support.commands import stochbid
+from support.solving import respond_to
 
 from scenario_creators.whole_curve import cost_range
 from stochbid import load_case, solve
@@ -13,7 +14,7 @@ from stochbid.audit.checks import audit
 from stochbid.market.bidfile import read_bids
 from stochbid.problem.prepare import build_problem
 from stochbid.scenarios.risk import objective
-from stochbid.solver.recourse.respond import respond
+from stochbid.shaping.design import design_orders
 
 DRIVER = ("-m", "mpi4py", "-m", "mpisppy.generic_cylinders")
 EXACT_EF = ("--EF", "--EF-solver-name=highs", "--EF-mipgap=0")
@@ -80,8 +81,10 @@ def drive(folder, module, *arguments, ranks=None):
 
 def cost_of(case, bids):
     problem = build_problem(case)
-    curves = read_bids(bids, case.site.horizon, case.site.grid, problem.curves.interpolation)
-    dispatch = respond(problem, curves, 1e-7).dispatch
+    curves = read_bids(
+        bids, case.site.horizon, case.site.grid, design_orders(problem).space.interpolation
+    )
+    dispatch = respond_to(problem, curves, 1e-7).dispatch
     return objective(
         audit(problem, curves, dispatch).costs, problem.scenarios.probabilities, case.risk
     )

@@ -13,6 +13,7 @@ from support.reference_site import at
 
 from stochbid.devices.dispatch import Dispatch
 from stochbid.market.curves import BidCurves
+from stochbid.shaping.design import design_orders
 
 
 class Solution(NamedTuple):
@@ -22,7 +23,7 @@ class Solution(NamedTuple):
 
 
 def reference_optimum(problem, curves=None):
-    """The least objective over `problem.curves`, or that of these `curves` if they are given."""
+    """The least objective over the valid curves, or that of these `curves` if they are given."""
     return reference_solution(problem, curves).objective
 
 
@@ -34,7 +35,7 @@ def reference_solution(problem, curves=None, gap=1e-8):
     milp.setOptionValue("mip_abs_gap", 1e-7)
     scenarios, risk = problem.scenarios, problem.risk
     if curves is None:
-        points, cleared = _bids(milp, problem.curves)
+        points, cleared = _bids(milp, design_orders(problem).space)
     else:
         cleared = curves.clear(scenarios.prices_per_mwh).tolist()
     numbers = np.arange(len(scenarios))
@@ -58,7 +59,7 @@ def reference_solution(problem, curves=None, gap=1e-8):
         return (item + highspy.highs_linear_expression()).evaluate(solved)
 
     if curves is None:
-        curves = problem.curves.curves([np.array(value(period)) for period in points])
+        curves = design_orders(problem).space.curves([np.array(value(period)) for period in points])
     arrays = {name: np.array(value([row[name] for row in rows]), float) for name in rows[0]}
     named = {key: arrays.pop(key) for key in list(arrays) if isinstance(key, tuple)}
     dispatch = dispatch_of(problem.site, numbers, **arrays)

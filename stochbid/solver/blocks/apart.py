@@ -9,18 +9,23 @@ from typing import TypeVar
 
 import numpy as np
 
+from stochbid.arrays import FloatArray
+from stochbid.decisions.decision import Decision
 from stochbid.devices.grid.spec import Grid
 from stochbid.devices.site import Site
 from stochbid.errors import InputError, SolveError
 from stochbid.market.blocks import BlockGroup
 from stochbid.market.check import rule_faults
 from stochbid.market.curves import BidCurves
-from stochbid.market.space import DECIMALS_KW, CurveSpace
+from stochbid.market.space import DECIMALS_KW
 from stochbid.market.ticks import tick_above, tick_below
 from stochbid.problem.problem import Problem
+from stochbid.shaping.design import Design, design_orders
 from stochbid.solver.blocks.candidates import Candidates
 from stochbid.solver.blocks.choice import choose_group
-from stochbid.solver.blocks.each_price import EachPrice
+from stochbid.solver.extensive.stages import ExtensiveMethod
+from stochbid.solver.finish import finish
+from stochbid.solver.hedging.stages import QuickMethod
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.subproblems import Subproblems
 from stochbid.solver.run import NoBidsError, optimize
@@ -37,54 +42,52 @@ def can_bid_apart(problem: Problem) -> bool:
     return bool(others.added or others.rated_kw.any() or problem.scenarios.renewables_kw.any())
 
 
-def bid_apart(whole: Subproblems, options: Options) -> BidCurves | None:
+def bid_apart(together: Subproblems, options: Options) -> BidCurves | None:
     """Collective. None if a part has no dispatch without the other, or their sum breaks a rule."""
-    problem, team, clock = whole.problem, whole.team, whole.clock
+    problem, team, clock = together.problem, together.team, together.clock
     assert problem.rules
     stores, others = problem.site.split()
     rules = replace(problem.rules, orders="curves")
     rest = Problem(others, problem.real_time, problem.scenarios, rules, problem.risk)
-    if not _if_feasible(lambda: rest.curves, team):
+    if not (design := _if_feasible(lambda: design_orders(rest), team)):
         return None
+    method = ExtensiveMethod if options.method == "ef" else QuickMethod
     try:
-        curves = optimize(rest, replace(options, proving=False), team, clock=clock).curves
+        solution = optimize(design, method, options, team, clock=clock)
     except NoBidsError:
         clock.check(team)
         raise
     clock.check(team)
-    if rest.has_tails:
-        with clock.phase("tails"):
-            team.together(lambda: rest.response.merit_orders(lambda: clock.up))
-    curves = team.broadcast(rest.finished(curves))
+    curves = finish(design, solution, team, clock).curves
     if not stores.devices:
         return replace(curves, blocks=BlockGroup.empty(stores.horizon))
     if not (alone := _if_feasible(lambda: _stores_alone(problem, stores, curves), team)):
         return None
-    candidates = Candidates(Subproblems(alone, whole.options, team, clock), options)
+    candidates = Candidates(Subproblems(alone, together.options, team, clock), options)
     plans = candidates.for_group_of(rules.max_blocks)
     quantities = tuple(
         (kw + extra).round(DECIMALS_KW) + 0.0
         for kw, extra in zip(curves.quantities_kw, plans.quantities_kw[0], strict=True)
     )
-    orders = replace(curves, quantities_kw=quantities, blocks=choose_group(alone, plans))
-    orders = _within_reach(orders, problem.curves)
+    orders = replace(curves, quantities_kw=quantities, blocks=choose_group(alone.problem, plans))
+    orders = _within_reach(orders, together.first_stage.orders, problem.scenarios.prices_per_mwh)
     points = zip(orders.prices_per_mwh, orders.quantities_kw, strict=True)
     return None if any(any(rule_faults(*curve, rules)) for curve in points) else orders
 
 
-def _within_reach(orders: BidCurves, space: CurveSpace) -> BidCurves:
+def _within_reach(orders: BidCurves, allowed: Decision, prices_per_mwh: FloatArray) -> BidCurves:
     """Each part is rounded to lots by itself, so their sum may pass what the whole site can do."""
-    cleared = orders.clear(space.scenario_prices)
-    if np.maximum(cleared - space.highest_kw, space.lowest_kw - cleared).max() < _NOISE_KW:
+    cleared = orders.clear(prices_per_mwh)
+    if np.maximum(cleared - allowed.highest, allowed.lowest - cleared).max() < _NOISE_KW:
         return orders
     assert orders.blocks is not None
-    lot, blocks_kw = space.tick_kw or 10.0**-DECIMALS_KW, orders.blocks.quantities_kw
-    least = tick_above(space.lowest_kw - blocks_kw.min(axis=0, initial=0), lot)
-    most = tick_below(space.highest_kw - blocks_kw.max(axis=0, initial=0), lot)
+    lot, blocks_kw = allowed.tick or 10.0**-DECIMALS_KW, orders.blocks.quantities_kw
+    least = tick_above(allowed.lowest - blocks_kw.min(axis=0, initial=0), lot)
+    most = tick_below(allowed.highest - blocks_kw.max(axis=0, initial=0), lot)
     return replace(orders, quantities_kw=tuple(map(np.clip, orders.quantities_kw, least, most)))
 
 
-def _stores_alone(problem: Problem, stores: Site, curves: BidCurves) -> EachPrice:
+def _stores_alone(problem: Problem, stores: Site, curves: BidCurves) -> Design:
     """With no weather, on what the curves leave of the connection at any price."""
     s, limits = problem.scenarios, stores.grid
     most, least = curves.ends_kw
@@ -97,7 +100,7 @@ def _stores_alone(problem: Problem, stores: Site, curves: BidCurves) -> EachPric
         heat_load_kw=None,
     )
     terms = problem.real_time, calm, problem.rules, problem.risk
-    return EachPrice.of(Problem(replace(stores, grid=grid), *terms))
+    return design_orders(Problem(replace(stores, grid=grid), *terms))
 
 
 def _if_feasible(probe: Callable[[], T], team: Team) -> T | None:

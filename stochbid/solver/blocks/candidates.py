@@ -9,7 +9,6 @@ from stochbid.arrays import FloatArray
 from stochbid.scenarios.reduction import fast_forward
 from stochbid.scenarios.set import ScenarioSet
 from stochbid.solver.blocks.choice import price_weights, select
-from stochbid.solver.blocks.each_price import EachPrice
 from stochbid.solver.blocks.plans import Plans, as_plans, solve_each_price
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.subproblems import Subproblems
@@ -29,7 +28,6 @@ class Candidates:
     """
 
     def __init__(self, subproblems: Subproblems, options: Options) -> None:
-        assert isinstance(subproblems.problem, EachPrice)
         self.subproblems, self.problem, self.options = subproblems, subproblems.problem, options
         s = self.problem.scenarios
         self.weather = _pooled(s, max(s.weather_count, LEAST_WEATHERS)) if s.linked else s
@@ -90,7 +88,9 @@ class Candidates:
     def _planned(
         self, days: FloatArray, chances: FloatArray, weather: ScenarioSet, options: Options
     ) -> Plans:
-        subproblems = self.subproblems.beside(self.problem.on_days(days, chances, weather))
+        """For these price days, each followed by all of `weather`'s scenarios."""
+        scenarios = replace(weather, prices_per_mwh=days, price_probabilities=chances, made_up=0)
+        subproblems = self.subproblems.beside(replace(self.problem, scenarios=scenarios))
         return as_plans(subproblems, solve_each_price(subproblems, options))
 
 

@@ -16,7 +16,7 @@ _INSIDE = 0.05
 
 
 def price_weights(problem: Problem, costs: FloatArray) -> FloatArray:
-    """The price scenarios' probabilities. Under CVaR they lean toward the dearest."""
+    """The price scenarios' probabilities. Under CVaR they move toward the dearest."""
     risk, probabilities = problem.risk, problem.scenarios.price_probabilities
     tail = tail_weights(costs.min(axis=1), probabilities, risk.cvar_level)
     return probabilities + min(risk.cvar_weight, 0.99) * (tail - probabilities)

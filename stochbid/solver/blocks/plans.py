@@ -7,20 +7,23 @@ import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.case.terms import MarketRules, Risk
+from stochbid.decisions.blocks import Blocks
 from stochbid.devices.dispatch import Dispatch
 from stochbid.market.ticks import nearest_tick, tick_below
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective
+from stochbid.shaping.design import design_orders
 from stochbid.solver.best_so_far import Ledger, Progress
-from stochbid.solver.blocks.each_price import EachPrice, FreeSpace
-from stochbid.solver.hedging.compiled_ph import CompiledPH
-from stochbid.solver.hedging.polish import TOLERANCE_SHARE, Polisher
-from stochbid.solver.hedging.pyomo_ph import PyomoPH
-from stochbid.solver.hedging.relaxed_stage import RelaxedStage
-from stochbid.solver.hedging.state import Hedging
-from stochbid.solver.options import Options
+from stochbid.solver.finish import indifferent
+from stochbid.solver.hedging.stages import (
+    CURVE_METHODS,
+    FirstBids,
+    Hedge,
+    PlainLoopMethod,
+    QuickMethod,
+)
+from stochbid.solver.options import TOLERANCE_SHARE, Options
 from stochbid.solver.recourse.subproblems import Subproblems
-from stochbid.solver.recourse.tie_break import indifferent
 from stochbid.solver.run import NoBidsError, optimize
 from stochbid.solver.runtime.ranks import Team
 
@@ -31,7 +34,7 @@ class Plans:
 
     quantities_kw: FloatArray
     flow_kw: FloatArray
-    guarded_kw: FloatArray
+    charged_kw: FloatArray
     """The size of the imbalance, as far as Γ charges it."""
     site_cost: FloatArray
     """All that does not change with the day-ahead prices."""
@@ -39,7 +42,7 @@ class Plans:
     def costs(self, problem: Problem, prices_per_mwh: FloatArray) -> FloatArray:
         """(prices, plans): what each plan costs at other prices, if the site runs as planned."""
         deviation = problem.real_time.deviation(prices_per_mwh)
-        trade = prices_per_mwh @ self.flow_kw.T + deviation @ self.guarded_kw.T
+        trade = prices_per_mwh @ self.flow_kw.T + deviation @ self.charged_kw.T
         return self.site_cost + trade * problem.site.horizon.step_h / 1000
 
     def rows(self, which: IntArray) -> "Plans":
@@ -66,7 +69,7 @@ def solve_each_price(
     only_bound: bool = False,
     watch: Callable[[Progress], None] | None = None,
 ) -> Found:
-    """Collective. The problem must be an `EachPrice`.
+    """Collective. The orders must be `Blocks`.
 
     With `watch`, this is the run that users see: mpi-sppy drives it, with their extensions.
     """
@@ -74,29 +77,13 @@ def solve_each_price(
         return one_by_one(subproblems, options)
     if subproblems.problem.scenarios.weather_count == 1:
         return _certain(subproblems, options, prove=watch is not None)
-    ledger, clock = Ledger(options, subproblems.clock, watch), subproblems.clock
-    with clock.phase("hedge"):
-        hedging = Hedging(subproblems)
-        if options.rho is not None:
-            hedging.rho, hedging.adapting = np.full_like(hedging.rho, options.rho), False
-        stage = RelaxedStage(hedging, ledger, keep=lambda: None)
-        stage.bid_first()
-        if watch:
-            (CompiledPH if options.compiled else PyomoPH).run(hedging, stage)
-        while not watch:
-            hedging.solve()
-            hedging.project()
-            hedging.update_multipliers()
-            if stage.finished():
-                break
-    polisher = Polisher(hedging, ledger)
-    if not (only_bound or ledger.closed):
-        with ledger.optional("dive"):
-            polisher.dive()
-        with ledger.optional("polish"):
-            polisher.polish(rounds=1)
-    best = polisher.best
-    kw = best.curves.clear(subproblems.problem.scenarios.prices_per_mwh)
+    ledger = Ledger(options, subproblems.clock, watch)
+    method = (QuickMethod if watch else PlainLoopMethod)(subproblems.design, subproblems, ledger)
+    if only_bound:
+        method.asked = (FirstBids.name, Hedge.name)
+    method.run()
+    best = ledger.incumbent
+    kw = best.decided.clear(subproblems.problem.scenarios.prices_per_mwh)
     return Found(kw, subproblems.layout.switches(best.dispatch), ledger.bound)
 
 
@@ -129,6 +116,7 @@ def one_by_one(subproblems: Subproblems, options: Options) -> Found:
     """
     problem, team, clock = subproblems.problem, subproblems.team, subproblems.clock
     s = problem.scenarios
+    method = CURVE_METHODS[options.method]
     rules, mine = MarketRules(max_points=1), team.share(s.price_count)
     switches = np.zeros((len(mine), s.weather_count, len(subproblems.layout.switch)))
     kw, bounds = np.zeros((len(mine), s.periods)), np.zeros(len(mine))
@@ -137,7 +125,7 @@ def one_by_one(subproblems: Subproblems, options: Options) -> Found:
         for k, p in enumerate(mine.tolist()):
             day = Problem(problem.site, problem.real_time, s.of_price(p), rules, Risk())
             try:
-                found = optimize(day, options, Team.alone(), clock=clock)
+                found = optimize(design_orders(day), method, options, Team.alone(), clock=clock)
             except NoBidsError:
                 if not clock.up:
                     raise
@@ -156,10 +144,10 @@ def one_by_one(subproblems: Subproblems, options: Options) -> Found:
 
 def as_plans(subproblems: Subproblems, found: Found) -> Plans:
     """Round to whole lots in the way that costs each plan least, and dispatch it. Collective."""
-    problem = subproblems.problem
-    assert isinstance(problem, EachPrice)
+    problem, blocks = subproblems.problem, subproblems.first_stage.orders
+    assert isinstance(blocks, Blocks)
     prices, tried = problem.scenarios.prices_per_mwh, []
-    for kw in _roundings(found.quantities_kw, problem.curves):
+    for kw in _roundings(found.quantities_kw, blocks):
         with subproblems.clock.phase("dispatch"):
             dispatch = subproblems.dispatch(subproblems.everyone, kw, hint=found.switches)[0]
         tried.append(_summarised(subproblems, kw, dispatch))
@@ -167,7 +155,7 @@ def as_plans(subproblems: Subproblems, found: Found) -> Plans:
     best = np.argmin(np.round(costs, 6), axis=0) * len(prices) + np.arange(len(prices))
     plans = sum(tried[1:], tried[0]).rows(best)
     # Where both markets have one price, the least imbalance is the best bid.
-    kw = np.where(indifferent(problem), problem.curves.written(plans.flow_kw), plans.quantities_kw)
+    kw = np.where(indifferent(problem), blocks.written(plans.flow_kw), plans.quantities_kw)
     return replace(plans, quantities_kw=kw)
 
 
@@ -192,17 +180,17 @@ def _by_price(subproblems: Subproblems, rows: FloatArray) -> FloatArray:
     return subproblems.team.sum(means)
 
 
-def _roundings(kw: FloatArray, space: FreeSpace) -> list[FloatArray]:
+def _roundings(kw: FloatArray, blocks: Blocks) -> list[FloatArray]:
     """To the nearest lot; toward 0; and with each period's error carried into the next that trades.
 
     The last two keep a store from running over.
     """
-    nearest, lot = space.written(kw), space.lot_kw
+    nearest, lot = blocks.written(kw), blocks.lot_kw
     if np.abs(nearest - kw).max() < 1e-3:
         return [nearest]
     carried = np.diff(nearest_tick(kw.cumsum(axis=1), lot), axis=1, prepend=0)
     inward = np.sign(kw) * tick_below(np.abs(kw).round(4), lot)
-    return [nearest, space.written(inward), space.written(carried)]
+    return [nearest, blocks.written(inward), blocks.written(carried)]
 
 
 def _summarised(subproblems: Subproblems, kw: FloatArray, dispatch: Dispatch) -> Plans:
@@ -210,9 +198,9 @@ def _summarised(subproblems: Subproblems, kw: FloatArray, dispatch: Dispatch) ->
     prices, size_kw = s.prices_per_mwh[subproblems.price], np.abs(dispatch.imbalance_kw)
     deviation = problem.real_time.deviation(prices)
     rank = np.argsort(np.argsort(-deviation * size_kw, axis=1), axis=1)
-    guarded_kw = size_kw * np.clip(problem.budgets(dispatch.numbers)[:, None] - rank, 0, 1)
-    trade = (prices * dispatch.flow_kw + deviation * guarded_kw).sum(axis=1)
+    charged_kw = size_kw * np.clip(problem.budgets(dispatch.numbers)[:, None] - rank, 0, 1)
+    trade = (prices * dispatch.flow_kw + deviation * charged_kw).sum(axis=1)
     rest = dispatch.cost - trade * problem.site.horizon.step_h / 1000
-    means = _by_price(subproblems, np.column_stack([dispatch.flow_kw, guarded_kw, rest]))
-    flow, guarded, site_cost = np.split(means, [s.periods, -1], axis=1)
-    return Plans(kw, flow, guarded, site_cost[:, 0])
+    means = _by_price(subproblems, np.column_stack([dispatch.flow_kw, charged_kw, rest]))
+    flow, charged, site_cost = np.split(means, [s.periods, -1], axis=1)
+    return Plans(kw, flow, charged, site_cost[:, 0])

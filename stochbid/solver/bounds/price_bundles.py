@@ -1,6 +1,7 @@
 """Price bundles: one MILP for the weather scenarios of a price, with (13) priced, not imposed."""
 
 import math
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -18,14 +19,25 @@ from stochbid.solver.hedging.polish import Polisher
 from stochbid.solver.hedging.state import Hedging
 from stochbid.solver.runtime.stoppable import run_until_stopped
 
-MOST_PERIODS = 400
-"""A bundle holds at most this many periods of scenarios; a price with more weather gets several."""
-NODES = 30
+
+@dataclass(frozen=True)
+class BundleSettings:
+    most_periods: int = 400
+    """Scenarios times periods in a bundle. A price with more weather gets several."""
+    nodes: int = 30
+    """Most of a bundle's bound comes from the cuts at its root."""
+    gap_share: float = 0.25
+    """Of the allowed gap: how near its best each bundle is sought."""
+    negligible: float = 1e-3
+    """Of the allowed gap: all the bundles that are skipped can gain no more together."""
+    optimism: float = 1.25
+    """The bundles that are left are taken to close so many times the share of their gaps that
+    those so far did. If even that would not raise the bound, they are left out."""
 
 
 class _Solved(NamedTuple):
     bound: float
-    day_ahead_kw: FloatArray | None = None
+    nonants: FloatArray | None = None
     switches: FloatArray | None = None
     failure: str | None = None
 
@@ -38,8 +50,10 @@ class Bundles:
             hedging.problem,
             hedging.team,
         )
+        self.settings = BundleSettings()
         scenarios = self.problem.scenarios
-        self._parts = math.ceil(scenarios.weather_count / max(MOST_PERIODS // scenarios.periods, 1))
+        most = max(self.settings.most_periods // scenarios.periods, 1)
+        self._parts = math.ceil(scenarios.weather_count / most)
         by_price = np.arange(len(scenarios)).reshape(scenarios.price_count, -1)
         self.members = [row[k :: self._parts] for row in by_price for k in range(self._parts)]
 
@@ -47,25 +61,25 @@ class Bundles:
         """Take the bundles with most to gain first, one a rank, while they look like enough."""
         hedging, ledger, subproblems = self.hedging, self.ledger, self.subproblems
         best, multipliers = self.polisher.best, hedging.bound_multipliers()
-        cleared = best.curves.clear(self.problem.scenarios.prices_per_mwh)
+        cleared = best.decided.clear(self.problem.scenarios.prices_per_mwh)
         rates, switches = (
-            self._whole(multipliers),
-            self._whole(subproblems.layout.switches(best.dispatch)),
+            self._assembled(multipliers),
+            self._assembled(subproblems.layout.switches(best.dispatch)),
         )
-        priced = best.scenario_costs + self._whole(
+        priced = best.scenario_costs + self._assembled(
             (multipliers * cleared[subproblems.price]).sum(axis=1)
         )
-        relaxed = self._whole(subproblems.bounds(subproblems.everyone, multipliers))
+        relaxed = self._assembled(subproblems.bounds(subproblems.everyone, multipliers))
         costs, floors = (
             np.array([hedging.weights[group] @ values[group] for group in self.members])
             for values in (priced, relaxed)
         )
-        earned = self.problem.curves.most_earned(hedging.by_price(multipliers))
+        earned = hedging.first_stage.most_earned(hedging.by_price(multipliers))
         gaps, bounds = costs - floors, floors.copy()
         order = [
             k
             for k in np.argsort(-gaps, kind="stable")
-            if gaps[k] > 1e-3 * ledger.allowance / len(gaps)
+            if gaps[k] > self.settings.negligible * ledger.allowance / len(gaps)
         ]
         for first in range(0, len(order), self.team.size):
             wave = order[first : first + self.team.size]
@@ -86,36 +100,37 @@ class Bundles:
                 group = self.members[k]
                 bounds[k] = max(bounds[k], hedging.weights[group].sum() * solved.bound)
                 if solved.switches is not None and self._parts == 1:
-                    cleared[k], switches[group] = solved.day_ahead_kw, solved.switches
+                    cleared[k], switches[group] = solved.nonants, solved.switches
             ledger.prove(float(bounds.sum()) - earned)
             ledger.record("price bundles")
             done = order[: first + len(wave)]
             closed_share = (bounds - floors)[done].sum() / gaps[done].sum()
-            promised = floors.sum() + 1.25 * closed_share * gaps.sum() - earned
+            promised = floors.sum() + self.settings.optimism * closed_share * gaps.sum() - earned
             if ledger.closed or (len(done) >= 2 and promised < ledger.bound):
                 break
         if not ledger.closed and self._parts == 1:
             self.polisher.fit(cleared, switches[subproblems.numbers])
 
-    def _whole(self, rows: FloatArray) -> FloatArray:
+    def _assembled(self, rows: FloatArray) -> FloatArray:
         return self.team.assemble(self.subproblems.numbers, rows, len(self.hedging.weights))
 
     def _solve(self, group: IntArray, rates: FloatArray, switches: FloatArray) -> _Solved:
         """A bound on the bundle's mean cost, and its best solution, starting from `switches`."""
-        problem, size, space = self.problem, len(group), self.problem.curves
+        problem, size, design = self.problem, len(group), self.subproblems.design
+        limits_kw = design.first_stage.limits_kw
         weights = self.hedging.weights[group] / self.hedging.weights[group].sum()
         bundle, members = extensive_form(
-            [0] * size, weights.tolist(), lambda k: problem.model(int(group[k]))
+            [0] * size, weights.tolist(), lambda k: problem.model(int(group[k]), limits_kw)
         )
-        x = list(members[0].day_ahead_kw.values())
+        x = members[0].nonants
         charge = quicksum(rate * kw for rate, kw in zip((weights @ rates).tolist(), x, strict=True))
         bundle.EF_Obj.set_value(size * (bundle.EF_Obj.expr + charge))
-        if space.tick_kw and not space.share.any():
-            most = math.ceil(space.largest_kw / space.tick_kw)
-            bundle.ticks = Var(range(len(x)), within=Integers, bounds=(-most, most))
-            bundle.whole = Constraint(
-                range(len(x)), rule=lambda b, t: x[t] == space.tick_kw * b.ticks[t]
-            )
+        tick_kw = design.first_stage.orders.tick
+        if tick_kw and design.has_curves and not design.space.share.any():
+            most = math.ceil(design.space.largest_kw / tick_kw)
+            periods = range(problem.scenarios.periods)
+            bundle.ticks = Var(periods, within=Integers, bounds=(-most, most))
+            bundle.whole = Constraint(periods, rule=lambda b, t: x[t] == tick_kw * b.ticks[t])
         # Running both of two opposed flows can pay only where a kWh may be worth nothing.
         p = problem.scenarios.price_of(group)[0]
         prices = problem.scenarios.prices_per_mwh[p]
@@ -131,8 +146,8 @@ class Bundles:
         clock = self.ledger.clock
         outcome = program.search(
             Search(
-                abs_gap=0.25 * size * self.ledger.allowance,
-                nodes=NODES,
+                abs_gap=self.settings.gap_share * size * self.ledger.allowance,
+                nodes=self.settings.nodes,
                 seconds=clock.remaining,
                 start=relax_holding(program, places, switches.ravel()).values,
                 watch=lambda *_: clock.up,

@@ -1,4 +1,4 @@
-"""The solver's branch and bound on the whole problem, followed as it goes."""
+"""The solver's branch and bound on the extensive form, followed as it goes."""
 
 import math
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from dataclasses import replace
 from stochbid.arrays import FloatArray
 from stochbid.backends.program import Outcome, Search
 from stochbid.solver.best_so_far import Ledger
-from stochbid.solver.extensive.whole import Answer, WholeProblem
+from stochbid.solver.extensive.form import Answer, ExtensiveForm
 from stochbid.solver.options import ROUNDING_MONEY
 
 TRACE_S = 2.0
@@ -24,16 +24,16 @@ class TreeSearch:
         self._recorded_at = ledger.clock.elapsed
 
     def run(
-        self, whole: WholeProblem, start: Outcome | None, tell: Callable[[Answer], None]
+        self, form: ExtensiveForm, start: Outcome | None, tell: Callable[[Answer], None]
     ) -> None:
         """`tell` is given each solution that beats the start, unless the search is unaided."""
-        ledger, options, scale = self.ledger, self.ledger.options, whole.scale
+        ledger, options, scale = self.ledger, self.ledger.options, form.scale
         to_beat = start.objective - scale * ROUNDING_MONEY if start else math.inf
 
         def found(objective: float, values: FloatArray) -> None:
             self.latest = replace(self.latest, objective=objective, values=values)
             if objective < to_beat and not options.unaided:
-                tell(whole.answer(self.latest))
+                tell(form.answer(self.latest))
 
         def watch(cost: float, bound: float) -> bool:
             self.latest = replace(self.latest, bound=max(bound, self.latest.bound))
@@ -43,7 +43,7 @@ class TreeSearch:
                 ledger.record(self.stage, shown, self.latest.bound / scale)
             return ledger.closed_by(bound / scale) or ledger.clock.up or not self.heeded
 
-        self.latest = whole.program.search(
+        self.latest = form.program.search(
             Search(
                 # A little inside the gap, which must still hold for the bids as they are written.
                 gap=0.999 * options.gap,

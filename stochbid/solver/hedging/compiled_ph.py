@@ -5,7 +5,6 @@ then on those models hold the state, and mpi-sppy's own steps run over them. Ran
 this, so both ways of taking a step must make the same collective calls.
 """
 
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -15,8 +14,7 @@ from pyomo.core import ConcreteModel, Constraint, Expression, Objective, Suffix,
 
 from stochbid.arrays import FloatArray
 from stochbid.model.proximal import PIECES, Charge
-from stochbid.solver.hedging.mpi_sppy import check_rhos_positive
-from stochbid.solver.hedging.ph import CurvePH, Stage
+from stochbid.solver.hedging.ph import CurvePH, StoppingTest
 from stochbid.solver.hedging.plugin import Plugin, store
 from stochbid.solver.hedging.state import Hedging
 
@@ -24,15 +22,17 @@ REMEDY = "Use --subproblems pyomo"
 
 
 class CompiledPH(CurvePH):
-    def __init__(self, hedging: Hedging, stage: Stage) -> None:
-        self._built, self._blind, self._terms_on = False, False, False
-        with self._without_looking():
-            super().__init__(hedging, stage)
+    """mpi-sppy's own steps run over the models that there are, and build none. Only users look."""
+
+    def __init__(self, hedging: Hedging, test: StoppingTest) -> None:
+        self._built = False
+        self._users_turn = False
+        self._terms_on = False
+        super().__init__(hedging, test)
 
     @property
     def local_scenarios(self) -> dict[str, ConcreteModel]:
-        # mpi-sppy's loop calls this one function, which no method can replace, in each iteration.
-        if not self._blind and sys._getframe(1).f_code is not check_rhos_positive.__code__:
+        if self._users_turn:
             self._build()
         return self._scenarios
 
@@ -42,7 +42,7 @@ class CompiledPH(CurvePH):
 
     @property
     def saved_objectives(self) -> dict[str, Objective]:
-        if not self._blind:
+        if self._users_turn:
             self._build()
         return self._objectives
 
@@ -51,13 +51,21 @@ class CompiledPH(CurvePH):
         self._objectives = objectives
 
     @contextmanager
-    def _without_looking(self) -> Iterator[None]:
-        """Run a stock step over the models that there are, without building any for it."""
-        self._blind = True
+    def users_turn(self) -> Iterator[None]:
+        before, self._users_turn = self._users_turn, True
         try:
             yield
         finally:
-            self._blind = False
+            self._users_turn = before
+
+    def finish(self) -> None:
+        """An extension may keep this object, and look later."""
+        super().finish()
+        self._users_turn = True
+
+    def report_var_values_at_rank0(self, *arguments: Any, **keywords: Any) -> None:
+        self._build()
+        super().report_var_values_at_rank0(*arguments, **keywords)
 
     def _build(self) -> None:
         """The part of mpi-sppy's set-up that concerns the models. None of it is collective."""
@@ -87,10 +95,11 @@ class CompiledPH(CurvePH):
                 plugin.model._mpisppy_data.solution_available = True
 
     def model_of(self, row: int) -> ConcreteModel:
-        problem, m = self.hedging.problem, CompiledScenario()
-        lowest, highest = problem.curves.lowest_kw.tolist(), problem.curves.highest_kw.tolist()
+        m = CompiledScenario()
+        lowest, highest = self.hedging.first_stage.limits_kw.tolist()
         rates = _rates(self.hedging, row).tolist()
         m.day_ahead_kw = Var(range(len(rates)), bounds=lambda _, t: (lowest[t], highest[t]))
+        m.nonants = list(m.day_ahead_kw.values())
         m.recourse_cost = Var()
         m.day_ahead_cost = Expression(
             expr=quicksum(rate * m.day_ahead_kw[t] for t, rate in enumerate(rates))
@@ -196,10 +205,10 @@ class CompiledPlugin(Plugin):
     def __init__(self, opt: CurvePH, row: int, model: ConcreteModel) -> None:
         super().__init__(opt, row, model)
         block = model._mpisppy_model
-        self._squares = [block.xsqvar[index] for index in model._mpisppy_data.nonant_indices]
+        self._squares = [block.xsqvar[index] for index in self.indices]
         named = model.objective, model.cost, model.day_ahead_cost, block.WExpr, block.ProxExpr
         self._expressions = [(each, each.expr) for each in named]
-        self._variables = [*self.terms["day_ahead_kw"], model.recourse_cost]
+        self._variables = [*self.terms["x"], model.recourse_cost]
         self._limits = [(x._lb, x._ub, x.domain) for x in self._variables]
 
     def check(self) -> None:
@@ -219,26 +228,27 @@ class CompiledPlugin(Plugin):
         if self.options:
             self.refuse(f"the compiled model takes no solver option {min(self.options)}. {REMEDY}")
 
-    def minimise(self, multiplier: FloatArray, centre_kw: FloatArray) -> tuple[float, float | None]:
+    def minimise(self, multiplier: FloatArray, centre: FloatArray) -> tuple[float, float | None]:
         hedging, proximal = self.hedging, self.model._mpisppy_model.prox_on.value
         pieces, rho = hedging.pieces(not proximal), proximal * self.read("rho")
         charge = pieces.charge(rho)
-        fixed, fixed_kw = self.fixed(), self.read("day_ahead_kw")
-        target_kw = np.where(fixed, fixed_kw, centre_kw)
+        fixed, fixed_at = self.fixed(), self.read("x")
+        target = np.where(fixed, fixed_at, centre)
         if fixed.any():
-            charge = Charge(charge.piece_kw * np.repeat(~fixed, PIECES), charge.piece_slope)
+            charge = Charge(charge.piece_width * np.repeat(~fixed, PIECES), charge.piece_slope)
         x, objective = hedging.subproblems.step(
-            self.row, multiplier, target_kw, charge, whole=hedging.textbook
+            self.row, multiplier, target, charge, whole=hedging.textbook
         )
-        x = np.where(fixed, fixed_kw, x)
-        self.show(x, objective - float(multiplier @ x + pieces.value(rho, x - target_kw)))
-        objective += float(pieces.value(rho, target_kw - centre_kw))
+        x = np.where(fixed, fixed_at, x)
+        self.show(x, objective - float(multiplier @ x + pieces.value(rho, x - target)))
+        objective += float(pieces.value(rho, target - centre))
         return objective, None if hedging.textbook else objective
 
     def show(self, x: FloatArray, cost: float) -> None:
-        self.write("day_ahead_kw", x)
+        self.write("x", x)
         store(self._squares, x**2)
-        self.model.recourse_cost._value = float(cost - _rates(self.hedging, self.row) @ x)
+        rates = _rates(self.hedging, self.row)
+        self.model.recourse_cost._value = float(cost - rates @ x[: len(rates)])
 
 
 def _rates(hedging: Hedging, row: int) -> FloatArray:

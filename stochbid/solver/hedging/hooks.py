@@ -3,13 +3,10 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from stochbid.errors import InputError, SolveError
-from stochbid.solver.hedging.mpi_sppy import Extension, MultiExtension, remarks
-
-if TYPE_CHECKING:
-    from stochbid.solver.hedging.ph import CurvePH
+from stochbid.solver.hedging.mpi_sppy import PH, Extension, MultiExtension, remarks
 
 PLAIN_HOOKS = (
     *("pre_iter0", "iter0_post_solver_creation", "post_iter0", "post_iter0_after_sync"),
@@ -20,7 +17,7 @@ PLAIN_HOOKS = (
 class Hooks(MultiExtension):
     """Unlike its base, it keeps both of two extensions whose classes have the same name."""
 
-    def __init__(self, opt: "CurvePH", kinds: Sequence[type]) -> None:
+    def __init__(self, opt: PH, kinds: Sequence[type]) -> None:
         super().__init__(opt, [])
         for hook in PLAIN_HOOKS:
             setattr(self, hook, partial(self.call, hook))
@@ -69,7 +66,7 @@ class Hooks(MultiExtension):
     def _blaming(self, name: str, hook: str) -> Iterator[None]:
         where = f"extension {name}, in {hook}"
         try:
-            with remarks(True), self.opt.clock.phase("extensions"):
+            with remarks(True), self.opt.clock.phase("extensions"), self.opt.users_turn():
                 yield
         except SystemExit as error:  # a rank that left would keep the others waiting
             raise SolveError(f"{where}: it called for the program to exit.") from error

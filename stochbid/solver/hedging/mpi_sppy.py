@@ -21,7 +21,6 @@ with redirect_stdout(io.StringIO()):  # mpi-sppy announces itself when it is imp
     from mpisppy.opt.ph import PH
     from mpisppy.scenario_tree import ScenarioNode
     from mpisppy.utils import sputils
-    from mpisppy.utils.rho_utils import check_rhos_positive
 
 __all__ = [
     "PH",
@@ -29,7 +28,6 @@ __all__ = [
     "Extension",
     "MultiExtension",
     "ScenarioNode",
-    "check_rhos_positive",
     "extensive_form",
     "remarks",
 ]
@@ -50,7 +48,7 @@ def extensive_form(
 ) -> tuple[ConcreteModel, list[ConcreteModel]]:
     """One model of the scenarios `create(0), create(1), ...`, and those scenarios.
 
-    Scenarios with the same price share `day_ahead_kw`, at one tree node for each price. All share
+    Scenarios with the same price share their `nonants`, at one tree node for each price. All share
     `value_at_risk` if they have it. The objective `EF_Obj` is their weighted mean.
     """
     scenarios: list[ConcreteModel] = []
@@ -60,7 +58,7 @@ def extensive_form(
         scenarios.append(m := create(k))
         m._mpisppy_probability = weights[k]
         m._mpisppy_node_list = [
-            ScenarioNode(f"ROOT_{prices[k]}", 1.0, 2, m.day_ahead_cost, [m.day_ahead_kw], m)
+            ScenarioNode(f"ROOT_{prices[k]}", 1.0, 2, m.day_ahead_cost, m.nonants, m)
         ]
         if m.component("value_at_risk") is not None:
             m._mpisppy_node_list.insert(0, ScenarioNode("ROOT", 1.0, 1, 0, [m.value_at_risk], m))

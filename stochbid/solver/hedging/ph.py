@@ -1,7 +1,9 @@
-"""mpi-sppy's `PH`, with valid bid curves as its consensus and a proven gap as its stopping test."""
+"""mpi-sppy's `PH`, with a valid first stage as its consensus, and a proven gap as its end."""
 
 import math
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import copy
 from typing import Any, NoReturn, Protocol
 
@@ -19,7 +21,7 @@ from stochbid.solver.hedging.tree import Tree
 from stochbid.solver.runtime.deadline import Stopped
 
 
-class Stage(Protocol):
+class StoppingTest(Protocol):
     """What decides when to stop. It costs and bounds on models of its own."""
 
     ledger: Ledger
@@ -34,12 +36,12 @@ class CurvePH(PH):
     A subclass supplies the models and their solvers.
     """
 
-    def __init__(self, hedging: Hedging, stage: Stage) -> None:
-        self.hedging, self.stage, self.clock = hedging, stage, stage.ledger.clock
+    def __init__(self, hedging: Hedging, test: StoppingTest) -> None:
+        self.hedging, self.test, self.clock = hedging, test, test.ledger.clock
         self.tree, self.plugins = Tree(hedging.subproblems), list[Plugin]()
         self.mean_squares = hedging.z**2
         self._solved, self._results = False, optimal_results()
-        asked, own_limit = stage.ledger.options, getattr(stage, "limit", sys.maxsize)
+        asked, own_limit = test.ledger.options, getattr(test, "limit", sys.maxsize)
         options = {
             "solver_name": asked.solver,
             "PHIterLimit": asked.max_iterations or own_limit,
@@ -60,21 +62,21 @@ class CurvePH(PH):
             lambda name: self.tree.hang(self.model_of(rows[name]), rows[name]),
             all_nodenames=self.tree.node_names,
             mpicomm=hedging.team.comm,
-            ph_converger=_GapTest,
+            ph_converger=_Converger,
             rho_setter=asked.rho_setter,
         )
 
     @classmethod
-    def run(cls, hedging: Hedging, stage: Stage) -> None:
-        """Iterate until the stage is finished, or until the user's own test or the clock says."""
-        shown = any(stage.ledger.options.ph_options.get(k) for k in ("verbose", "display_progress"))
-        with stage.ledger.clock.phase("hedge"), remarks(shown):
-            opt = cls(hedging, stage)
+    def run(cls, hedging: Hedging, test: StoppingTest) -> None:
+        """Iterate until the test is met, or until the user's own test or the clock says."""
+        shown = any(test.ledger.options.ph_options.get(k) for k in ("verbose", "display_progress"))
+        with test.ledger.clock.phase("hedge"), remarks(shown):
+            opt = cls(hedging, test)
             try:
                 opt.ph_main(finalize=False)
                 if not opt.convobject.reached:
-                    stage.conclude()
-                    stage.ledger.record("hedge")
+                    test.conclude()
+                    test.ledger.record("hedge")
             except Stopped:
                 opt.finish()
                 raise
@@ -84,6 +86,11 @@ class CurvePH(PH):
         if self._solved:
             self.extobject.post_everything()
         self.tree.disconnect()
+
+    @contextmanager
+    def users_turn(self) -> Iterator[None]:
+        """Around every call of a user's code, which may look at the scenarios."""
+        yield
 
     def model_of(self, row: int) -> ConcreteModel:
         raise NotImplementedError
@@ -102,7 +109,7 @@ class CurvePH(PH):
     def _create_communicators(self) -> None:
         """Only extensions talk within a price's node."""
         self.comms["ROOT"] = self.mpicomm
-        if self.stage.ledger.options.extensions:
+        if self.test.ledger.options.extensions:
             self.tree.connect(self.comms, self.scenario_names_to_rank)
 
     def _attach_nonant_indices(self) -> None:
@@ -119,7 +126,7 @@ class CurvePH(PH):
         """Extensions start only now, so that they find W, ρ and x̄ in place."""
         super().PH_Prep(*arguments, **keywords)
         self.plug_in()
-        self.extensions, self.extobject = Hooks, Hooks(self, self.stage.ledger.options.extensions)
+        self.extensions, self.extobject = Hooks, Hooks(self, self.test.ledger.options.extensions)
 
     def plug_in(self) -> None:
         """Give each model its solver, and the state that `hedging` has."""
@@ -127,7 +134,7 @@ class CurvePH(PH):
         for row, model in enumerate(self.local_scenarios.values()):
             model._solver_plugin = self.plugin_of(row, model)
             self.plugins.append(model._solver_plugin)
-        self._write(day_ahead_kw=hedging.x, W=hedging.multipliers, rho=hedging.rho)
+        self._write(x=hedging.x, W=hedging.multipliers, rho=hedging.rho)
         self._write_consensus()
 
     def _attach_PH_to_objective_after_iter0(self) -> None:
@@ -141,7 +148,8 @@ class CurvePH(PH):
 
     def _use_rho_setter(self, verbose: bool) -> None:
         try:
-            super()._use_rho_setter(verbose)
+            with self.users_turn():
+                super()._use_rho_setter(verbose)
         except (KeyError, TypeError, ValueError, RuntimeError, SystemExit) as error:
             raise InputError(
                 f"--rho-setter: {type(error).__name__}: {error}. It must return a list of pairs "
@@ -192,7 +200,7 @@ class CurvePH(PH):
         """Copy x, W and ρ from the models, with whatever an extension has done to them."""
         if not self.plugins:
             return
-        hedging, names = self.hedging, ("day_ahead_kw", "W", "rho")
+        hedging, names = self.hedging, ("x", "W", "rho")
         x, multipliers, rho = (np.array([p.read(name) for p in self.plugins]) for name in names)
         for row in np.flatnonzero(rho.min(axis=1) <= 0):
             self.plugins[row].check()
@@ -234,7 +242,7 @@ class _InOrder(dict[tuple[str, int], Any]):
         return list(self)
 
 
-class _GapTest(Converger):
+class _Converger(Converger):
     def __init__(self, opt: CurvePH) -> None:
         self.opt, self.reached = opt, False
 
@@ -243,9 +251,9 @@ class _GapTest(Converger):
         return float(self.opt.conv)
 
     def is_converged(self) -> bool:
-        opt, ledger = self.opt, self.opt.stage.ledger
+        opt, ledger = self.opt, self.opt.test.ledger
         opt.read_state()
-        self.reached = opt.stage.finished()
+        self.reached = opt.test.finished()
         opt.best_solution_obj_val = ledger.cost if ledger.best else None
         opt.best_bound_obj_val = ledger.bound if ledger.bound > -math.inf else None
         return self.reached

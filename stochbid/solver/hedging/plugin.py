@@ -1,7 +1,7 @@
 """What mpi-sppy holds as a scenario's solver. It also moves numbers to and from the model."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +12,9 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from stochbid.arrays import FloatArray
 from stochbid.errors import InputError
+from stochbid.solver.hedging.mpi_sppy import PH
 
-if TYPE_CHECKING:
-    from stochbid.solver.hedging.ph import CurvePH
-
-SLACK_KW = 1e-4
+SLACK = 1e-4
 """How far outside its limits a solver may leave a quantity."""
 
 
@@ -26,18 +24,20 @@ class Plugin(PersistentSolver):
     It finds changes by itself, and so ignores the calls that tell a persistent solver of them.
     """
 
-    def __init__(self, opt: "CurvePH", row: int, model: ConcreteModel) -> None:
+    def __init__(self, opt: PH, row: int, model: ConcreteModel) -> None:
         self.opt, self.hedging, self.row, self.model = opt, opt.hedging, row, model
         self.price = int(opt.hedging.subproblems.price[row])
         self.options: dict[str, Any] = {}
-        nonants, block = model._mpisppy_data.nonant_indices, model._mpisppy_model
-        self.terms = {"day_ahead_kw": list(nonants.values())} | {
-            name: [block.component(name)[index] for index in nonants]
+        block = model._mpisppy_model
+        self.indices = [model._mpisppy_data.varid_to_nonant_index[id(x)] for x in model.nonants]
+        """mpi-sppy's index of each nonant, in the first stage's order."""
+        self.terms = {"x": model.nonants} | {
+            name: [block.component(name)[index] for index in self.indices]
             for name in ("W", "rho", "xbars", "xsqbars")
         }
         self._probability = model._mpisppy_probability
 
-    def minimise(self, multiplier: FloatArray, centre_kw: FloatArray) -> tuple[float, float | None]:
+    def minimise(self, multiplier: FloatArray, centre: FloatArray) -> tuple[float, float | None]:
         """Solve, and leave the solution in the model. Returns the objective and its bound."""
         raise NotImplementedError
 
@@ -45,9 +45,9 @@ class Plugin(PersistentSolver):
         hedging, block = self.hedging, self.model._mpisppy_model
         self.check()
         multiplier = block.W_on.value * self.read("W")
-        centre_kw = self.read("xbars") + hedging.lead_kw[self.price]
-        objective, bound = self.minimise(multiplier, centre_kw)
-        hedging.costs[self.row] = objective - (multiplier * centre_kw).sum()
+        centre = self.read("xbars") + hedging.lead[self.price]
+        objective, bound = self.minimise(multiplier, centre)
+        hedging.costs[self.row] = objective - (multiplier * centre).sum()
         results = self.opt.blank_results()
         results.problem.upper_bound = objective
         results.problem.lower_bound = -np.inf if bound is None else bound
@@ -59,18 +59,18 @@ class Plugin(PersistentSolver):
             self.refuse("_mpisppy_probability cannot be changed. Change it in the case")
         if not (self.read("rho") > 0).all():
             self.refuse("rho must be above 0")
-        curves = self.hedging.problem.curves
-        for name, which in (("xbars", True), ("day_ahead_kw", self.fixed())):
-            kw = self.read(name)
-            beyond = np.maximum(curves.lowest_kw - kw, kw - curves.highest_kw) > SLACK_KW
-            for t in np.flatnonzero(beyond & which):
+        lowest, highest = self.hedging.first_stage.lowest, self.hedging.first_stage.highest
+        for name, which in (("xbars", True), ("x", self.fixed())):
+            values = self.read(name)
+            beyond = np.maximum(lowest - values, values - highest) > SLACK
+            for j in np.flatnonzero(beyond & which):
                 self.refuse(
-                    f"{self.terms[name][t].name} is set to {kw[t]:g}. A bid must lie between "
-                    f"{curves.lowest_kw[t]:g} and {curves.highest_kw[t]:g} kW"
+                    f"{self.terms[name][j].name} is set to {values[j]:g}. A bid must lie between "
+                    f"{lowest[j]:g} and {highest[j]:g} kW"
                 )
 
     def fixed(self) -> NDArray[np.bool_]:
-        return np.array([x.fixed for x in self.terms["day_ahead_kw"]], dtype=bool)
+        return np.array([x.fixed for x in self.terms["x"]], dtype=bool)
 
     def read(self, name: str) -> FloatArray:
         values = np.array([term._value for term in self.terms[name]], dtype=float)

@@ -1,28 +1,32 @@
 """Improve bids: fit the curves to the commitments, then the commitments to the curves."""
 
 import math
+from dataclasses import dataclass
 from itertools import cycle
 
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.solver.best_so_far import Incumbent, Ledger
-from stochbid.solver.hedging.state import Hedging, WarmStart
+from stochbid.solver.best_so_far import Incumbent, Ledger, WarmStart
+from stochbid.solver.hedging.state import Hedging
 from stochbid.solver.recourse.cost_bids import cost_bids
 
-DIVE_SHARES = 0.2, 0.05, 1.0
-"""The dives take these shares of ρ in turn. Held loosely, x leaves few units fractional, and a
-price's weathers commit alike. Another share errs at other prices, and each keeps its best."""
 
-HEDGING_STEPS, MOST_TURNS = 4, 6
-"""A turn is so many iterations that fit the curves, and then a shift of the commitments."""
-
-WORTHWHILE = 0.6
-"""Each turn gains about half as much as the last. So one follows only if the last gained this
-share of what is missing."""
-
-TOLERANCE_SHARE = 0.1
-"""The share of the allowed gap by which each scenario's dispatch may miss its best."""
+@dataclass(frozen=True)
+class PolishSettings:
+    dive_shares: tuple[float, ...] = (0.2, 0.05, 1.0)
+    """The dives take these shares of ρ in turn. Held loosely, x leaves few units fractional, and a
+    price's weathers commit alike. Another share errs at other prices, and each keeps its best."""
+    hedging_steps: int = 4
+    most_turns: int = 6
+    """A turn is so many iterations that fit the curves, and then a shift of the commitments."""
+    worth_a_turn: float = 0.6
+    """Each turn gains about half as much as the last. So one follows only if the last gained this
+    share of the missing money."""
+    worth_a_round: float = 0.15
+    """The same for a round, whose search of the commitments costs about five turns."""
+    overshoot: float = 1.1
+    """A rank's search stops at so many times its share of the missing money."""
 
 
 class Polisher:
@@ -30,22 +34,24 @@ class Polisher:
 
     def __init__(self, relaxed: Hedging, ledger: Ledger) -> None:
         self.relaxed, self.ledger, self.subproblems = relaxed, ledger, relaxed.subproblems
+        self.settings = PolishSettings()
+        weights = len(relaxed.weights) * relaxed.weights[self.subproblems.numbers]
+        self.subproblems.tolerance_factors = np.maximum(1 / weights, 1)
         self._multipliers = relaxed.plain_multipliers()
         self._rates = relaxed.by_price(self._multipliers)
-        self._shares = cycle(DIVE_SHARES)
+        self._shares = cycle(self.settings.dive_shares)
         self._polished: Incumbent | None = None
         self._settled: tuple[Hedging, Incumbent, float] | None = None
         """The hedging that led to the best bids, those bids, and its last turn's gain."""
 
     @property
     def best(self) -> Incumbent:
-        assert self.ledger.best is not None
-        return self.ledger.best
+        return self.ledger.incumbent
 
-    def dive(self, cleared_kw: FloatArray | None = None) -> Incumbent:
+    def dive(self, cleared: FloatArray | None = None) -> Incumbent:
         """From these quantities, or the relaxation's, to whole commitments and curves to suit."""
         start = WarmStart(
-            self.relaxed.z if cleared_kw is None else cleared_kw, self.relaxed.plain_multipliers()
+            self.relaxed.z if cleared is None else cleared, self.relaxed.plain_multipliers()
         )
         with self.ledger.clock.phase("polish"):
             hedging = Hedging(self.subproblems, start)
@@ -61,7 +67,7 @@ class Polisher:
             if (
                 bids is self.best
                 and not self.ledger.closed
-                and gain > WORTHWHILE * self._missing(bids)
+                and gain > self.settings.worth_a_turn * self._missing(bids)
             ):
                 self._settle(hedging, bids)
 
@@ -74,24 +80,24 @@ class Polisher:
                 self._search()
                 if not ledger.closed:
                     self.fit(self._cleared(self.best), self._switches(self.best))
-            if before - ledger.cost <= 0.15 * (ledger.cost - ledger.bound - ledger.allowance):
+            if before - ledger.cost <= self.settings.worth_a_round * ledger.missing:
                 self._polished = self.best
                 return
 
-    def consider(self, cleared_kw: FloatArray) -> None:
-        """Try these (P, T) quantities, and keep them for the prices at which they do better."""
+    def consider(self, cleared: FloatArray) -> None:
+        """Try these (P, N) quantities, and keep them for the prices at which they do better."""
         best = self.best
-        if self.relaxed.problem.curves.tick_kw:  # a dive would leave the ticks
-            rival = self._cost(cleared_kw, None)
+        if self.relaxed.first_stage.orders.tick:  # a dive would leave the ticks
+            rival = self._cost(cleared, None)
             if not self.ledger.closed:
                 rival = self.fit(self._cleared(rival), self._switches(rival))
         else:
-            rival = self.dive(cleared_kw)
+            rival = self.dive(cleared)
         self._mix(best, rival)
 
     def dive_again(self) -> None:
         """From the relaxation's consensus, with each share of ρ."""
-        for _ in DIVE_SHARES:
+        for _ in self.settings.dive_shares:
             if not self.ledger.closed:
                 self._mix(self.best, self.dive())
 
@@ -104,9 +110,9 @@ class Polisher:
                 np.where(mine, self._switches(rival), self._switches(best)),
             )
 
-    def fit(self, cleared_kw: FloatArray, switches: FloatArray) -> Incumbent:
+    def fit(self, cleared: FloatArray, switches: FloatArray) -> Incumbent:
         """Hedge with the units held on and off, which leaves an LP, and cost the result."""
-        hedging = Hedging(self.subproblems, WarmStart(cleared_kw, self._multipliers))
+        hedging = Hedging(self.subproblems, WarmStart(cleared, self._multipliers))
         hedging.switches = switches
         return self._settle(hedging)
 
@@ -114,30 +120,30 @@ class Polisher:
         """Better commitments under the best bids. A rank stops when it has saved its share."""
         ledger, best, numbers = self.ledger, self.best, self.subproblems.numbers
         weights, costs = self.relaxed.weights[numbers], best.scenario_costs[numbers]
-        due = 1.1 * (ledger.cost - ledger.bound - ledger.allowance) / self.subproblems.team.size
+        due = self.settings.overshoot * ledger.missing / self.subproblems.team.size
 
         def enough(i: int, cost: float) -> bool:
             nonlocal due
             due -= weights[i] * (costs[i] - cost)
             return bool(due <= 0)
 
-        tolerance, hint = TOLERANCE_SHARE * ledger.allowance, self._switches(best)
-        ledger.offer(cost_bids(self.subproblems, best.curves, tolerance, hint, enough=enough))
+        hint = self._switches(best)
+        ledger.offer(
+            cost_bids(self.subproblems, best.decided, ledger.tolerance, hint, enough=enough)
+        )
 
     def _settle(self, hedging: Hedging, last: Incumbent | None = None) -> Incumbent:
         """Fit the curves and shift the commitments in turn, while that pays."""
-        for _ in range(MOST_TURNS):
+        for _ in range(self.settings.most_turns):
             with self.ledger.clock.phase("polish"):
-                for _ in range(HEDGING_STEPS):
-                    hedging.solve()
-                    hedging.project()
-                    hedging.update_multipliers()
+                for _ in range(self.settings.hedging_steps):
+                    hedging.iterate()
             self._multipliers = hedging.multipliers
             found = self._cost(hedging.z, hedging.switches)
             hedging.switches = self._switches(found)
             gain = last.cost - found.cost if last else math.inf
             last = last if last and gain <= 0 else found
-            if self.ledger.closed or gain <= WORTHWHILE * self._missing(last):
+            if self.ledger.closed or gain <= self.settings.worth_a_turn * self._missing(last):
                 break
         assert last is not None
         if last is self.best:
@@ -147,9 +153,8 @@ class Polisher:
     def _missing(self, bids: Incumbent) -> float:
         return bids.cost - self.ledger.bound - self.ledger.allowance
 
-    def _cost(self, cleared_kw: FloatArray, hint: FloatArray | None) -> Incumbent:
-        curves = self.relaxed.problem.curves.nearest(cleared_kw, self.relaxed.mass())
-        found = cost_bids(self.subproblems, curves, hint=hint, shifting=True)
+    def _cost(self, cleared: FloatArray, hint: FloatArray | None) -> Incumbent:
+        found = cost_bids(self.subproblems, self.relaxed.nearest(cleared), hint=hint, shifting=True)
         self.ledger.offer(found)
         return found
 
@@ -159,7 +164,7 @@ class Polisher:
         return costs.sum(axis=1) + (self._rates * self._cleared(bids)).sum(axis=1)
 
     def _cleared(self, bids: Incumbent) -> FloatArray:
-        return bids.curves.clear(self.relaxed.problem.scenarios.prices_per_mwh)
+        return bids.decided.clear(self.relaxed.problem.scenarios.prices_per_mwh)
 
     def _switches(self, bids: Incumbent) -> FloatArray:
         return self.subproblems.layout.switches(bids.dispatch)

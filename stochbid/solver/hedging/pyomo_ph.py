@@ -1,7 +1,6 @@
 """`--subproblems pyomo`: mpi-sppy solves a whole Pyomo model for each scenario."""
 
 import math
-from itertools import cycle
 
 import numpy as np
 from pyomo.core import ConcreteModel, Expression, Reals, Var, quicksum
@@ -16,22 +15,23 @@ from stochbid.backends.solver_settings import dialect_of
 from stochbid.errors import SolveError
 from stochbid.model.inputs import add_parameters
 from stochbid.model.proximal import add_squares
-from stochbid.solver.hedging.ph import CurvePH, Stage
+from stochbid.solver.hedging.ph import CurvePH, StoppingTest
 from stochbid.solver.hedging.plugin import Plugin, store
 from stochbid.solver.hedging.state import Hedging
-from stochbid.solver.recourse.subproblems import STEP_TOLERANCE_SHARE
+from stochbid.solver.options import TOLERANCE_SHARE
 
 
 class PyomoPH(CurvePH):
-    def __init__(self, hedging: Hedging, stage: Stage) -> None:
+    def __init__(self, hedging: Hedging, test: StoppingTest) -> None:
         subproblems, self._models = hedging.subproblems, []
         with subproblems.clock.phase("build"):  # here, where the clock can stop it on all ranks
             for row in subproblems.each(subproblems.everyone):
-                self._models.append(m := hedging.problem.model(subproblems.inputs[row]))
+                m = hedging.problem.model(subproblems.inputs[row], hedging.first_stage.limits_kw)
+                self._models.append(m)
                 for variable in () if hedging.textbook else m.component_data_objects(Var):
                     if not variable.is_continuous():
                         variable.bounds, variable.domain = variable.bounds, Reals
-        super().__init__(hedging, stage)
+        super().__init__(hedging, test)
 
     def model_of(self, row: int) -> ConcreteModel:
         return self._models[row]
@@ -49,23 +49,23 @@ class PyomoPH(CurvePH):
 class PyomoPlugin(Plugin):
     def __init__(self, opt: CurvePH, row: int, model: ConcreteModel) -> None:
         super().__init__(opt, row, model)
-        self._asked = asked = opt.stage.ledger.options
+        self._asked = asked = opt.test.ledger.options
         self._shared = bool(asked.extensions or asked.rho_setter)
         self._solver: AnySolver | PersistentHighs | None = None
 
-    def minimise(self, multiplier: FloatArray, centre_kw: FloatArray) -> tuple[float, float | None]:
+    def minimise(self, multiplier: FloatArray, centre: FloatArray) -> tuple[float, float | None]:
         hedging, block = self.hedging, self.model._mpisppy_model
         solver = self._solver = self._solver or self._start()
         if self._shared:
             solver.columns = Columns(self.model)
-        store(block.centre_kw.values(), centre_kw)
-        store(block.lead_kw.values(), hedging.lead_kw[self.price])
-        block.stride_kw.value = hedging.stride_kw
+        store(block.centre.values(), centre)
+        store(block.lead.values(), hedging.lead[self.price])
+        store(block.stride.values(), hedging.stride)
         # An extension may have confined x to where the pieces do not reach at first.
         for loose in (not block.prox_on.value, True):
-            widths_kw = hedging.pieces(loose).widths_kw.tolist()
-            for piece, width_kw in zip(block.piece_kw.values(), cycle(widths_kw)):
-                piece.setub(width_kw)
+            widths = hedging.pieces(loose).widths.tolist()
+            for (j, _, k), piece in block.piece.items():
+                piece.setub(widths[j][k])
             if (reply := self._call(solver)).ended not in NO_SOLUTION:
                 break
         if reply.ended != Ended.optimal and self.opt.clock.up:
@@ -86,7 +86,7 @@ class PyomoPlugin(Plugin):
         return reply.objective, reply.bound
 
     def _call(self, solver: AnySolver | PersistentHighs) -> Reply:
-        asked, share = self._asked, STEP_TOLERANCE_SHARE
+        asked, share = self._asked, TOLERANCE_SHARE
         limits = share * asked.gap, share * asked.allowance(0.0), self.opt.clock.remaining + 1
         options = dialect_of(asked.solver).options(*limits) | self.options
         with self.hedging.subproblems.naming(self.row), blaming_solver(asked.solver):
@@ -97,8 +97,8 @@ class PyomoPlugin(Plugin):
 
         As a variable, x² would need rows with numbers too large for the solvers' tolerances.
         """
-        m, block, x = self.model, self.model._mpisppy_model, self.terms["day_ahead_kw"]
-        indices = list(m._mpisppy_data.nonant_indices)
+        m, block, x = self.model, self.model._mpisppy_model, self.terms["x"]
+        indices = self.indices
         variables = [block.xsqvar[index] for index in indices]
         block.del_component("xsqvar")
         squares = dict(zip(indices, add_squares(block, x), strict=True))
@@ -108,7 +108,7 @@ class PyomoPlugin(Plugin):
             block.ProxExpr.expr, swaps, remove_named_expressions=False
         )
         # With this the term is ρ/2 |x - (x̄ + lead)|².
-        lead = add_parameters(block, "lead_kw", np.zeros(len(x)))
+        lead = add_parameters(block, "lead", np.zeros(len(x)))
         terms = zip(self.terms["rho"], self.terms["xbars"], lead, x, strict=True)
         block.momentum = Expression(
             expr=quicksum(rho * ahead * (xbar + ahead / 2 - kw) for rho, xbar, ahead, kw in terms)

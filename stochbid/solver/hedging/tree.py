@@ -38,7 +38,7 @@ class Tree:
         self._made: list[Any] = []
 
     def hang(self, m: ConcreteModel, row: int) -> ConcreteModel:
-        """Make `m` the scenario of this rank's row, with `day_ahead_kw` as its nonants."""
+        """Make `m` the scenario of this rank's row, whose `nonants` hang at its price."""
         number = int(self._numbers[row])
         p = number // self._scenarios.weather_count
         likelihood = float(self._scenarios.price_probabilities[p])
@@ -50,7 +50,7 @@ class Tree:
                 likelihood,
                 2,
                 m.day_ahead_cost,
-                [m.day_ahead_kw],
+                m.nonants,
                 m,
                 None,
                 None,

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from stochbid.arrays import FloatArray
 from stochbid.backends.attach import check_solver
+from stochbid.decisions.first_stage import Decided
 from stochbid.devices.dispatch import Dispatch
-from stochbid.market.curves import BidCurves
-from stochbid.problem.problem import Problem
+from stochbid.shaping.design import Design
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.subproblems import Subproblems
 from stochbid.solver.runtime.deadline import Clock
@@ -26,22 +26,23 @@ class Recourse:
 
 
 def respond(
-    problem: Problem,
-    curves: BidCurves | None,
+    design: Design,
+    decided: Decided | None,
     tolerance: float,
     options: Options | None = None,
     team: Team | None = None,
 ) -> Recourse:
     """Dispatch every scenario to within `tolerance` of money. Collective over `team`.
 
-    With no curves, each scenario chooses its own day-ahead quantities: wait and see.
+    With nothing decided, each scenario chooses its own first stage: wait and see.
     """
     options, team = options or Options(), team or Team.world()
+    problem = design.problem
     count = len(problem.scenarios)
-    with team.guard():
+    with team.failing_together():
         team.together(lambda: check_solver(options))
-        subproblems = Subproblems(problem, options, team, Clock())
-        cleared = None if curves is None else curves.clear(problem.scenarios.prices_per_mwh)
+        subproblems = Subproblems(design, options, team, Clock())
+        cleared = None if decided is None else decided.clear(problem.scenarios.prices_per_mwh)
         dispatch, bounds, _ = subproblems.dispatch(
             subproblems.everyone, cleared, tolerance, prove=True
         )

@@ -13,15 +13,14 @@ from typing import Any
 import numpy as np
 
 from stochbid.atomic import atomic_file
+from stochbid.decisions.first_stage import Decided
 from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import InputError
-from stochbid.market.blocks import BlockGroup
-from stochbid.market.curves import BidCurves
 from stochbid.migrations.format_1 import carried_over, checkpoint_outputs, still_valid
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective
-from stochbid.solver.best_so_far import Incumbent, Ledger, Progress
-from stochbid.solver.hedging.state import WarmStart
+from stochbid.shaping.design import Design
+from stochbid.solver.best_so_far import Incumbent, Ledger, Progress, WarmStart
 from stochbid.solver.runtime.ranks import Team
 
 FORMAT = 2
@@ -45,10 +44,11 @@ _OTHER_STEPS = (
 class Checkpoints:
     """Arrays named `rows.*` have one row a scenario; the ranks hold their own rows of those."""
 
-    def __init__(self, path: Path | None, problem: Problem, team: Team, ledger: Ledger) -> None:
-        self.path, self.problem, self.team, self.ledger = path, problem, team, ledger
+    def __init__(self, path: Path | None, design: Design, team: Team, ledger: Ledger) -> None:
+        self.path, self.design, self.team, self.ledger = path, design, team, ledger
+        self.problem = design.problem
         self._due = LEAST_INTERVAL_S
-        self.uncosted: BidCurves | None = None
+        self.uncosted: Decided | None = None
         """An earlier release's bids, whose cost and bound no longer hold."""
 
     def save_if_due(self, warm: WarmStart | None) -> None:
@@ -96,18 +96,18 @@ class Checkpoints:
         cols = [f.name for f in fields(Progress)]  # an older line lacks the last ones
         ledger.trace = [Progress(**dict(zip(cols, row, strict=False))) for row in header["trace"]]
         ledger.earlier_s = ledger.trace[-1].seconds if ledger.trace else 0.0
-        curves = _curves(stored, self.problem) if "rows.cost" in stored else None
+        decided = self.design.first_stage.restored(stored) if "rows.cost" in stored else None
         warm = None
         if "consensus_kw" in stored:
             warm = WarmStart(stored["consensus_kw"], stored["rows.multipliers"])
         same = header["input_hash"] == self.problem.fingerprint
-        if header["format"] == 1 and not (same and still_valid(curves, self.problem)):
-            self._keep_the_bids(curves, released() or self.problem, _EARLIER_RELEASE)
+        if header["format"] == 1 and not (same and still_valid(decided, self.design)):
+            self._keep_the_bids(decided, released() or self.problem, _EARLIER_RELEASE)
             return warm if same else None
-        if header.get("steps") != _steps(self.problem):
-            self._keep_the_bids(curves, self.problem, _OTHER_STEPS)
+        if header.get("steps") != _steps(self.design):
+            self._keep_the_bids(decided, self.problem, _OTHER_STEPS)
             return warm
-        if curves:
+        if decided:
             if header["format"] == 1:
                 outputs = checkpoint_outputs(stored, self.problem)
                 stored["rows.variables"] = np.zeros((len(stored["rows.cost"]), 0))
@@ -119,17 +119,17 @@ class Checkpoints:
             )
             costs = team.assemble(dispatch.numbers, dispatch.cost, len(scenarios))
             cost = objective(costs, scenarios.probabilities, self.problem.risk)
-            ledger.offer(Incumbent(curves, dispatch, costs, cost))
+            ledger.offer(Incumbent(decided, dispatch, costs, cost))
         ledger.prove(-math.inf if header["lower_bound"] is None else header["lower_bound"])
         return warm
 
-    def _keep_the_bids(self, curves: BidCurves | None, then: Problem, why: str) -> None:
+    def _keep_the_bids(self, decided: Decided | None, then: Problem, why: str) -> None:
         ledger = self.ledger
         ledger.trace = [replace(line, lower_bound=-math.inf) for line in ledger.trace]
-        self.uncosted = curves and carried_over(curves, then.site.horizon, self.problem)
+        self.uncosted = decided and carried_over(decided, then.site.horizon, self.design)
         ledger.warnings.append(
             why
-            + ("Its bids were the start, and were costed again. " if curves else "")
+            + ("Its bids were the start, and were costed again. " if decided else "")
             + "The bound was proven anew."
         )
 
@@ -138,7 +138,7 @@ class Checkpoints:
         header = {
             "format": FORMAT,
             "input_hash": self.problem.fingerprint,
-            "steps": _steps(self.problem),
+            "steps": _steps(self.design),
             "iteration": ledger.iteration,
             "lower_bound": ledger.bound if math.isfinite(ledger.bound) else None,
             "outputs": list(ledger.best.dispatch.outputs) if ledger.best else [],
@@ -147,34 +147,20 @@ class Checkpoints:
         shared: Arrays = {"header": np.array(json.dumps(header))}
         rows: Arrays = {}
         if warm:
-            shared["consensus_kw"], rows["rows.multipliers"] = warm.consensus_kw, warm.multipliers
+            shared["consensus_kw"], rows["rows.multipliers"] = warm.consensus, warm.multipliers
         if best := ledger.best:
-            shared["prices_per_mwh"] = np.concatenate(best.curves.prices_per_mwh)
-            shared["quantities_kw"] = np.concatenate(best.curves.quantities_kw)
-            shared["curve_ends"] = np.cumsum([len(p) for p in best.curves.prices_per_mwh])
-            if (group := best.curves.blocks) is not None:
-                shared["blocks_kw"], shared["block_values"] = group.quantities_kw, group.values
+            shared.update(self.design.first_stage.stored(best.decided))
             rows |= {f"rows.{name}": getattr(best.dispatch, name) for name in _ARRAYS}
             rows |= {f"rows.output_{k}": x for k, x in enumerate(best.dispatch.outputs.values())}
         shared["names"] = np.array([*shared, *rows])
         return shared, rows
 
 
-def _steps(problem: Problem) -> int | None:
+def _steps(design: Design) -> int | None:
     """A checksum of the steps that the guard allows. A bound for some holds for no others."""
-    if problem.verdict.restriction is None:
+    if design.choice.restriction is None:
         return None
-    return zlib.crc32(np.concatenate(problem.curves.breakpoints).astype("<f4").tobytes())
-
-
-def _curves(stored: Arrays, problem: Problem) -> BidCurves:
-    cuts = stored["curve_ends"][:-1]
-    prices, kw = (tuple(np.split(stored[key], cuts)) for key in ("prices_per_mwh", "quantities_kw"))
-    curves = BidCurves(prices, kw, problem.rules.interpolation if problem.rules else "step")
-    if "blocks_kw" not in stored:
-        return curves
-    group = BlockGroup(stored["blocks_kw"], stored["block_values"], problem.site.horizon.step_h)
-    return replace(curves, blocks=group)
+    return zlib.crc32(np.concatenate(design.space.breakpoints).astype("<f4").tobytes())
 
 
 def _read(path: Path, problem: Problem, released: Callable[[], Problem | None]) -> Arrays:

@@ -85,7 +85,7 @@ class RelayedTeam(Team):
         self.comm.Barrier()  # the parents sleep while they wait
 
     @contextmanager
-    def guard(self, late: Callable[[], bool] = lambda: False) -> Iterator[None]:
+    def failing_together(self, late: Callable[[], bool] = lambda: False) -> Iterator[None]:
         """Nothing to do: when one child fails, the parents end the others."""
         yield
 

@@ -36,7 +36,7 @@ class Team:
         self._failures = comm.Dup() if self.size > 1 else None
         self._all_failed: BaseException | None = None
         self._smaller: dict[int, Team | None] = {}
-        self._guarded = False
+        self._watched = False
 
     @staticmethod
     @cache
@@ -132,26 +132,26 @@ class Team:
         self.together(work if self.leads else lambda: None)
 
     @contextmanager
-    def guard(self, late: Callable[[], bool] = lambda: False) -> Iterator[None]:
+    def failing_together(self, late: Callable[[], bool] = lambda: False) -> Iterator[None]:
         """Never leave ranks waiting for one that failed, or for a host that is lost.
 
         An exception that every rank meets is raised on each. Any other ends the whole launch.
-        Once the outermost guard's `late` is true, a silent host is given up sooner.
+        Once the outermost call's `late` is true, a silent host is given up sooner.
         """
-        nested, self._guarded = self._guarded, True
+        nested, self._watched = self._watched, True
         try:
             watchdog = None if nested else self._watchdog
-            with watchdog.watching(late) if watchdog else nullcontext(), self._failing_together():
+            with watchdog.watching(late) if watchdog else nullcontext(), self._sharing_failures():
                 yield
         finally:
-            self._guarded = nested
+            self._watched = nested
 
     @cached_property
     def _watchdog(self) -> Watchdog | None:
         return Watchdog.over(self.comm) if self.size > 1 else None
 
     @contextmanager
-    def _failing_together(self) -> Iterator[None]:
+    def _sharing_failures(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:

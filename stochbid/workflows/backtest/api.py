@@ -134,7 +134,7 @@ def backtest(
     job = Job(backtest, locals(), JOURNAL)
     clock, team, sizes = job.clock, job.team, sizes_in(job.keywords)
     settlement = None if settlement is _UNSTATED else settlement
-    with clock.catching_signals(), team.guard(clock.late):
+    with clock.catching_signals(), team.failing_together(clock.late):
         flags = gap, abs_gap, reject_blocks, reject_seed
         asked = job.attempt(lambda: make_plan(first, last, settlement, *flags, **sizes))
         any_day = as_date(first) or as_date(last) or date(2024, 1, 1)

@@ -24,7 +24,7 @@ from stochbid.problem.problem import Problem
 from stochbid.scenarios.actuals import Actuals, actuals
 from stochbid.scenarios.past import Past
 from stochbid.solver.options import Options
-from stochbid.solver.recourse.operator import Operator, known_day, stake
+from stochbid.solver.recourse.operator import Operator, known_day
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.bid.run import make_bid
 
@@ -159,13 +159,13 @@ def place_bids(
     site, planned_kw = _expected_day(known, states.get("curve", {}))
     if states:
         planned_kw = _expected_day(known, states["fixed"])[1]
-    options = Options(gap=gap, abs_gap=gap * stake(problem) if abs_gap is None else abs_gap)
+    options = Options(gap=gap, abs_gap=gap * problem.power_worth if abs_gap is None else abs_gap)
     bid = make_bid(replace(problem, site=site), options, Team.alone())
     tick, grid = problem.rules.quantity_tick_kw if problem.rules else None, site.grid
     limits = tick_above(-grid.export_limit_kw, tick), tick_below(grid.import_limit_kw, tick)
     fixed_kw = np.clip(nearest_tick(planned_kw, tick or WATT), *limits)
     proof = bid.cost, bid.lower_bound, bid.finished
-    return Bids(bid.curves, fixed_kw, *proof, bid.solution.warnings, bid.problem.verdict.chosen)
+    return Bids(bid.curves, fixed_kw, *proof, bid.solution.warnings, bid.design.choice.chosen)
 
 
 def _expected_day(known: Knowledge, state: State) -> tuple[Site, FloatArray]:

@@ -24,7 +24,7 @@ class Plan:
     settlement: str
     gap: float
     abs_gap: float | None
-    """None is `gap` times each day's `stake`."""
+    """None is `gap` times each day's `power_worth`."""
     sizes: dict[str, Any]
     reject_blocks: float = 0.0
     reject_seed: int = 0

@@ -64,7 +64,7 @@ def replay(
     team, clock = team or Team.world(), clock or Clock()
     if problems := case_problems(case, plan.settlement, plan.reject_blocks):
         raise InputError(problems)
-    with team.guard():
+    with team.failing_together():
         check_same_inputs(case, team)
         kept = team.together(lambda: Journal(journal if team.leads else None, resume))
         run = _Replay(case, plan, team, clock, kept, *team.broadcast((kept.entries, kept.warnings)))

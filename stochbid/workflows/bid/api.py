@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from stochbid.backends.kernel.library import do_not_wait
 from stochbid.devices.additions import Additions
 from stochbid.devices.dispatch import Dispatch
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
@@ -14,6 +15,7 @@ from stochbid.market.blockfile import BLOCK_COLUMNS, block_rows
 from stochbid.market.submission.destination import destination_of
 from stochbid.report.formatting import count
 from stochbid.report.page import Page
+from stochbid.shaping.design import Design
 from stochbid.workflows.bid.files import (
     BID_FILES,
     CHECKPOINT,
@@ -26,7 +28,7 @@ from stochbid.workflows.bid.files import (
 )
 from stochbid.workflows.bid.page import bid_page
 from stochbid.workflows.bid.run import Bid, make_bid, stress_tested
-from stochbid.workflows.bid.small_cost import NOT_GIVEN, saying_so, with_default_gap
+from stochbid.workflows.bid.small_cost import NOT_GIVEN, with_default_gap, with_gap_warning
 from stochbid.workflows.bid.submitting import labelled_for, with_submission, within_minimum
 from stochbid.workflows.caller import COMMAND
 from stochbid.workflows.inputs import (
@@ -35,6 +37,7 @@ from stochbid.workflows.inputs import (
     Extensions,
     PhOptions,
     RhoSetter,
+    Stages,
     scenario_number,
 )
 from stochbid.workflows.job import Job, OnProgress
@@ -151,6 +154,7 @@ def solve(
     out: AnyPath | None = None,
     no_report: bool = False,
     progress: OnProgress = None,
+    stages: Stages = None,
 ) -> Result:
     """Compute the day-ahead curves or blocks, with their cost and a proven bound.
 
@@ -161,21 +165,29 @@ def solve(
     job = Job(solve, locals(), CHECKPOINT)
     clock, team = job.clock, job.team
     clock.seconds["start_up"] = clock.elapsed
-    with clock.catching_signals(), team.guard(clock.late):
+    with clock.catching_signals(), team.failing_together(clock.late):
         with clock.phase("read"):
-            inputs = job.read(timed=True)
+            inputs = job.read()
             to = job.attempt(lambda: destination_of(inputs.case)) if inputs else None
             _, problem, labels, options = job.begin(inputs, BID_FILES)
-            labels = labelled_for(to, labels, problem.rules)
+        if options.time_limit:
+            clock.limit_s = options.time_limit
+            do_not_wait()
         s = problem.scenarios
         size = f"{s.price_count:,} prices x {s.weather_count:,} weather scenarios"
         heading = f"{labels.name}: {size}, {count(s.periods, 'period')}; {method} on {job.ranks}"
-        job.announce(heading, labels.notes)
+
+        def labelled(design: Design) -> Labels:
+            return labelled_for(to, labels.for_bidding(design), problem.rules)
+
+        def announce(design: Design) -> None:
+            job.announce(heading, labelled(design).notes)
+
         used = with_default_gap(options, problem)
-        bid = make_bid(problem, used, team, clock=clock, on_progress=job.tell)
+        bid = make_bid(problem, used, team, clock=clock, on_design=announce, on_progress=job.tell)
         bid = within_minimum(bid, to, labels.currency, team, clock)
-        bid = stress_tested(saying_so(bid, options, labels.currency), team, clock)
+        bid = stress_tested(with_gap_warning(bid, options, labels.currency), team, clock)
         bid = with_submission(bid, to)
         # A command has no use for the other ranks' scenarios.
         shares = [] if COMMAND.get() else team.exchange(bid.solution.dispatch)
-        return job.finish(Result(bid, labels, shares))
+        return job.finish(Result(bid, labelled(bid.design), shares))

@@ -125,7 +125,7 @@ def summary(bid: Bid, labels: Labels) -> dict[str, Any]:
         "blocks": group_summary(bid),
         "warnings": [*bid.warnings, *labels.warnings],
         "notes": list(labels.notes),
-        "curve_response": problem.verdict.summary(),
+        "curve_response": bid.design.choice.summary(),
         "submission": bid.submission and bid.submission.summary,
         "cost_without_minimum": bid.cost_without_minimum,
     }

@@ -12,7 +12,6 @@ from stochbid.report.formatting import count, money, percent
 from stochbid.report.page import Fact
 from stochbid.report.scenario_figures import price_unit
 from stochbid.scenarios.risk import cvar
-from stochbid.solver.recourse.operator import stake
 from stochbid.workflows.bid.grid_flow import grid_facts
 from stochbid.workflows.bid.group import rejection_facts
 from stochbid.workflows.bid.risks import shortfall_facts
@@ -66,7 +65,7 @@ def gap_fact(bid: Bid, currency: str) -> Fact:
     if not math.isfinite(bid.lower_bound):
         return Fact("Proven gap", percent(bid.gap), "no bound yet", "bad")
     room = gap_money(bid)
-    small = room <= max(_SMALL_SHARE * max(stake(bid.problem), abs(bid.cost)), _SMALL_MONEY)
+    small = room <= max(_SMALL_SHARE * max(bid.problem.power_worth, abs(bid.cost)), _SMALL_MONEY)
     tone = (
         "good" if bid.solution.status == "gap_reached" else "" if small or bid.finished else "bad"
     )

@@ -33,7 +33,7 @@ _METHODS = {"ph": "progressive hedging", "ef": "the extensive form", "textbook":
 def bid_page(bid: Bid, labels: Labels) -> Page:
     currency = labels.currency
     submit = submit_section(bid, currency)
-    curves = *curve_section(bid, currency).blocks, *guard_tables(bid.problem.verdict, currency)
+    curves = *curve_section(bid, currency).blocks, *guard_tables(bid.design.choice, currency)
     return Page(
         labels.name,
         f"Day-ahead bids · {describe(bid.problem)}",
@@ -204,8 +204,8 @@ def _proof(bid: Bid, currency: str) -> str:
         return "No bound was proven, so better bids may exist."
     curves_ruled = bid.problem.rules is not None and not bid.problem.in_blocks
     given = " and the price points chosen for the market" * curves_ruled
-    if bid.problem.verdict.restriction:
-        given = f" and with the steps of {bid.problem.verdict.chosen} curves"
+    if bid.design.choice.restriction:
+        given = f" and with the steps of {bid.design.choice.chosen} curves"
     what = "mean-CVaR cost" if bid.problem.risk.cvar_weight else "expected cost"
     room = gap_money(bid)
     by = f" by more than {room:,.2f} {currency}".rstrip() if room else ""

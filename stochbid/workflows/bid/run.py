@@ -15,25 +15,29 @@ from stochbid.market.export import export_warnings
 from stochbid.market.submission.files import Submission
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective
-from stochbid.solver.best_so_far import Progress, relative_gap, solver_noise
-from stochbid.solver.hedging.state import WarmStart
+from stochbid.shaping.design import Design, choose_response, design_orders
+from stochbid.shaping.guard.choice import ResponseChoice
+from stochbid.solver.best_so_far import Progress, WarmStart, relative_gap, solver_noise
+from stochbid.solver.finish import finish
 from stochbid.solver.options import Options
 from stochbid.solver.run import Solution, in_time, optimize
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
-from stochbid.workflows.bid.reach import speculation_warnings, within_flows
+from stochbid.workflows.bid.reach import speculation_warnings
 from stochbid.workflows.bid.stress import Stress, stress_test
-from stochbid.workflows.bid.tails import Tails
 from stochbid.workflows.spreads import Spread, shortfall_warnings, summarise_dispatch
 
 NOTICEABLE_KW = 1e-4
+
+GUARD_SHARE = 0.08
+"""Of a time limit: when the guard's trial is given up, so that it ends within a tenth."""
 
 
 @dataclass(frozen=True, eq=False)
 class Bid:
     """Audited bids. The cost is the audit's own, for `solution.curves` exactly as written."""
 
-    problem: Problem
+    design: Design
     options: Options
     solution: Solution
     ranks: int
@@ -46,6 +50,10 @@ class Bid:
     submission: Submission | None = None
     cost_without_minimum: float | None = None
     """The `cost` of the solver's curves, if they then had to be fitted to an exchange's minimum."""
+
+    @property
+    def problem(self) -> Problem:
+        return self.design.problem
 
     @property
     def curves(self) -> BidCurves:
@@ -93,37 +101,57 @@ def make_bid(
     *,
     clock: Clock | None = None,
     warm: WarmStart | None = None,
+    earlier: Design | None = None,
+    on_design: Callable[[Design], None] = lambda _: None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Bid:
-    """`optimize`, then the audit. Bids that fail it raise SolveError. Collective over `team`."""
-    options, team = options or Options(), team or Team.world()
-    clock = clock or Clock(options.time_limit)
+    """Design, solve, finish and audit. Bids that fail raise SolveError. Collective over `team`.
 
-    tails = Tails(problem, clock)
-    if tails.due:  # even rough tails need the reach, and its search cannot be hurried
-        with team.guard(), clock.phase("tails"):
-            team.together(lambda: in_time(lambda: problem.response.reach_kw, clock))
-    if options.method != "ph":  # no other has early bids, and it may use up all the time
-        tails.shape(team)
+    `earlier` is a design for the same site and prices, whose findings are used again.
+    """
+    from stochbid.solver.methods import method_for  # it starts MPI
+
+    options = options or Options()
+    team = team or Team.world()
+    clock = clock or Clock(options.time_limit)
+    design = design_in_time(problem, team, clock, earlier)
+    on_design(design)
+    method = method_for(problem, options)
     solution = optimize(
-        problem, options, team, clock=clock, warm=warm, on_progress=on_progress, on_bids=tails.shape
+        design, method, options, team, clock=clock, warm=warm, on_progress=on_progress
     )
-    tails.due, tails.warnings = team.broadcast((tails.due, tails.warnings))  # some ranks may sleep
-    tails.shape(team)
-    with team.guard(), clock.phase("audit"):
-        curves, dispatch = within_flows(problem, solution.curves, solution.dispatch, team)
-        curves = team.together(lambda: problem.finished(curves) if team.leads else curves)
-        curves = team.broadcast(curves)
-    warnings = (*solution.warnings, *tails.warnings)
-    solution = replace(solution, curves=curves, dispatch=dispatch, warnings=warnings)
-    return with_warnings(audited_bid(problem, options, solution, team, clock))
+    solution = finish(design, solution, team, clock)
+    return with_warnings(audited_bid(design, options, solution, team, clock))
+
+
+def design_in_time(
+    problem: Problem, team: Team, clock: Clock, earlier: Design | None = None
+) -> Design:
+    """Choose how far the curves respond, and their points. Collective over `team`."""
+    until_s = clock.elapsed + GUARD_SHARE * clock.limit_s
+
+    def choose() -> ResponseChoice:
+        known = earlier.choice if earlier else None
+        return choose_response(problem, lambda: clock.up or clock.elapsed > until_s, known)
+
+    def place_points(choice: ResponseChoice) -> Design:
+        design = design_orders(problem, choice, earlier)
+        if design.has_tails:
+            _ = design.response.reach_kw  # even rough tails need it, and it cannot be cut short
+        return design
+
+    with team.failing_together(), clock.phase("design"):
+        choice = team.together(lambda: in_time(choose, clock) if team.leads else ResponseChoice())
+        choice = team.broadcast(choice)
+        return team.together(lambda: in_time(lambda: place_points(choice), clock))
 
 
 def audited_bid(
-    problem: Problem, options: Options, solution: Solution, team: Team, clock: Clock
+    design: Design, options: Options, solution: Solution, team: Team, clock: Clock
 ) -> Bid:
     """The solution's curves as they stand, with no warnings yet. Collective over `team`."""
-    with team.guard(), clock.phase("audit"):
+    problem = design.problem
+    with team.failing_together(), clock.phase("audit"):
         solution, accounts = _audited(problem, solution, team)
         weights = problem.scenarios.probabilities[solution.dispatch.numbers]
         by_kind: dict[str, float] = {}
@@ -133,7 +161,7 @@ def audited_bid(
         injection_kw = dict(zip(accounts.injection_kw, means, strict=True))
         operation = summarise_dispatch(problem, solution.dispatch, team)
     seconds = clock.seconds | {"total": clock.elapsed}
-    return Bid(problem, options, solution, team.size, operation, by_kind, injection_kw, seconds, ())
+    return Bid(design, options, solution, team.size, operation, by_kind, injection_kw, seconds, ())
 
 
 def with_warnings(bid: Bid) -> Bid:
@@ -143,7 +171,7 @@ def with_warnings(bid: Bid) -> Bid:
 
 def stress_tested(bid: Bid, team: Team, clock: Clock) -> Bid:
     """For bids that someone may submit. Collective over `team`."""
-    with team.guard(), clock.phase("stress_test"):
+    with team.failing_together(), clock.phase("stress_test"):
         stress = stress_test(bid.problem, bid.curves, team, clock)
     seconds, warnings = clock.seconds | {"total": clock.elapsed}, (*bid.warnings, *stress.warnings)
     return replace(bid, stress=stress, seconds=seconds, warnings=warnings)
@@ -204,5 +232,5 @@ def _operation_warnings(bid: Bid) -> list[str]:
                 f"and up to {spread.most.max():,.1f} kW in {periods} of {len(spread.most)} periods."
             )
     warnings += shortfall_warnings(bid.problem.site, bid.operation)
-    warnings += speculation_warnings(bid.problem, bid.curves)
+    warnings += speculation_warnings(bid.design, bid.curves)
     return warnings + export_warnings(bid.curves, bid.problem.rules)

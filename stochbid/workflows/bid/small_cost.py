@@ -5,11 +5,10 @@ from dataclasses import replace
 from stochbid.problem.problem import Problem
 from stochbid.report.formatting import money, percent
 from stochbid.solver.options import Options
-from stochbid.solver.recourse.operator import stake
 from stochbid.workflows.bid.run import Bid
 
 SMALL_SHARE = 0.25
-"""A cost below this share of the day's stake is near 0. The gap is then taken of that share."""
+"""A cost below this share of `power_worth` is near 0. The gap is then taken of that share."""
 
 
 class _Default(float):
@@ -22,10 +21,10 @@ NOT_GIVEN: float = _Default(0.0)
 def with_default_gap(options: Options, problem: Problem) -> Options:
     if not isinstance(options.abs_gap, _Default):
         return options
-    return replace(options, abs_gap=options.gap * SMALL_SHARE * stake(problem))
+    return replace(options, abs_gap=options.gap * SMALL_SHARE * problem.power_worth)
 
 
-def saying_so(bid: Bid, asked: Options, currency: str) -> Bid:
+def with_gap_warning(bid: Bid, asked: Options, currency: str) -> Bid:
     """Add a warning if the default absolute gap is what ended the run."""
     room = bid.cost - bid.lower_bound
     if bid.solution.status != "gap_reached" or room <= asked.allowance(bid.cost):

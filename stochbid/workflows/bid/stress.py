@@ -13,8 +13,8 @@ from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.extremes import extreme_prices, nearest_the_mean
 from stochbid.scenarios.set import ScenarioSet
+from stochbid.shaping.design import holding
 from stochbid.solver.options import Options
-from stochbid.solver.recourse.operator import stake
 from stochbid.solver.recourse.subproblems import Subproblems
 from stochbid.solver.runtime.deadline import Clock, Stopped
 from stochbid.solver.runtime.ranks import Team
@@ -27,7 +27,7 @@ _TILES = 4
 """The most events of each kind that last `LONGEST_H`. These cover a day."""
 
 _TOLERANCE, _NOTABLE = 0.005, 0.01
-"""Of the day's stake: how near its best each dispatch is sought, and the least loss to warn of."""
+"""Of `power_worth`: how near its best each dispatch is sought, and the least loss to warn of."""
 
 _NOTABLE_KWH = 0.01
 
@@ -47,7 +47,7 @@ class Event(NamedTuple):
     best_cost: float  # under bids made in the knowledge of the event
     no_bid_cost: float  # with all power traded in real time
     loses_badly: bool
-    """Whether it is worse than no bid by over 1 % of the stake plus 1/4 of what bids could gain."""
+    """Whether it is worse than no bid by over 1 % of `power_worth` plus 1/4 of what bids gain."""
 
     @property
     def loss(self) -> float:
@@ -109,13 +109,15 @@ def _without_blocks(
     problem: Problem, curves: BidCurves, team: Team, clock: Clock
 ) -> tuple[float, float]:
     """This rank's part of the mean cost and of the mean kWh shed. It does not talk."""
-    s, trial = problem.scenarios, replace(problem, rules=None)
-    solver, mine = Subproblems(trial, Options(), Team.alone(), clock), team.share(len(s))
+    s, design = problem.scenarios, holding(problem, curves.alone)
+    solver, mine = Subproblems(design, Options(), Team.alone(), clock), team.share(len(s))
     cleared = curves.alone.clear(s.prices_per_mwh)
-    dispatch = solver.dispatch(mine, cleared, _TOLERANCE / 10 * stake(problem))[0]
+    dispatch = solver.dispatch(mine, cleared, _TOLERANCE / 10 * problem.power_worth)[0]
     shed_kwh = dispatch.shed_kw.sum(axis=1) * problem.site.horizon.step_h
     weights = s.probabilities[mine]
-    return float(weights @ audit(trial, curves.alone, dispatch).costs), float(weights @ shed_kwh)
+    return float(weights @ audit(design.problem, curves.alone, dispatch).costs), float(
+        weights @ shed_kwh
+    )
 
 
 def _most_ordinary(s: ScenarioSet) -> int:
@@ -161,16 +163,14 @@ def _dispatched(
         gamma_h=s.pick(s.gamma_h, numbers)[None],
         made_up=0,
     )
-    trial, scale = (
-        replace(problem, scenarios=days, rules=None, curve_response="free"),
-        stake(problem),
-    )
-    solver, cleared = Subproblems(trial, Options(), Team.alone(), clock), curves.clear(prices)
+    design = holding(replace(problem, scenarios=days), curves)
+    scale = problem.power_worth
+    solver, cleared = Subproblems(design, Options(), Team.alone(), clock), curves.clear(prices)
     under_curves, foreseen, unbid = (
         solver.dispatch(solver.everyone, kw, _TOLERANCE * scale)[0]
         for kw in (cleared, None, 0 * cleared)
     )
-    costs = audit(trial, curves, under_curves).costs
+    costs = audit(design.problem, curves, under_curves).costs
     events = []
     for k, (kind, window, _) in enumerate(spells):
         best, no_bid = min(foreseen.cost[k], unbid.cost[k], costs[k]), unbid.cost[k]

@@ -11,7 +11,7 @@ from stochbid.market.submission.files import make_submission
 from stochbid.market.submission.minimum import left_out, raised, short_sides
 from stochbid.market.ticks import tick_above
 from stochbid.report.formatting import money
-from stochbid.solver.hedging.polish import TOLERANCE_SHARE
+from stochbid.solver.options import TOLERANCE_SHARE
 from stochbid.solver.recourse.cost_bids import cost_bids
 from stochbid.solver.recourse.subproblems import Subproblems
 from stochbid.solver.runtime.deadline import Clock
@@ -56,21 +56,23 @@ def _raised(bid: Bid, least_kw: float) -> BidCurves:
     """A change in what clears becomes imbalance, which costs δ."""
     problem, s = bid.problem, bid.problem.scenarios
     weights = s.price_probabilities[:, None] * problem.real_time.deviation(s.prices_per_mwh)
-    return raised(bid.curves, least_kw, problem.deliverable_kw, s.prices_per_mwh, weights)
+    return raised(
+        bid.curves, least_kw, bid.design.response.deliverable_kw, s.prices_per_mwh, weights
+    )
 
 
 def _costed(bid: Bid, curves: BidCurves, team: Team, clock: Clock) -> Bid:
     """Past any time limit, as bids may not be written without their cost."""
     options, before = bid.options, bid.solution
     tolerance = math.inf if team.any(clock.up) else TOLERANCE_SHARE * options.allowance(bid.cost)
-    with team.guard(), clock.overtime():
-        subproblems = Subproblems(bid.problem, options.on_highs(), team, clock)
+    with team.failing_together(), clock.overtime():
+        subproblems = Subproblems(bid.design, options.on_highs(), team, clock)
         hint = subproblems.layout.switches(before.dispatch)
-        found = cost_bids(subproblems, curves, tolerance, hint)
+        found = cost_bids(subproblems, before.decided.with_curves(curves), tolerance, hint)
     missed = found.cost - bid.lower_bound > options.allowance(found.cost)
     status = "stalled" if missed and before.status == "gap_reached" else before.status
-    solution = replace(before, status=status, curves=curves, dispatch=found.dispatch)
-    fitted = audited_bid(bid.problem, options, solution, team, clock)
+    solution = replace(before, status=status, decided=found.decided, dispatch=found.dispatch)
+    fitted = audited_bid(bid.design, options, solution, team, clock)
     return with_warnings(replace(fitted, cost_without_minimum=bid.cost))
 
 

@@ -77,7 +77,7 @@ def compare(
     the runs so far.
     """
     job, result = Job(compare, locals()), None
-    with job.clock.catching_signals(), job.team.guard(job.clock.late):
+    with job.clock.catching_signals(), job.team.failing_together(job.clock.late):
         plan = job.begin(job.attempt(lambda: make_plan(job.keywords)), COMPARE_FILES)
         job.announce(
             f"{plan.name}: {', '.join(plan.methods)} at {', '.join(map(size_of, plan.problems))}, "

@@ -12,13 +12,14 @@ from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
 from stochbid.solver.best_so_far import Progress, relative_gap
 from stochbid.solver.options import Options
-from stochbid.solver.run import NoBidsError, load_methods
+from stochbid.solver.run import NoBidsError
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.isolated import Limits, run_isolated
 from stochbid.solver.runtime.memory import available_bytes, extensive_bytes
 from stochbid.solver.runtime.ranks import Team
-from stochbid.workflows.bid.run import make_bid
+from stochbid.workflows.bid.run import design_in_time, make_bid
 from stochbid.workflows.compare.plan import Plan, size_of
+from stochbid.workflows.job import load_methods
 
 SPARE_S = 60.0
 """A run is killed this long after 1.25 times its limit. Starting Python must fit in it too."""
@@ -111,10 +112,12 @@ def _solve(
     load_methods()
     import_module("stochbid.backends.compiled")
     team.wait()
-    clock = Clock(options.time_limit)
+    clock = Clock()
+    design = design_in_time(problem, team, clock)  # with no limit, so the same for every method
+    clock.limit_s = options.time_limit or math.inf
     with clock.catching_signals():
         try:
-            bid = make_bid(problem, options, team, clock=clock, on_progress=tell)
+            bid = make_bid(problem, options, team, clock=clock, earlier=design, on_progress=tell)
         except NoBidsError:
             status = "interrupted" if clock.interrupted else "time_limit" if clock.up else "stalled"
             note = "It stopped before there were any bids."

@@ -17,7 +17,7 @@ from stochbid.workflows.evaluate.files import (
 )
 from stochbid.workflows.evaluate.orders import Orders
 from stochbid.workflows.evaluate.page import evaluation_page
-from stochbid.workflows.evaluate.run import Verdict, evaluate_bids
+from stochbid.workflows.evaluate.run import Evaluation, evaluate_bids
 from stochbid.workflows.evaluate.samples import trial_problems
 from stochbid.workflows.inputs import AnyCase, AnyPath, open_case
 from stochbid.workflows.job import Job, OnProgress
@@ -32,28 +32,28 @@ if TYPE_CHECKING:
 class EvaluationResult(Reported):
     """The findings of `stochbid evaluate`. Under mpiexec every rank gets the same."""
 
-    _verdict: Verdict
+    _evaluation: Evaluation
     _labels: Labels
     _source: str
 
     @property
     def summary(self) -> dict[str, Any]:
         """The contents of evaluation.json. Its `out_of_sample` is None if there was no test."""
-        return evaluation_summary(self._verdict, self._labels, self._source)
+        return evaluation_summary(self._evaluation, self._labels, self._source)
 
     @property
     def scenarios(self) -> "pd.DataFrame":
         """The rows of evaluation.csv."""
-        return frame(scenario_rows(self._verdict), SCENARIO_COLUMNS)
+        return frame(scenario_rows(self._evaluation), SCENARIO_COLUMNS)
 
     def _page(self) -> Page:
-        return evaluation_page(self._verdict, self._labels, self._source)
+        return evaluation_page(self._evaluation, self._labels, self._source)
 
     def _write(self, folder: Path, report: bool) -> Path | None:
-        return write_evaluation(folder, self._verdict, self._labels, self._source, report)
+        return write_evaluation(folder, self._evaluation, self._labels, self._source, report)
 
     def __repr__(self) -> str:
-        means = (f"{s.trial.title.lower()} {s.mean(s.costs):.6g}" for s in self._verdict.scores)
+        means = (f"{s.trial.title.lower()} {s.mean(s.costs):.6g}" for s in self._evaluation.scores)
         return f"<EvaluationResult: mean cost {', '.join(means)}>"
 
 
@@ -91,8 +91,8 @@ def evaluate(
             "Name a case and then one bid file, as in: stochbid evaluate case.toml bids.csv"
         )
     job.problems += trial_problems(fresh, test_case is not None)
-    with job.team.guard():
-        inputs, other = job.read(bidding=False), None
+    with job.team.failing_together():
+        inputs, other = job.read(), None
         if test_case is not None:
             other = job.attempt(lambda: open_case(test_case, job.keywords))
         curves = job.attempt(lambda: orders.read(inputs.problem)) if inputs else None
@@ -101,7 +101,7 @@ def evaluate(
         warnings = (*labels.warnings, *orders.warnings)
         labels = replace(labels, warnings=warnings, notes=(*labels.notes, *orders.notes))
         job.announce(None, labels.notes)
-        verdict = evaluate_bids(
+        evaluation = evaluate_bids(
             own, problem, curves, options, job.team, fresh=fresh, test_case=other, on_step=job.step
         )
-    return job.finish(EvaluationResult(verdict, labels, orders.name))
+    return job.finish(EvaluationResult(evaluation, labels, orders.name))

@@ -10,7 +10,7 @@ from stochbid.report.shared_folder import publish_beside
 from stochbid.report.versions import library_versions
 from stochbid.workflows.evaluate.confidence import LEVEL, Interval
 from stochbid.workflows.evaluate.page import KIND, evaluation_page
-from stochbid.workflows.evaluate.run import QUANTILES, Score, Verdict
+from stochbid.workflows.evaluate.run import QUANTILES, Evaluation, Score
 from stochbid.workflows.labels import FORMAT, Labels
 from stochbid.workflows.spreads import by_period
 
@@ -23,19 +23,19 @@ _SAMPLES = ("in_sample", "out_of_sample")
 
 
 def write_evaluation(
-    folder: Path, verdict: Verdict, labels: Labels, source: str, report: bool
+    folder: Path, evaluation: Evaluation, labels: Labels, source: str, report: bool
 ) -> Path | None:
     """`source` names the bids. Returns where the report went."""
     files = {
-        "evaluation.json": json_text(evaluation_summary(verdict, labels, source)),
-        "evaluation.csv": csv_text(SCENARIO_COLUMNS, scenario_rows(verdict)),
+        "evaluation.json": json_text(evaluation_summary(evaluation, labels, source)),
+        "evaluation.csv": csv_text(SCENARIO_COLUMNS, scenario_rows(evaluation)),
     }
-    page = partial(evaluation_page, verdict, labels, source) if report else None
+    page = partial(evaluation_page, evaluation, labels, source) if report else None
     return publish_beside(folder, files, KIND, page)
 
 
-def evaluation_summary(verdict: Verdict, labels: Labels, source: str) -> dict[str, Any]:
-    problem, outside = verdict.in_sample.trial.problem, verdict.out_of_sample
+def evaluation_summary(evaluation: Evaluation, labels: Labels, source: str) -> dict[str, Any]:
+    problem, outside = evaluation.in_sample.trial.problem, evaluation.out_of_sample
     return {
         "format": FORMAT,
         "name": labels.name,
@@ -46,18 +46,18 @@ def evaluation_summary(verdict: Verdict, labels: Labels, source: str) -> dict[st
         "seed": problem.scenarios.seed,
         "input_hash": problem.fingerprint,
         "versions": library_versions(),
-        "warnings": [*verdict.warnings, *labels.warnings],
+        "warnings": [*evaluation.warnings, *labels.warnings],
         "notes": list(labels.notes),
-        "in_sample": _figures(verdict.in_sample),
+        "in_sample": _figures(evaluation.in_sample),
         "out_of_sample": _figures(outside) if outside else None,
-        "stress_test": [event._asdict() for event in verdict.stress.events],
-        "blocks": _group(verdict),
+        "stress_test": [event._asdict() for event in evaluation.stress.events],
+        "blocks": _group(evaluation),
     }
 
 
-def scenario_rows(verdict: Verdict) -> list[tuple[Any, ...]]:
+def scenario_rows(evaluation: Evaluation) -> list[tuple[Any, ...]]:
     rows = []
-    for sample, s in zip(_SAMPLES, verdict.scores, strict=False):
+    for sample, s in zip(_SAMPLES, evaluation.scores, strict=False):
         weather_count = s.trial.problem.scenarios.weather_count
         measures = (s.costs, s.price_risk, s.regret, s.imbalance_kwh, s.shed_kwh)
         columns = [s.weights.tolist(), *((x.round(6) + 0.0).tolist() for x in measures)]
@@ -67,14 +67,14 @@ def scenario_rows(verdict: Verdict) -> list[tuple[Any, ...]]:
     return rows
 
 
-def _group(verdict: Verdict) -> dict[str, Any] | None:
-    if (group := verdict.curves.blocks) is None:
+def _group(evaluation: Evaluation) -> dict[str, Any] | None:
+    if (group := evaluation.curves.blocks) is None:
         return None
-    nones = (float(chances(group, score.trial.problem)[-1]) for score in verdict.scores)
+    nones = (float(chances(group, score.trial.problem)[-1]) for score in evaluation.scores)
     return {
         "count": len(group),
         "probability_of_none": dict(zip(_SAMPLES, nones, strict=False)),
-        "cost_if_rejected": verdict.stress.cost_if_rejected,
+        "cost_if_rejected": evaluation.stress.cost_if_rejected,
     }
 
 

@@ -15,6 +15,7 @@ from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
 from stochbid.readers.messages import listing
 from stochbid.scenarios.risk import cvar
+from stochbid.shaping.response import SiteResponse
 from stochbid.solver.options import Options
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
@@ -71,7 +72,7 @@ class Score:
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class Evaluation:
     curves: BidCurves
     in_sample: Score
     out_of_sample: Score | None
@@ -93,18 +94,18 @@ def evaluate_bids(
     fresh: int | None = None,
     test_case: Case | None = None,
     on_step: Callable[[str], None] = lambda _: None,
-) -> Verdict:
+) -> Evaluation:
     """Collective over `team`. `problem` holds the case's own scenarios."""
 
     def score(trial: Trial) -> Score:
         on_step(f"{trial.title.lower()}: {len(trial.problem.scenarios):,} scenarios")
         return _score(trial, curves, options, team)
 
-    with team.guard():
+    with team.failing_together():
         unseen = team.together(lambda: unseen_trial(case, problem, curves, fresh, test_case))
         inside, outside = score(own_trial(case, problem)), score(unseen) if unseen else None
         stress = stress_test(problem, curves, team, Clock())
-        beyond = team.together(lambda: beyond_reach(problem, curves))
+        beyond = team.together(lambda: beyond_reach(SiteResponse(problem), curves))
     warnings = [*_rule_warnings(problem, curves), *stress.warnings]
     if beyond:
         warnings.append(
@@ -116,7 +117,7 @@ def evaluate_bids(
         if each:
             warnings += [*each.trial.warnings, *_shed_warnings(each)]
             warnings += [f"{each.trial.title}: {text}" for text in each.shortfalls]
-    return Verdict(curves, inside, outside, stress, tuple(warnings))
+    return Evaluation(curves, inside, outside, stress, tuple(warnings))
 
 
 def _score(trial: Trial, curves: BidCurves, options: Options, team: Team) -> Score:

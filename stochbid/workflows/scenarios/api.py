@@ -74,8 +74,8 @@ def make_scenarios(
     but `out`.
     """
     job = Job(make_scenarios, locals())
-    with job.team.guard():
-        inputs = job.begin(job.read(bidding=False), files.SCENARIO_FILES)
+    with job.team.failing_together():
+        inputs = job.begin(job.read(), files.SCENARIO_FILES)
         job.announce(None, inputs.labels.notes)
     return job.finish(ScenariosResult(inputs.problem, inputs.labels))
 

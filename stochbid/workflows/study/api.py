@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 from stochbid.devices.additions import Additions
 from stochbid.errors import InputError
 from stochbid.report.page import Page
-from stochbid.workflows.inputs import AnyCase, AnyPath, Extensions, PhOptions, RhoSetter
+from stochbid.solver.runtime.deadline import Clock
+from stochbid.workflows.bid.run import design_in_time
+from stochbid.workflows.inputs import AnyCase, AnyPath, Extensions, PhOptions, RhoSetter, Stages
 from stochbid.workflows.job import Job, OnProgress
 from stochbid.workflows.labels import Labels
 from stochbid.workflows.results import Reported, frame
@@ -92,6 +94,7 @@ def study(
     out: AnyPath | None = None,
     no_report: bool = False,
     progress: OnProgress = None,
+    stages: Stages = None,
 ) -> StudyResult:
     """Find what bidding and the stochastic model are worth, and sweep Γ.
 
@@ -99,12 +102,14 @@ def study(
     `out`. `progress` is called as each solve begins.
     """
     job = Job(study, locals())
-    with job.team.guard():
+    with job.team.failing_together():
         hours = job.attempt(lambda: _hours(gammas))
         _, problem, labels, options = job.begin(job.read(), STUDY_FILES)
         heading = f"{labels.name}: a study of {len(problem.scenarios):,} scenarios by {method}"
+        design = design_in_time(problem, job.team, Clock())  # a time limit is for each solve
+        labels = labels.for_bidding(design)
         job.announce(heading, labels.notes)
-        findings = run_study(problem, options, job.team, hours, job.step)
+        findings = run_study(design, options, job.team, hours, job.step)
     return job.finish(StudyResult(findings, labels))
 
 

@@ -9,8 +9,8 @@ from stochbid.case.terms import MarketRules
 from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective
-from stochbid.solver.best_so_far import solver_noise
-from stochbid.solver.hedging.state import WarmStart
+from stochbid.shaping.design import Design
+from stochbid.solver.best_so_far import WarmStart, solver_noise
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.respond import Recourse
 from stochbid.solver.runtime.ranks import Team
@@ -71,7 +71,7 @@ class Findings:
 
 
 def run_study(
-    problem: Problem,
+    design: Design,
     options: Options,
     team: Team,
     gammas: Iterable[float] | None = None,
@@ -81,12 +81,17 @@ def run_study(
 
     Every plan comes from `options.method`, and nothing else depends on the time.
     """
+    problem = design.problem
     scenarios, warnings = problem.scenarios, []
 
     def solve(what: str, variant: Problem, warm: WarmStart | None = None) -> Bid:
         on_step(what)
         asked = sharpened(variant, options) if size(variant) <= TINY else options
-        plan = _judged(make_bid(variant, asked, team, warm=warm), options)
+        same_prices = variant.scenarios.prices_per_mwh is scenarios.prices_per_mwh
+        if variant.in_blocks != problem.in_blocks:  # its method has other stages
+            asked = replace(asked, stages=None)
+        found = make_bid(variant, asked, team, warm=warm, earlier=design if same_prices else None)
+        plan = _judged(found, options)
         if not plan.finished:
             warnings.append(_missed(f"the {what}", plan.cost, plan.lower_bound))
         return plan
@@ -101,7 +106,7 @@ def run_study(
     def cleared(curves: BidCurves | None) -> Recourse:
         return clear_bids(problem, curves, options, team)
 
-    with team.guard():
+    with team.failing_together():
         bid = solve("blocks" if problem.in_blocks else "bid curves", problem)
         own = mean_price = best_fixed = mean_weather = Proven.cost(bid.cost, bid.lower_bound)
         on_step("no bid, and perfect information")

@@ -10,7 +10,7 @@ from stochbid.arrays import FloatArray
 from stochbid.audit.costs import price_risk
 from stochbid.keys.table import NOT_NEGATIVE, number_fault, show
 from stochbid.problem.problem import Problem
-from stochbid.solver.hedging.state import WarmStart
+from stochbid.solver.best_so_far import WarmStart
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.bid.run import Bid
 from stochbid.workflows.spreads import Spread

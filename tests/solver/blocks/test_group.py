@@ -155,7 +155,7 @@ def test_the_extensive_form_bounds_the_cvar_and_not_only_the_mean():
 
 
 def test_no_points_are_designed_for_curves_that_stay_level(monkeypatch):
-    monkeypatch.delattr("stochbid.market.design._linear_prices")
+    monkeypatch.delattr("stochbid.shaping.points._linear_prices")
     case = store_case([[0, 200], [90, 80]])
     rules = replace(case.market, interpolation="linear")
     assert len(stochbid.solve(replace(case, market=rules)).blocks)

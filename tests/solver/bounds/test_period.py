@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support.random_cases import random_problem
 from support.reference import reference_optimum
+from support.solving import optimize, subproblems_of
 
 import stochbid
 from stochbid.case.terms import MarketRules, Risk
@@ -21,8 +22,6 @@ from stochbid.solver.hedging.polish import Polisher
 from stochbid.solver.hedging.state import Hedging
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.cost_bids import cost_bids
-from stochbid.solver.recourse.subproblems import Subproblems
-from stochbid.solver.run import optimize
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
 
@@ -35,7 +34,7 @@ VARIATIONS = (
 
 
 def hedged(problem, steps=25):
-    hedging = Hedging(Subproblems(problem, Options(gap=1e-6), Team.alone(), Clock()))
+    hedging = Hedging(subproblems_of(problem, gap=1e-6))
     for _ in range(steps):
         hedging.solve()
         hedging.project()
@@ -109,7 +108,7 @@ def test_bundles_bracket_the_optimum_and_are_exact_for_one_price(seed):
     problem = replace(random_problem(seed, prices=1 + seed % 2), **VARIATIONS[seed // 2 % 2])
     optimum, hedging = reference_optimum(problem), hedged(problem)
     ledger = Ledger(hedging.subproblems.options, Clock())
-    ledger.offer(cost_bids(hedging.subproblems, problem.curves.nearest(hedging.z, hedging.mass())))
+    ledger.offer(cost_bids(hedging.subproblems, hedging.nearest()))
     ledger.prove(relaxed_bound(hedging))
     Bundles(hedging, ledger, Polisher(hedging, ledger)).solve()
     assert ledger.bound - 1e-6 <= optimum <= ledger.cost + 1e-6

@@ -16,7 +16,8 @@ from stochbid.backends.compiled import CompiledProgram
 from stochbid.backends.matrix import PARTS
 from stochbid.backends.program import UNFINISHED
 from stochbid.problem.prepare import build_problem
-from stochbid.solver.extensive.whole import WholeProblem
+from stochbid.shaping.design import design_orders
+from stochbid.solver.extensive.form import ExtensiveForm
 from stochbid.solver.options import Options
 from stochbid.solver.runtime.deadline import Clock
 
@@ -104,14 +105,14 @@ def test_a_solution_is_costed_at_once_and_ends_a_search_that_would_go_on(monkeyp
 
 
 def test_an_lp_that_is_solved_as_the_time_runs_out_still_gives_bids(monkeypatch):
-    relax = WholeProblem.relax
+    relax = ExtensiveForm.relax
 
     def just_in_time(whole):
         outcome = relax(whole)
         whole.clock.limit_s = whole.clock.elapsed
         return outcome
 
-    monkeypatch.setattr(WholeProblem, "relax", just_in_time)
+    monkeypatch.setattr(ExtensiveForm, "relax", just_in_time)
     result = stochbid.solve(case := random_case(**HARD), "ef")
     assert result.status == "time_limit"
     assert_brackets(result, reference_optimum(build_problem(case)))
@@ -119,7 +120,7 @@ def test_an_lp_that_is_solved_as_the_time_runs_out_still_gives_bids(monkeypatch)
 
 def test_an_lp_that_is_stopped_proves_nothing():
     problem = build_problem(stochbid.load_case(case_file("decc_4x3_gamma6")))
-    whole = WholeProblem(problem, Options("ef"), clock := Clock())
+    whole = ExtensiveForm(design_orders(problem), Options("ef"), clock := Clock())
     clock.interrupted = True
     assert whole.relax() is UNFINISHED
 

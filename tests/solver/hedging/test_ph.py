@@ -60,8 +60,7 @@ def test_the_stock_steps_do_the_work_with_pyomo(monkeypatch):
 
         monkeypatch.setattr(owner, name, counted)
     monkeypatch.setattr(Hedging, "solve", lambda *_: pytest.fail("a step on arrays"))
-    monkeypatch.setattr("stochbid.solver.hedging.stages._dearer_steps", lambda *_: ())
-    count = solve("pyomo", gap=0.02).summary["iterations"]
+    count = solve("pyomo", gap=0.02, stages="first bids,hedge").summary["iterations"]
     assert calls == {"solve_loop": count, "solve_one": 6 * count, "Update_W": count}
 
 

@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.case_tables import GRID, small_case, weather_of
+from support.solving import respond_to
 
 from stochbid.audit.checks import audit
 from stochbid.case.load import load_case
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.problem.prepare import build_problem
-from stochbid.solver.recourse.operator import TOLERANCE, Operator, known_day, stake
-from stochbid.solver.recourse.respond import respond
+from stochbid.solver.recourse.operator import TOLERANCE, Operator, known_day
 
 ZEROS = np.zeros(4)
 STORE = {
@@ -79,16 +79,16 @@ def test_operation_passes_the_audit_and_never_beats_hindsight(limits):
     cleared = np.full(24, 150.0)
     run = Operator(forecast).operate(cleared, weather_of(*weather(truth)))
     (cost,) = audit(truth, BidCurves.flat(cleared), run, overstated=0).costs
-    hindsight = respond(truth, BidCurves.flat(cleared), 1e-3)
-    assert hindsight.bounds[0] - 1e-6 < cost < hindsight.costs[0] + 0.02 * stake(truth)
+    hindsight = respond_to(truth, BidCurves.flat(cleared), 1e-3)
+    assert hindsight.bounds[0] - 1e-6 < cost < hindsight.costs[0] + 0.02 * truth.power_worth
 
 
 def test_a_true_forecast_gives_the_optimum():
     _, truth = paper_day(2)
     cleared = np.full(24, 150.0)
     run = Operator(truth).operate(cleared, weather_of(*weather(truth)))
-    best = respond(truth, BidCurves.flat(cleared), 1e-4).costs[0]
-    assert run.cost[0] == pytest.approx(best, abs=10 * TOLERANCE * stake(truth))
+    best = respond_to(truth, BidCurves.flat(cleared), 1e-4).costs[0]
+    assert run.cost[0] == pytest.approx(best, abs=10 * TOLERANCE * truth.power_worth)
 
 
 @pytest.mark.parametrize("first_changed", [1, 9, 23])

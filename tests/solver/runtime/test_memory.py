@@ -7,7 +7,8 @@ import pytest
 from pyomo.core import Constraint, Var
 from support.markets import random_problem
 
-from stochbid.solver.extensive import build_extensive
+from stochbid.shaping.design import design_orders
+from stochbid.solver.extensive.form import build_extensive
 from stochbid.solver.runtime import memory
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.memory import TooLargeError, check_extensive_fits, extensive_bytes
@@ -15,7 +16,7 @@ from stochbid.solver.runtime.memory import TooLargeError, check_extensive_fits, 
 
 def test_the_size_is_near_that_of_the_model_itself():
     problem = random_problem(1, prices=4, weather=3)
-    model, _ = build_extensive(problem, Clock())
+    model, _ = build_extensive(design_orders(problem), Clock())
     built = sum(1 for _ in model.component_data_objects((Var, Constraint)))
     assert memory.extensive_size(problem) == pytest.approx(built, rel=0.1)
 

@@ -22,9 +22,9 @@ from stochbid.problem.problem import Problem
 from stochbid.solver.options import Options
 from stochbid.solver.runtime.ranks import Team
 
-def counted(problem, row, model=Problem.model, **keywords):
+def counted(*arguments, model=Problem.model, **keywords):
     built.append(1)
-    return model(problem, row, **keywords)
+    return model(*arguments, **keywords)
 
 built, Problem.model = [], counted
 answers = []

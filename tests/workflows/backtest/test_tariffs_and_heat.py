@@ -137,7 +137,8 @@ def test_a_shiftable_load_is_due_anew_each_day():
 
 
 def test_the_operator_starts_a_unit_for_a_little_heat_rather_than_leave_it_unmet(monkeypatch):
-    monkeypatch.setattr("stochbid.solver.recourse.operator.FIRST_NODES", 0)
+    monkeypatch.setenv("STOCHBID_KERNEL", "off")
+    monkeypatch.setattr("stochbid.backends.scenario_solver.BRANCH_NODES", 1)
     tables = {"heat": {"load_kw": [60, 72, 60, 60]}, "boiler": HEATING["boiler"], "battery": []}
     case, zeros = replay_case(generator=HEATING["generator"], **tables), np.zeros(4)
     day = known_day(case.site, case.real_time, np.full(4, 20.0), weather_of(zeros, zeros))

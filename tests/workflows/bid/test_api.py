@@ -147,7 +147,7 @@ def test_a_signal_need_not_wait_for_the_model_to_compile(monkeypatch):
         os.kill(os.getpid(), signal.SIGINT)
         waited.append(released.wait(60))
 
-    monkeypatch.setattr("stochbid.solver.recourse.subproblems.attach_to_site", endless)
+    monkeypatch.setattr("stochbid.backends.scenario_solver.attach_to_site", endless)
     monkeypatch.setattr("stochbid.solver.runtime.stoppable.GRACE_S", 0.01)
     with pytest.raises(stochbid.SolveError, match="interrupted before"):
         stochbid.solve(CASE)

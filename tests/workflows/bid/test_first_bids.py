@@ -11,11 +11,11 @@ from stochbid.backends.compiled import CompiledProgram
 from stochbid.backends.kernel.library import library
 from stochbid.backends.kernel.program import KernelProgram
 from stochbid.case.load import PAPER_CASE
-from stochbid.problem.probe import Probe
+from stochbid.shaping.probe import Probe
 
 COUNTING = """
 import sys
-from stochbid.problem.probe import Probe
+from stochbid.shaping.probe import Probe
 from stochbid.solver.runtime.ranks import Team
 import stochbid
 

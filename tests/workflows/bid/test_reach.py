@@ -122,7 +122,7 @@ def test_a_store_neither_sells_in_a_dip_nor_charges_in_a_spike(site):
 
 
 def test_a_short_time_limit_leaves_the_tails_rough_and_says_so(monkeypatch):
-    monkeypatch.setattr("stochbid.workflows.bid.tails.TAILS_SHARE", 0.0)
+    monkeypatch.setattr("stochbid.solver.tails.TAILS_SHARE", 0.0)
     result = stochbid.solve(FAULTS / "tick.toml", time_limit=600)
     assert (result.status, result.bids["quantity_kw"].min()) == ("gap_reached", 0)
     assert "only roughly shaped" in result.warnings[0]
@@ -130,7 +130,7 @@ def test_a_short_time_limit_leaves_the_tails_rough_and_says_so(monkeypatch):
 
 def test_the_time_limit_stops_a_search_for_the_reach(monkeypatch):
     release = threading.Event()
-    monkeypatch.setattr("stochbid.problem.problem.design_curves", lambda *_: release.wait(60))
+    monkeypatch.setattr("stochbid.shaping.design.design_curves", lambda *_: release.wait(60))
     with pytest.raises(stochbid.SolveError, match="The time limit ran out before"):
         stochbid.solve(FAULTS / "tick.toml", time_limit=0.2)
     release.set()

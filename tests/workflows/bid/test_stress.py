@@ -12,7 +12,7 @@ from stochbid.devices.site import Site
 from stochbid.errors import SolveError
 from stochbid.horizon import Horizon
 from stochbid.market.curves import BidCurves
-from stochbid.solver.recourse.operator import known_day, stake
+from stochbid.solver.recourse.operator import known_day
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.bid import stress
@@ -64,7 +64,7 @@ def test_the_costs_are_those_of_the_reference():
         prices = s.prices_per_mwh[0].copy()
         prices[event.first_period - 1] = event.price_per_mwh
         day = known_day(problem.site, problem.real_time, prices, s.mean_weather)
-        slack = 0.005 * stake(problem)
+        slack = 0.005 * problem.power_worth
         assert event.cost == pytest.approx(reference_solution(day, curves)[0], abs=slack)
         assert event.best_cost == pytest.approx(reference_solution(day)[0], abs=slack)
 

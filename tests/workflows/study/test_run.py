@@ -13,6 +13,7 @@ from stochbid.horizon import Horizon
 from stochbid.market.curves import BidCurves
 from stochbid.scenarios.risk import objective
 from stochbid.scenarios.set import ScenarioSet
+from stochbid.shaping.design import design_orders
 from stochbid.solver.options import Options
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows import clearing
@@ -24,7 +25,7 @@ from stochbid.workflows.study.sweep import face_real_time, sweep_gamma
 
 
 def studied(problem, gammas=(), **options):
-    return run_study(problem, Options(**options), Team.world(), gammas)
+    return run_study(design_orders(problem), Options(**options), Team.world(), gammas)
 
 
 def newsvendor(periods=1, step_minutes=60):

@@ -16,7 +16,7 @@ class Lattice:
 
     def __init__(self, r: Relaxation, centre_kw: FloatArray, reach_kw: float, close: int) -> None:
         """There are `close` marks on each side of the (P, T) centres, out to about `reach_kw`."""
-        space, (_, periods) = r.problem.curves, r.level.shape
+        space, (_, periods) = r.space, r.level.shape
         far = np.round(FAR * close).astype(np.int64)
         self.marks = Marks(np.unique(np.r_[-far, -close : close + 1, far]))
         lowest_kw = space.lowest_kw.min()

@@ -18,7 +18,7 @@ def prove(relaxation: Relaxation, marks: int) -> tuple[float, FloatArray]:
     reduced = pricing.reduced_costs(r.duals)
     offers = pricing.offers(reduced, r.shares)
     constant = r.team.sum(np.array([r.weights @ pricing.constant(r.duals, reduced)]))[0]
-    bound = float(constant) - r.problem.curves.most_earned(r.rates)
+    bound = float(constant) - r.space.most_earned(r.rates)
     periods, cleared = r.level.shape[1], np.zeros(r.level.shape)
     for t in range(periods):
         marks_kw, costs = _level_costs(r, t, offers.part(slice(t, None, periods)), marks)
@@ -31,7 +31,7 @@ def _level_costs(
     r: Relaxation, t: int, offers: Offers, count: int
 ) -> tuple[FloatArray, FloatArray]:
     """Marks that span the bid's range, and each level's cost at them."""
-    levels, (lowest, highest) = r.level[:, t], r.problem.curves.limits(t)
+    levels, (lowest, highest) = r.level[:, t], r.space.limits(t)
     ticks = round((highest - lowest) / r.tick_kw) if r.tick_kw else 0
     on_ticks, table = 0 < ticks < count, tables(offers, r.clock)
     if on_ticks:

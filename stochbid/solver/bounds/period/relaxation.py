@@ -20,8 +20,8 @@ class Relaxation:
         self.team, self.clock, self.problem = hedging.team, subproblems.clock, problem
         if not subproblems.options.compiled:  # not every Pyomo solver gives duals
             options = subproblems.options.on_highs()
-            subproblems = Subproblems(problem, options, self.team, self.clock)
-        model, multipliers = subproblems.model(0), hedging.bound_multipliers()
+            subproblems = Subproblems(subproblems.design, options, self.team, self.clock)
+        model, multipliers = subproblems.first.model, hedging.bound_multipliers()
         inputs = subproblems.inputs
         self.links = Links(model, problem.site, inputs)
         self.pricing = Pricing(self.links, inputs)
@@ -31,7 +31,7 @@ class Relaxation:
         self.shares = within_budget(shares, self.budgets)
         self.weights, self.price = hedging.weights[subproblems.numbers], subproblems.price
 
-        space = problem.curves
+        self.space = space = subproblems.design.space
         positions = (space.point + space.share).T
         self.level = np.array([np.unique(row, return_inverse=True)[1] for row in positions]).T
         stepped = not space.share.any()

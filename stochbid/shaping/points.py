@@ -7,10 +7,10 @@ import numpy as np
 from stochbid.arrays import BoolArray, FloatArray, IntArray
 from stochbid.case.terms import MarketRules
 from stochbid.market.isotonic import falling_mean
-from stochbid.market.merit import Response
 from stochbid.market.segments import best_corners, best_steps
 from stochbid.market.space import CurveSpace
 from stochbid.market.ticks import nearest_tick, tick_above, tick_below
+from stochbid.shaping.merit import Response
 
 _UNFORESEEN = 0.1
 """The share of the site's swing that is spread evenly over a period's price scenarios.

@@ -7,7 +7,7 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.case.sources import CurveResponse
-from stochbid.problem.guard.restriction import Restriction
+from stochbid.shaping.guard.restriction import Restriction
 
 OUT_OF_TIME = "that had used up its share of the time limit"
 
@@ -30,7 +30,7 @@ class Saving(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class ResponseChoice:
     asked: CurveResponse = "free"
     restriction: Restriction | None = None
     """None if the curves are free."""

@@ -7,19 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from pyomo.core import ConcreteModel, quicksum
 
-from stochbid.arrays import BoolArray, FloatArray, IntArray
-from stochbid.backends.attach import compile_site
-from stochbid.backends.commitment import solve_to
+from stochbid.arrays import BoolArray, FloatArray
 from stochbid.backends.infeasibility import why_infeasible
-from stochbid.backends.layout import Layout
-from stochbid.backends.program import Program
+from stochbid.backends.scenario_solver import ScenarioSolver
 from stochbid.devices.site import Site
 from stochbid.errors import SolveError
+from stochbid.model.holds import add_holds
 from stochbid.model.inputs import Inputs, add_parameters
 from stochbid.model.scenario import scenario_model
-from stochbid.model.templates import Templates
-
-_NODES = 50
 
 _POOR = 0.02
 """A plan looks poor if it may be this far from the best, as a share of the site's whole trade."""
@@ -47,7 +42,7 @@ class Probe:
     def __init__(self, site: Site, size_kw: float, scale: float) -> None:
         self.site, self.size_kw, self.scale = site, size_kw, scale
         self._mwh = site.horizon.step_h / 1000
-        self._templates = Templates(self._build, self._attach)
+        self._solver = ScenarioSolver(site, self._build)
 
     def flows(
         self,
@@ -60,16 +55,15 @@ class Probe:
 
         A `tolerance`, in money, is proven. Without one, only a poor plan is worked on.
         """
-        program, layout, flow = self._templates.at(day.inputs)
-        program.set("inputs", day.inputs.values)
-        program.set("cleared_kw", day.cleared_kw)
+        loaded = self._solver.load(day.inputs)
+        loaded.hold(day.cleared_kw)
         zero = 0 * day.cleared_kw
-        program.set("pulls", np.concatenate([on_flow + zero, on_shed + zero]) * self._mwh)
+        loaded.program.set("pulls", np.concatenate([on_flow + zero, on_shed + zero]) * self._mwh)
         worth = self.size_kw * self._mwh * (self.scale + np.abs(on_flow + zero)).sum()
-        best = solve_to(program, layout, tolerance or _POOR * worth, _NODES, prove=bool(tolerance))
+        best = loaded.solve(tolerance or _POOR * worth, prove=bool(tolerance))
         if best.values is None:
             raise SolveError(f"no dispatch is feasible. {why_infeasible(self.site, day.inputs)}")
-        return best.values[flow], best.objective
+        return best.values[loaded.layout.flow], best.objective
 
     def sweep(
         self,
@@ -79,14 +73,14 @@ class Probe:
         span: tuple[float, float],
         watched: BoolArray,
         probes: int,
-        hurry: Callable[[], bool],
+        out_of_time: Callable[[], bool],
     ) -> tuple[FloatArray, FloatArray]:
         """As the extra prices `start + x * direction` rise: each x at which the `watched` flows
         change, and all flows before the first and after each.
 
         The least cost is concave in x, so the lines of two plans cross at a change, or at a better
-        plan between them (Eisner and Severance). The largest changes are placed first. In a
-        `hurry` the search stops, and one that has not begun keeps the day's traded flows.
+        plan between them (Eisner and Severance). The largest changes are placed first. Once
+        `out_of_time`, the search stops, and one that has not begun keeps the day's traded flows.
         """
 
         def plan(x: float) -> _Plan:
@@ -99,7 +93,7 @@ class Probe:
                 chance = np.ptp(np.arctan(np.array([low.x, high.x]) / (3 * self.scale)))
                 heapq.heappush(pending, (-change * chance, low.x, low, high))
 
-        if hurry():
+        if out_of_time():
             return np.zeros(0), day.cleared_kw[None]
         pending: list[tuple[float, float, _Plan, _Plan]] = []
         changes: list[tuple[float, FloatArray]] = []
@@ -108,7 +102,7 @@ class Probe:
             *_, low, high = heapq.heappop(pending)
             fall = max(low.slope - high.slope, 1e-12)
             x = min(max((high.cost - low.cost) / fall, low.x), high.x)
-            if probes > 0 and low.x < x < high.x and not hurry():
+            if probes > 0 and low.x < x < high.x and not out_of_time():
                 middle, probes = plan(x), probes - 1
                 gain = low.cost - middle.cost + (low.slope - middle.slope) * x
                 if gain > 1e-7 * self.size_kw * self._mwh * (abs(x) + self.scale):
@@ -122,14 +116,8 @@ class Probe:
 
     def _build(self, row: Inputs) -> ConcreteModel:
         m = scenario_model(self.site, row, mutable=True)
-        for t, kw in enumerate(add_parameters(m, "cleared_kw", np.zeros(len(m.day_ahead_kw)))):
-            m.day_ahead_kw[t].bounds = kw, kw
+        add_holds(m, list(m.day_ahead_kw.values()))
         pulled = [*m.grid.flow_kw.values(), *m.grid.shed_kw.values()]
         pulls = add_parameters(m, "pulls", np.zeros(len(pulled)))
         m.objective.expr += quicksum(pull * kw for pull, kw in zip(pulls, pulled, strict=True))
         return m
-
-    def _attach(self, m: ConcreteModel) -> tuple[Program, Layout, IntArray]:
-        program = compile_site(m)
-        flow = program.columns.of(list(m.grid.flow_kw.values()))
-        return program, Layout(m, program.columns, self.site), flow

@@ -11,13 +11,13 @@ from stochbid.case.terms import RealTime
 from stochbid.devices.site import Site
 from stochbid.errors import SolveError
 from stochbid.market.isotonic import falling_median
-from stochbid.market.merit import MeritOrder
 from stochbid.market.ticks import WATT, nearest_tick
 from stochbid.model.inputs import Inputs
-from stochbid.problem.guard.restriction import Restriction, borders, demand_kw
-from stochbid.problem.guard.verdict import OUT_OF_TIME, Saving, Verdict
-from stochbid.problem.probe import Day, Probe
 from stochbid.scenarios.set import ScenarioSet
+from stochbid.shaping.guard.choice import OUT_OF_TIME, ResponseChoice, Saving
+from stochbid.shaping.guard.restriction import Restriction, borders, demand_kw
+from stochbid.shaping.merit import MeritOrder
+from stochbid.shaping.probe import Day, Probe
 
 COVER: dict[CurveResponse, float] = {"responsive": 0.15, "cautious": 0.5}
 """The share of δ that a change of plan must earn before a curve of this kind makes it."""
@@ -45,7 +45,7 @@ _NEARLY_FREE = 0.01
 """A price per MWh. At 0 itself, a store would cycle at random."""
 
 
-class _HurriedError(Exception):
+class _OutOfTimeError(Exception):
     pass
 
 
@@ -54,24 +54,26 @@ def judge(
     site: Site,
     real_time: RealTime,
     scenarios: ScenarioSet,
-    hurry: Callable[[], bool],
-) -> Verdict:
-    """The same for the same inputs, unless `hurry` ends the trial. A kind by name ignores it."""
+    out_of_time: Callable[[], bool],
+) -> ResponseChoice:
+    """The same for the same inputs, unless the time runs out. A kind by name ignores the time."""
     if asked != "auto":
-        return Verdict(asked, _Trial(site, real_time, scenarios, lambda: False).restriction(asked))
+        return ResponseChoice(
+            asked, _Trial(site, real_time, scenarios, lambda: False).restriction(asked)
+        )
     if scenarios.price_count - scenarios.made_up < LEAST_DAYS:
-        return Verdict(asked, untested=f"that takes at least {LEAST_DAYS} price scenarios")
-    trial = _Trial(site, real_time, scenarios, hurry)
+        return ResponseChoice(asked, untested=f"that takes at least {LEAST_DAYS} price scenarios")
+    trial = _Trial(site, real_time, scenarios, out_of_time)
     try:
         by_day = trial.savings()
         kind = choose(by_day, trial.weights, _NOISE * trial.worth)
         restriction = None if kind == "free" else trial.restriction(kind)
-    except _HurriedError:
-        return Verdict(asked, untested=OUT_OF_TIME)
+    except _OutOfTimeError:
+        return ResponseChoice(asked, untested=OUT_OF_TIME)
     except SolveError:  # the solver will name the scenario, if one is at fault
-        return Verdict(asked, untested="the site could not be dispatched on a trial day")
+        return ResponseChoice(asked, untested="the site could not be dispatched on a trial day")
     savings = {name: Saving.of(each, trial.weights) for name, each in by_day.items()}
-    return Verdict(asked, restriction, len(trial.weights), savings)
+    return ResponseChoice(asked, restriction, len(trial.weights), savings)
 
 
 def choose(by_day: dict[str, FloatArray], weights: FloatArray, noise: float) -> CurveResponse:
@@ -95,9 +97,13 @@ class _Trial:
     """
 
     def __init__(
-        self, site: Site, real_time: RealTime, scenarios: ScenarioSet, hurry: Callable[[], bool]
+        self,
+        site: Site,
+        real_time: RealTime,
+        scenarios: ScenarioSet,
+        out_of_time: Callable[[], bool],
     ) -> None:
-        self.real_time, self.scenarios, self.hurry = real_time, scenarios, hurry
+        self.real_time, self.scenarios, self.out_of_time = real_time, scenarios, out_of_time
         s, (prices, weights) = scenarios, scenarios.ordinary_prices
         days = np.arange(min(len(prices), MOST_DAYS))
         linked = max(map(len, s.weather.values())) > 1
@@ -164,7 +170,9 @@ class _Trial:
         def sweep(low: float, high: float) -> tuple[FloatArray, FloatArray]:
             deviation = cover * self.real_time.deviation(prices + max(low, 0))
             day = self._day(mean, RealTime(self.zero, deviation, self.zero), plan_kw)
-            return self.probe.sweep(day, self.zero, ones, (low, high), ones > 0, probes, self.hurry)
+            return self.probe.sweep(
+                day, self.zero, ones, (low, high), ones > 0, probes, self.out_of_time
+            )
 
         at, kw = sweep((ends[0] - prices).min(), 0.0)
         kw[-1], top = plan_kw, (ends[1] - prices).max()
@@ -189,8 +197,8 @@ class _Trial:
         return Day(Inputs.of(terms, series[0], weather), cleared_kw)
 
     def _mind_the_time(self) -> None:
-        if self.hurry():
-            raise _HurriedError
+        if self.out_of_time():
+            raise _OutOfTimeError
 
 
 def _fitted_kw(

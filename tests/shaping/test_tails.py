@@ -10,10 +10,11 @@ from stochbid.devices.grid.spec import Grid
 from stochbid.devices.site import Site
 from stochbid.horizon import Horizon
 from stochbid.market.check import rule_faults, shape_faults
+from stochbid.shaping.design import design_orders
 
 
 def solved(problem):
-    return problem.finished(reference_solution(problem).curves)
+    return design_orders(problem).with_tails(reference_solution(problem).curves)
 
 
 def bought(curves, *prices, period=0):
@@ -31,8 +32,8 @@ def test_finishing_keeps_the_rules_and_what_every_scenario_clears():
         problem = random_problem(seed, random_rules(rng), prices=rng.integers(1, 16), periods=2)
         prices = problem.scenarios.prices_per_mwh
         target = rng.normal(100 - prices * rng.choice([0, 1, 4]), rng.choice([0, 10, 90]))
-        before = problem.curves.nearest(target, np.ones(prices.shape))
-        after = problem.finished(before)
+        before = design_orders(problem).space.nearest(target, np.ones(prices.shape))
+        after = design_orders(problem).with_tails(before)
         assert after.clear(prices).tolist() == before.clear(prices).tolist(), seed
         for curve in zip(after.prices_per_mwh, after.quantities_kw, strict=True):
             assert not [*shape_faults(*curve, problem.site.grid.limits(0))], seed
@@ -42,7 +43,7 @@ def test_finishing_keeps_the_rules_and_what_every_scenario_clears():
 def test_without_rules_the_curves_stay_as_they_are():
     problem = random_problem(0, prices=2, weather=1)
     curves = reference_solution(problem).curves
-    assert problem.finished(curves) is curves
+    assert design_orders(problem).with_tails(curves) is curves
 
 
 @pytest.mark.parametrize("keys", [{}, {"preset": "ercot"}, {"preset": "nordpool"}], ids=str)
@@ -73,8 +74,8 @@ def test_a_tight_budget_keeps_points_for_both_tails(kind, at_limits):
         30.0,
         rules=rules,
     )
-    space = problem.curves
-    curves = problem.finished(space.nearest(120 - prices, np.ones(prices.shape)))
+    space = design_orders(problem).space
+    curves = design_orders(problem).with_tails(space.nearest(120 - prices, np.ones(prices.shape)))
     # The diesel can ramp to 25 kW, the peaker gives 50 kW and the pump takes 35 kW.
     assert bought(curves, -400, 1000) == [80 + 35, 80 - 30 - 25 - 50]
 

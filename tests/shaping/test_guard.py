@@ -11,9 +11,10 @@ from support.own_parts import fuel_cap
 from support.reference import reference_solution
 
 import stochbid
-from stochbid.problem.guard import trial
-from stochbid.problem.guard.verdict import Saving
 from stochbid.problem.prepare import build_problem
+from stochbid.shaping.design import choose_response, design_orders
+from stochbid.shaping.guard import trial
+from stochbid.shaping.guard.choice import Saving
 from stochbid.solver.recourse.operator import Operator, known_day
 
 SHAPE = np.array([-15, -30, 20, 5, -25, -5, 45, 5])
@@ -53,6 +54,11 @@ def excess(case):
     return [cost[policy] - cost["perfect_foresight"] for policy in ("curve", "fixed")]
 
 
+def first_curves(problem):
+    design = design_orders(problem)
+    return design.nearest(design.restricted_kw()).curves
+
+
 def test_a_store_loses_with_free_curves_and_not_with_the_guards():
     (free, fixed), (guarded, _) = excess(site(history=FREE)), excess(site())
     assert free > fixed + 10
@@ -70,8 +76,8 @@ def test_a_backtest_counts_the_kinds_and_keeps_them_when_resumed(tmp_path):
 def test_an_engine_beside_a_store_answers_prices_while_the_store_keeps_its_plan():
     case = site(engine=True)
     problem = build_problem(case)
-    cheap, dear = (problem.first_curves.clear(80.0 + SHAPE + move) for move in (-20, 20))
-    assert problem.verdict.restriction is not None
+    cheap, dear = (first_curves(problem).clear(80.0 + SHAPE + move) for move in (-20, 20))
+    assert design_orders(problem).choice.restriction is not None
     assert set((cheap - dear).round(3)) == {0, 100}
     guarded, fixed = excess(case)
     assert guarded < min(fixed - 10, excess(site(engine=True, history=FREE))[0])
@@ -101,7 +107,7 @@ def test_flat_curves_start_as_the_fixed_bid_at_the_usual_prices(market):
     problem = build_problem(site(history={"curve_response": "flat"}, **tables))
     s = problem.scenarios
     plan_kw = Operator(known_day(problem.site, None, s.mean_prices, s.mean_weather)).plan().flow_kw
-    cleared = problem.finished(problem.first_curves).clear(s.ordinary_prices[0])
+    cleared = design_orders(problem).with_tails(first_curves(problem)).clear(s.ordinary_prices[0])
     assert np.abs(plan_kw).max() > 500
     assert np.abs(cleared - plan_kw).max() <= 5
 
@@ -161,7 +167,7 @@ def test_given_scenarios_and_blocks_meet_no_trial(monkeypatch):
 def test_an_addition_acts_in_the_trial():
     """With no fuel, the engine has nothing to gain from a curve."""
     plain, capped = (
-        build_problem(site(engine=True, additions=added)).verdict.savings["cautious"].mean
+        choose_response(build_problem(site(engine=True, additions=added))).savings["cautious"].mean
         for added in ([], [fuel_cap(0)])
     )
     assert plain > 1
@@ -171,7 +177,9 @@ def test_an_addition_acts_in_the_trial():
 def test_prices_after_gate_closure_change_nothing():
     changed = prices()
     changed["2024-06-15":] *= -3
-    verdicts = [build_problem(site(history={"day_ahead": p})).verdict for p in (prices(), changed)]
+    verdicts = [
+        choose_response(build_problem(site(history={"day_ahead": p}))) for p in (prices(), changed)
+    ]
     assert verdicts[0].summary() == verdicts[1].summary()
 
 
@@ -215,7 +223,7 @@ def test_more_response_must_be_earned(free, responsive, cautious, kind):
 def test_a_time_limit_ends_the_trial_and_no_bound_outlives_its_steps(monkeypatch, tmp_path):
     case = site(engine=True, history={"price_count": 9})
     guarded = stochbid.solve(case, out=tmp_path, no_report=True)
-    monkeypatch.setattr("stochbid.workflows.inputs.GUARD_SHARE", 0.0)
+    monkeypatch.setattr("stochbid.workflows.bid.run.GUARD_SHARE", 0.0)
     hurried = stochbid.solve(case, out=tmp_path, no_report=True, resume=True, time_limit=600)
     assert hurried.summary["curve_response"]["chosen"] == "free"
     assert any("its share of the time limit" in warning for warning in hurried.warnings)

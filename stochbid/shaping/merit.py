@@ -52,8 +52,8 @@ class Response(Protocol):
     def reach_kw(self) -> tuple[FloatArray, FloatArray]:
         """The least and the greatest flow that it can have in each period."""
 
-    def merit_orders(self, hurry: Callable[[], bool] = ...) -> list[Merit]:
-        """One for each period. The first call finds them, more roughly once `hurry` is true."""
+    def merit_orders(self, out_of_time: Callable[[], bool] = ...) -> list[Merit]:
+        """One for each period. The first call finds them, more roughly once `out_of_time`."""
 
     @property
     def demand_kw(self) -> FloatArray:

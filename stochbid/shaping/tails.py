@@ -13,9 +13,9 @@ from stochbid.arrays import BoolArray, FloatArray, IntArray
 from stochbid.case.terms import MarketRules
 from stochbid.market.check import side_steps
 from stochbid.market.curves import BidCurves
-from stochbid.market.merit import Merit, Response
 from stochbid.market.space import CurveSpace
 from stochbid.market.ticks import WATT, nearest_tick, tick_above, tick_below
+from stochbid.shaping.merit import Merit, Response
 
 _CENT = 0.01
 """Without a price tick, new points go on whole cents where they can."""

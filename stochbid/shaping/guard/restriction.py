@@ -6,9 +6,9 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.case.sources import CurveResponse
-from stochbid.market.merit import Merit, MeritOrder
 from stochbid.market.ticks import WATT, nearest_tick
 from stochbid.scenarios.set import ScenarioSet
+from stochbid.shaping.merit import Merit, MeritOrder
 
 ABOVE, STEEP = 2.5, 4.0
 """In mean prices above a period's highest price: where a store stops buying, and sells."""
@@ -44,7 +44,7 @@ class Restriction:
     idle_kw: FloatArray
     """(2, T): the flows on level days, when a store idles: with power free, and very dear."""
 
-    def stand_ins(self, linear: bool) -> FloatArray:
+    def step_prices(self, linear: bool) -> FloatArray:
         """The scenarios' prices, each moved to the top of its step or to its line's nearer end.
 
         Scenarios share a step if `orders` give them one flow, but a made-up spike or dip does not.

@@ -7,13 +7,12 @@ import numpy as np
 
 from stochbid.arrays import BoolArray, FloatArray
 from stochbid.case.terms import RealTime
-from stochbid.devices.site import Site
 from stochbid.errors import SolveError
-from stochbid.market.merit import Merit, MeritOrder
 from stochbid.model.inputs import DEVIATION, Inputs
-from stochbid.problem.probe import Day, Probe
+from stochbid.problem.problem import Problem
 from stochbid.scenarios.extremes import hour_of
-from stochbid.scenarios.set import ScenarioSet
+from stochbid.shaping.merit import Merit, MeritOrder
+from stochbid.shaping.probe import Day, Probe
 
 SHOULDER = 0.5
 """The price of the hour on each side of a lone one goes this share of the way to its own."""
@@ -60,8 +59,12 @@ def _in_turn(jobs: Sequence[Callable[[], Swept]]) -> list[Swept]:
 
 
 class SiteResponse:
-    def __init__(self, site: Site, real_time: RealTime, scenarios: ScenarioSet) -> None:
-        self.site, self.real_time, self.scenarios = site, real_time, scenarios
+    """Nothing is solved until it is asked for, and then only once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.site = site = problem.site
+        self.real_time = problem.real_time
+        self.scenarios = scenarios = problem.scenarios
         self._zero = np.zeros(site.horizon.periods)
         days, weights = scenarios.ordinary_prices
         self._scale = max(float(weights @ np.abs(days).mean(axis=1)), 10.0)
@@ -105,6 +108,12 @@ class SiteResponse:
         firm = renewables * (1 - self.site.grid.curtailable_fraction)
         return furthest(1, renewables - load), furthest(-1, load - firm)
 
+    @property
+    def deliverable_kw(self) -> FloatArray:
+        """(2, T): the most that the site can sell, as a negative number, and can buy."""
+        least, most = self.reach_kw
+        return np.array([np.minimum(least, 0), np.maximum(most, 0)]) + 0.0
+
     @cached_property
     def demand_kw(self) -> FloatArray:
         s = self.scenarios
@@ -116,10 +125,10 @@ class SiteResponse:
         return bool(self._orders)
 
     def merit_orders(
-        self, hurry: Callable[[], bool] = lambda: False, share: Share = _in_turn
+        self, out_of_time: Callable[[], bool] = lambda: False, share: Share = _in_turn
     ) -> list[Merit]:
         def sweeps(*asked: Sweep) -> list[Swept]:
-            return share([partial(self._probe.sweep, *each, hurry) for each in asked])
+            return share([partial(self._probe.sweep, *each, out_of_time) for each in asked])
 
         self._orders = self._orders or list(self._merit_orders(sweeps))
         return self._orders

@@ -1,19 +1,18 @@
-"""The whole problem as one model, and the solves that the leader makes of it."""
+"""The extensive form as one model, and the solves that the leader makes of it."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from pyomo.core import Block, ConcreteModel, Constraint
+from pyomo.core import ConcreteModel, Constraint
 
 from stochbid.arrays import FloatArray
 from stochbid.backends.attach import attach_solver
 from stochbid.backends.layout import IDLE_KW
 from stochbid.backends.program import Outcome, Search
-from stochbid.market.curves import BidCurves
-from stochbid.model.bid_curve import add_bid_curves, add_clearing
+from stochbid.decisions.first_stage import Decided
 from stochbid.model.cvar import add_cvar
-from stochbid.problem.problem import Problem
+from stochbid.shaping.design import Design
 from stochbid.solver.hedging.mpi_sppy import extensive_form
 from stochbid.solver.options import Options
 from stochbid.solver.runtime.deadline import Clock, Stopped
@@ -21,53 +20,53 @@ from stochbid.solver.runtime.deadline import Clock, Stopped
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """A solve's bound and, if it found a solution, its curves and each scenario's switches.
+    """A solve's bound and, if it found a solution, its first stage and each scenario's switches.
 
     The switches are rounded, and the cost is the solver's own.
     """
 
     bound: float
-    curves: BidCurves | None = None
+    decided: Decided | None = None
     switches: FloatArray | None = None
     cost: float = math.inf
 
 
-def build_extensive(problem: Problem, clock: Clock) -> tuple[ConcreteModel, list[ConcreteModel]]:
+def build_extensive(design: Design, clock: Clock) -> tuple[ConcreteModel, list[ConcreteModel]]:
     """The model and its scenarios. The objective is the cost times the number of scenarios."""
+    problem = design.problem
     scenarios = problem.scenarios
 
     def create(number: int) -> ConcreteModel:
         if clock.up:
             raise Stopped
-        m = problem.model(number)
+        m = problem.model(number, design.first_stage.limits_kw)
         if problem.risk.cvar_weight:
             add_cvar(m, problem.risk)
         return m
 
     prices = scenarios.price_of(np.arange(len(scenarios))).tolist()
     ef, members = extensive_form(prices, scenarios.probabilities.tolist(), create)
-    ef.bids = Block()
-    add_bid_curves(ef.bids, problem.curves)
     firsts = members[:: scenarios.weather_count]
-    add_clearing(ef.bids, problem.curves, enumerate(m.day_ahead_kw for m in firsts))
+    ef.first_stage = design.first_stage.state(ef, {p: m.nonants for p, m in enumerate(firsts)})
     # Weighted by probability, the costs would sink toward the solver's dual tolerance.
     ef.EF_Obj.set_value(len(scenarios) * ef.EF_Obj.expr)
     return ef, members
 
 
-class WholeProblem:
-    """The extensive form, attached to its solver. An `Outcome` is in money times `scale`."""
+class ExtensiveForm:
+    """The model, attached to its solver. An `Outcome` is in money times `scale`."""
 
-    def __init__(self, problem: Problem, options: Options, clock: Clock) -> None:
-        self.space, self.clock, self.scale = problem.curves, clock, len(problem.scenarios)
-        model, members = build_extensive(problem, clock)
+    def __init__(self, design: Design, options: Options, clock: Clock) -> None:
+        self.first_stage = design.first_stage
+        self.clock = clock
+        self.scale = len(design.problem.scenarios)
+        model, members = build_extensive(design, clock)
         self.program = attach_solver(model, options)
         columns = self.program.columns
-        self._points = columns.of(list(model.bids.quantity.values()))
+        self._quantities = [columns.of(list(b.quantity.values())) for b in model.first_stage]
+        linking = model.bids.component("never_rises")
         rows = model.component_data_objects(Constraint, active=True)
-        self._linking = np.flatnonzero(
-            [r.parent_component() is model.bids.never_rises for r in rows]
-        )
+        self._linking = np.flatnonzero([row.parent_component() is linking for row in rows])
         self._switches = np.array([columns.of(m.contents.switches) for m in members])
         self._modes, self._first, self._second = (
             columns.of([flows[k] for m in members for flows in m.contents.either_or])
@@ -77,11 +76,9 @@ class WholeProblem:
     def answer(self, outcome: Outcome) -> Answer:
         if outcome.values is None:
             return Answer(outcome.bound / self.scale)
-        quantities = (self.space.tick_kw or 1.0) * outcome.values[self._points]
-        ends = np.cumsum([len(prices) for prices in self.space.breakpoints])
         return Answer(
             outcome.bound / self.scale,
-            self.space.curves(np.split(quantities, ends[:-1])),
+            self.first_stage.read([outcome.values[own] for own in self._quantities]),
             np.round(outcome.values[self._switches]),
             outcome.objective / self.scale,
         )
@@ -99,12 +96,12 @@ class WholeProblem:
         """The best curves for these switches, ticks aside. Its bound holds for them alone."""
         return self.relax(self._holding(switches))
 
-    def complete(self, switches: FloatArray, curves: BidCurves) -> Outcome:
-        """A solution of the MILP with these switches and, if there are ticks, these curves."""
+    def complete(self, switches: FloatArray, decided: Decided) -> Outcome:
+        """A solution of the MILP with these switches, and whatever is whole in these decisions."""
         held = self._holding(switches)
-        if tick_kw := self.space.tick_kw:
-            known = self.space.breakpoints, curves.prices_per_mwh, curves.quantities_kw
-            held[self._points] = np.round(np.hstack(list(map(np.interp, *known))) / tick_kw)
+        decisions = zip(self.first_stage.decisions, decided.values, self._quantities, strict=True)
+        for decision, value, own in decisions:
+            held[own] = decision.whole_quantity(value)
         outcome = self.relax(held)
         if outcome.values is None:
             return outcome

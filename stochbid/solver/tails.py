@@ -1,0 +1,59 @@
+"""When, and on which ranks, the curves' shape at prices that no scenario has is worked out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from stochbid.shaping.design import Design
+from stochbid.solver.runtime.deadline import Clock
+from stochbid.solver.runtime.ranks import Team
+from stochbid.solver.stages import Method, Stage
+
+T = TypeVar("T")
+
+TAILS_SHARE = 0.25
+"""The share of the time that is left which this may take."""
+
+ROUGH = (
+    "Time was short, so the curves are only roughly shaped at prices that no scenario has. "
+    "Allow more time."
+)
+
+
+@dataclass(frozen=True)
+class Tails(Stage[Method]):
+    """The finishing step needs the sweeps. Made here, they leave a time limit to the search."""
+
+    name = "tails"
+    makes_bids = True
+    essential = True
+    traced = False
+    selectable = False
+
+    def run(self, method: Method) -> None:
+        method.ledger.warnings += sweep_prices(method.design, method.team, method.clock)
+
+
+def sweep_prices(design: Design, team: Team, clock: Clock) -> list[str]:
+    """Find the site's merit orders, unless they are known. Returns any warning.
+
+    Collective over `team`, whose ranks share the sweeps. The leader's answer is what counts.
+    """
+    if not design.has_tails or team.broadcast(design.response.swept):
+        return []
+    end_s = clock.elapsed + TAILS_SHARE * clock.remaining
+    cut_short = False
+
+    def out_of_time() -> bool:
+        nonlocal cut_short
+        cut_short = cut_short or clock.up or clock.elapsed > end_s
+        return cut_short
+
+    def share(jobs: Sequence[Callable[[], T]]) -> list[T]:
+        mine = team.together(lambda: {k: jobs[k]() for k in team.share(len(jobs)).tolist()})
+        done = {k: result for part in team.exchange(mine) for k, result in part.items()}
+        return [done[k] for k in range(len(jobs))]
+
+    with team.failing_together(), clock.phase("tails"):
+        design.response.merit_orders(out_of_time, share)
+        return [ROUGH] if team.any(cut_short) else []
