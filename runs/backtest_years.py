@@ -90,7 +90,7 @@ def print_comparison(results: dict[tuple[str, str], "Backtest"]) -> None:
 
 
 def print_tables(results: list["Backtest"]) -> None:
-    from stochbid.workflows.backtest.words import removed_interval, settlement_rows
+    from stochbid.workflows.backtest.findings import removed_interval, settlement_rows
 
     header = settlement_rows(results[0])[0]
     row("Market", *header, "90 % interval")

@@ -9,7 +9,7 @@ from stochbid.cli.flags import parse
 from stochbid.cli.progress import conclude, say
 from stochbid.report.formatting import columns, count, printable
 from stochbid.solver.best_so_far import Progress
-from stochbid.workflows.backtest import api, words
+from stochbid.workflows.backtest import api, findings
 from stochbid.workflows.backtest.result import Backtest
 from stochbid.workflows.backtest.settlement import LEAST_DAYS_FOR_INTERVAL
 
@@ -25,7 +25,7 @@ def backtest(arguments: list[str]) -> None:
         result = api.backtest(**flags, progress=show)
     if result._leads:
         replay = result._result
-        conclude(words.first_warnings(replay), _text(replay, Path(flags["out"]), result._report))
+        conclude(findings.first_warnings(replay), _text(replay, Path(flags["out"]), result._report))
 
 
 @contextmanager
@@ -39,7 +39,7 @@ def _progress() -> Iterator[Callable[[Progress], None]]:
         if shown and left and line.seconds < shown[0] + (0.1 if terminal else QUIET_S):
             return
         shown[:] = [line.seconds]
-        amount = words.less_or_more(line.lead_saving, line.currency)
+        amount = findings.less_or_more(line.lead_saving, line.currency)
         text = f"{line.stage}  day {gone} of {line.days}  {amount} than a fixed bid ({line.lead})"
         if left and len(recent) > 1:
             left_s = left * (line.seconds - recent[0].seconds) / (gone - recent[0].iteration)
@@ -57,23 +57,23 @@ def _progress() -> Iterator[Callable[[Progress], None]]:
 
 
 def _text(result: Backtest, out: Path, page: Path | None) -> str:
-    def table(rows: words.Rows, *notes: str) -> list[str]:
+    def table(rows: findings.Rows, *notes: str) -> list[str]:
         return [columns(rows[0], rows[1:]), *notes, ""] if rows[1:] else []
 
     bets = "Under single that share misleads: perfect foresight also bets on the spread."
-    lines = [words.answer(result), *words.lead_notes(result), ""]
+    lines = [findings.answer(result), *findings.lead_notes(result), ""]
     if len(result.lead.days) >= LEAST_DAYS_FOR_INTERVAL:
-        lines += table(words.saving_rows(result.lead))
+        lines += table(findings.saving_rows(result.lead))
     lines += table(
-        words.settlement_rows(result, words.lead_first(result)),
+        findings.settlement_rows(result, findings.lead_first(result)),
         "These are costs. Excess removed: (fixed bid - "
-        f"{words.policy_names(result)['curve'].lower()}) / (fixed bid - perfect foresight).",
+        f"{findings.policy_names(result)['curve'].lower()}) / (fixed bid - perfect foresight).",
         *[bets] * ("single" in result.accounts),
     )
-    lines += table(words.share_rows(result)) + table(words.forecast_rows(result))
+    lines += table(findings.share_rows(result)) + table(findings.forecast_rows(result))
     if result.bids_blocks:
-        lines.append(f"Blocks     {words.block_tally(result)}")
-    skips = words.skipped_rows(result.skipped)
+        lines.append(f"Blocks     {findings.block_tally(result)}")
+    skips = findings.skipped_rows(result.skipped)
     lines += [f"Skipped    {days}: {reason}" for days, reason in skips[:_MOST_SKIPS]]
     if len(skips) > _MOST_SKIPS:
         lines.append(

@@ -19,10 +19,10 @@ from stochbid.report.charts import (
     rule,
 )
 from stochbid.report.page import Figure, Picker
+from stochbid.workflows.backtest.findings import SERIES, own_orders, policy_names, series_unit
 from stochbid.workflows.backtest.forecasts import BANDS, Forecast
 from stochbid.workflows.backtest.result import Backtest
 from stochbid.workflows.backtest.settlement import POLICIES, RIVALS, Replayed
-from stochbid.workflows.backtest.words import SERIES, own_orders, policy_names, series_unit
 
 _COLOURS = dict(zip(POLICIES, (BLUE, ORANGE, GREY, GREEN), strict=True))
 _DAYS_DRAWN = 14

@@ -7,9 +7,7 @@ from stochbid.report.formatting import count, money, with_unit
 from stochbid.report.page import Block, Fact, Facts, Page, Section, Table
 from stochbid.workflows.backtest.day import CLEARED, NOT_IN_THE_MONEY, REJECTED
 from stochbid.workflows.backtest.figures import cost_figures, forecast_figures
-from stochbid.workflows.backtest.result import Backtest
-from stochbid.workflows.backtest.settlement import POLICIES
-from stochbid.workflows.backtest.words import (
+from stochbid.workflows.backtest.findings import (
     RIVAL_NAMES,
     SIGNIFICANCE_NAMES,
     answer,
@@ -31,6 +29,8 @@ from stochbid.workflows.backtest.words import (
     shares,
     skipped_rows,
 )
+from stochbid.workflows.backtest.result import Backtest
+from stochbid.workflows.backtest.settlement import POLICIES
 
 KIND = "Backtest"
 
