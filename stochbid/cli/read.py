@@ -1,12 +1,13 @@
 """`stochbid read`: show what the reader makes of a file."""
 
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from stochbid.cli.parser import Argument, Option
 from stochbid.errors import InputError
-from stochbid.readers.messages import Doubt, listing
+from stochbid.readers.messages import Doubt, listing, quote
 from stochbid.readers.settings import ReadSettings, setting
 
 if TYPE_CHECKING:
@@ -62,11 +63,19 @@ def read(
     no_cumulative: Annotated[bool, Option(help="They are not, though they only rise.")] = False,
     hold: Annotated[bool, Option(help="Each value lasts until the next row.")] = False,
     no_hold: Annotated[bool, Option(help="It does not, though the times are uneven.")] = False,
+    date: Annotated[
+        str | None, _option("The date of rows that have none: 2024-10-27, or title.", "DATE")
+    ] = None,
+    block: Annotated[int | None, _option("The block of rows to read, from 1.", "N")] = None,
+    skipped_hour: Annotated[
+        Literal["drop"] | None, Option(help="Drop the rows in the hour that the clocks skip.")
+    ] = None,
 ) -> None:
     """Print a file's series as time_utc,value, and say how it was understood."""
     from stochbid.readers.series import NoTimes, read_series
 
-    for name, number in (("step-minutes", step_minutes), ("header-line", header_line)):
+    counts = {"step-minutes": step_minutes, "header-line": header_line, "block": block}
+    for name, number in counts.items():
         if number is not None and not 1 <= number <= 10**6:
             raise InputError(f"--{name} {number} is out of range. Give 1 or more, up to a million.")
     settings = ReadSettings(
@@ -87,6 +96,9 @@ def read(
         header_line=header_line,
         cumulative=_switch("cumulative", cumulative, no_cumulative),
         hold=_switch("hold", hold, no_hold),
+        date=date,
+        block=block,
+        skipped_hour=skipped_hour,
     )
     try:
         series = read_series(files, settings)
@@ -108,6 +120,7 @@ def _switch(name: str, on: bool, off: bool) -> bool | None:
 def _show_periods(path: Path, settings: ReadSettings, no_times: InputError) -> None:
     """Show a file without dates as a case takes it: by period, with a column for each scenario."""
     from stochbid.readers.period_table import read_periods
+    from stochbid.readers.series import DateInTitle
 
     step = settings.step_minutes or 60
     try:
@@ -116,6 +129,8 @@ def _show_periods(path: Path, settings: ReadSettings, no_times: InputError) -> N
         raise InputError([*no_times.problems, "Read by period instead:", *error.problems]) from None
     if any("no period column" in note for note in found.notes):
         raise no_times
+    if isinstance(no_times, DateInTitle):
+        found.notes.extend(map(Doubt, no_times.problems))
     count, periods = found.values.shape
     print(
         "period,value" if count == 1 else ",".join(["period", *(f"s{k + 1}" for k in range(count))])
@@ -166,7 +181,7 @@ def _lines(
 ) -> str:
     """The facts, and then what a case would say of the file."""
     from stochbid.readers.tables.stated import names_a_price
-    from stochbid.readers.units import PER_KWH_BELOW, per_kwh_doubt
+    from stochbid.readers.units import PER_KWH_BELOW, parse_unit, per_kwh_doubt
 
     facts = facts + [("Warning" if isinstance(n, Doubt) else "Note", n) for n in found.notes]
     doubt = (
@@ -175,5 +190,9 @@ def _lines(
     if doubt:
         remedy = f"Set {setting('unit', 'EUR/kWh', 'EUR/MWh')} or the like."
         facts.append(("Warning", f"{source}: {doubt} {remedy}"))
+    if found.unit and re.search(r"\b[kMG]?Wh?\b", found.unit) and not parse_unit(found.unit):
+        problem = f"a case cannot convert {quote(found.unit)} to a power or a price of energy"
+        remedy = f"If it is one, set {setting('unit', 'kWh', 'kW', 'EUR/MWh')} or the like."
+        facts.append(("Warning", f"{source}: {problem}. {remedy}"))
     lines = (f"{label + ':':<7} {text}" for label, text in facts)
     return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -28,15 +29,22 @@ MADE_UP = "# Made-up sample data"
 
 _TEXT_KEYS = (
     *("column", "location", "timezone", "encoding", "sheet", "unit"),
-    *("where", "time_column", "time_format", "period_column"),
+    *("where", "time_column", "time_format", "period_column", "date"),
 )
 _SWITCHES = ("cumulative", "hold")
-_COUNTS = {"step_minutes": 1440, "header_line": 10**6}
+_COUNTS = {"step_minutes": 1440, "header_line": 10**6, "block": 10**6}
 _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
     "stamps": ("start", "end"),
+    "skipped_hour": ("drop",),
 }
+
+
+def _text(table: Table, key: str) -> str | None:
+    """A key's text. `date` may be one of TOML's own dates too, without quotes."""
+    value = table.get(key)
+    return value.isoformat() if key == "date" and isinstance(value, date) else table.text(key)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +62,7 @@ class FileKeys:
         file = table.get("file", needed='Add file = "name.csv".')
         scale = table.number("scale", 1.0)
         problems = len(table.findings.problems)
-        stated: dict[str, Any] = {key: table.text(key) for key in _TEXT_KEYS}
+        stated: dict[str, Any] = {key: _text(table, key) for key in _TEXT_KEYS}
         stated |= {key: table.choice(key, options) for key, options in _CHOICES.items()}
         stated |= {key: table.whole(key, 1, most) for key, most in _COUNTS.items()}
         stated |= {key: None if table.get(key) is None else table.flag(key) for key in _SWITCHES}
@@ -63,6 +71,7 @@ class FileKeys:
             return None
         if is_pandas(file):
             for_files = ("where", "time_column", "time_format", "period_column", *_COUNTS)
+            for_files += ("date", "skipped_hour")
             table.refuse(for_files, "is for files. Shape the DataFrame with pandas instead.")
             return cls((), file, settings, scale)
         names = file if isinstance(file, list) else [file]

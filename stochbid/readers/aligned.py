@@ -17,6 +17,7 @@ from stochbid.readers.ordinary import Scenarios
 from stochbid.readers.selection import Reading
 from stochbid.readers.series import combine, duration, read_part
 from stochbid.readers.settings import Kind, ReadSettings, setting
+from stochbid.readers.tables.block_choice import blocks_clash
 from stochbid.readers.tables.columns import blank_cells
 from stochbid.readers.tables.stated import in_units
 from stochbid.readers.tables.table import Table
@@ -84,6 +85,8 @@ def _many(
     rows, begins = timeline.rows[order], timeline.starts[order]
     ends = begins + timeline.lengths[order]
     again = np.flatnonzero(ends[:-1] > begins[1:])
+    if cause := blocks_clash(path, table.lines, table.breaks, rows[again], rows[again + 1]):
+        raise InputError(cause)
     problems = [
         f"{path}: line {table.lines[rows[i + 1]]}: {show(begins[i + 1])} is already on line "
         f"{table.lines[rows[i]]}. Keep one row for each time; if the clocks changed then, check "

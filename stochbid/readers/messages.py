@@ -29,8 +29,8 @@ def fold(name: str) -> str:
 
 
 def words(name: str) -> list[str]:
-    """Split `HourUTC`, `hour_utc` and `Hour (UTC)` alike."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    """Split `HourUTC`, `UTCHour`, `hour_utc` and `Hour (UTC)` alike."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
     return [fold(word) for word in re.findall(r"[^\W_]+", spaced)]
 
 

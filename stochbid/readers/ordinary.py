@@ -1,23 +1,27 @@
 """The times, rows and columns of values of a table in no operator's layout."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
 from stochbid.readers.logs import is_irregular
-from stochbid.readers.messages import Doubt, choices, listing, quote, words
+from stochbid.readers.messages import choices, listing, quote, words
 from stochbid.readers.selection import Reading, at_location, fitting, repeats, wishes
 from stochbid.readers.settings import setting, switch
+from stochbid.readers.tables.block_choice import in_block, restarts
 from stochbid.readers.tables.columns import is_index, is_text, value_columns
 from stochbid.readers.tables.stated import currency_column, stated_units
 from stochbid.readers.tables.table import Table
+from stochbid.readers.tables.totals import without_totals
+from stochbid.readers.times.beside import own_table
 from stochbid.readers.times.daily import by_date, by_interval
+from stochbid.readers.times.edges import weigh_edges
 from stochbid.readers.times.spelled import in_iso
-from stochbid.readers.times.time_columns import find_clock
+from stochbid.readers.times.time_columns import find_clock, finest_column
 from stochbid.readers.times.timeline import Clock, Timeline, place
+from stochbid.readers.times.titled import with_date
 from stochbid.readers.times.zones import DAY, HOUR
 
 _PLACE_WORDS = {"location", "zone", "area", "node", "pnode", "hub", "region", "site", "meter"}
@@ -43,6 +47,9 @@ def read_ordinary(
     Times of day without a date are put on `day`. With `many`, several columns are scenarios.
     """
     table = in_iso(table)
+    table = own_table(table)
+    table = with_date(table)
+    table = without_totals(table, finest_column(table))
     if not many:  # among scenarios, a date is just a name
         table = by_date(table) or table
     if (found := find_clock(table, day)) is None:
@@ -53,23 +60,33 @@ def read_ordinary(
     clock, used = found
     column, location = wishes(table)
     others = [i for i in range(len(table.columns)) if i not in used and i != column]
-    whole, (table, name, keys) = table, _one_series(table, others, location, _times(clock))
+    times = _times(clock)
+    if not table.breaks and repeats(times):
+        table = replace(table, breaks=restarts(table, times, slack=HOUR))
+    whole = table
+    table, rows = in_block(table)
+    table, name, keys = _one_series(table, others, location, times[rows])
     clock = clock if table is whole else (find_clock(table, day) or found)[0]
     _check_times(table, clock)
     notes = list(table.notes)
     columns = [column] if column is not None else _values(table, others, keys, many, notes)
     values = table.matrix(columns)
-    blank = np.isnan(np.fmax.reduce(values, axis=0))
-    if long:  # every day has every column, so the hour that the clocks skip may hold a 0
-        blank |= values[0] == 0
-    timeline = place(table, clock, blank, lone_step)
-    _check_step(table, clock, timeline)
+    largest = np.fmax.reduce(np.abs(values), axis=0)
+    are_ends, said = weigh_edges(table, clock, list(dict.fromkeys(columns[:1] + others)), largest)
+    if are_ends:
+        table = replace(table, settings=replace(table.settings, stamps="end"))
+        clock = (find_clock(table, day) or found)[0]
+    timeline = place(table, clock, largest, lone_step)
+    timeline.notes.extend(said)
+    _check_not_a_log(table, clock, timeline)
     if len(columns) > 1:
         return Scenarios(table, columns, values, timeline, notes)
     (unit,) = stated_units(table, columns, notes)
     money = "" if unit else currency_column(table)
     name = ", ".join(filter(None, dict.fromkeys([table.columns[columns[0]], name, money])))
-    return Reading(table.path, "table", name, unit, timeline, values[0], table.lines, notes)
+    return Reading(
+        table.path, "table", name, unit, timeline, values[0], table.lines, notes, table.breaks
+    )
 
 
 def _times(clock: Clock) -> IntArray:
@@ -165,7 +182,8 @@ def _values(
 def _check_times(table: Table, clock: Clock) -> None:
     """Refuse dates that lack their times, which would be reported as so many clashing rows."""
     times = _times(clock)
-    if not (times % DAY).any() and len(times) >= 4 * len(np.unique(times)):
+    blocks = len(table.breaks) + 1
+    if not (times % DAY).any() and len(times) >= 4 * blocks * len(np.unique(times)):
         raise InputError(
             f"{table.path}: each date is on several rows, and no column was recognised as their "
             f"time of day or period. Set {setting('time_column')} or {setting('period_column')}. "
@@ -173,8 +191,8 @@ def _check_times(table: Table, clock: Clock) -> None:
         )
 
 
-def _check_step(table: Table, clock: Clock, timeline: Timeline) -> None:
-    """Refuse a log kept on change, and warn of times that look like the ends of intervals."""
+def _check_not_a_log(table: Table, clock: Clock, timeline: Timeline) -> None:
+    """Refuse a log kept on change, whose rows would leave mostly gaps."""
     settings, stamps = table.settings, clock.stamps
     if stamps.until is not None or clock.length or settings.hold or settings.cumulative:
         return
@@ -187,23 +205,3 @@ def _check_step(table: Table, clock: Clock, timeline: Timeline) -> None:
             f"To hold each value until the next row, set {switch('hold', True)}; for a meter's "
             f"running total, {switch('cumulative', True)}; to leave gaps, {switch('hold', False)}."
         )
-    if clock.ends or settings.stamps:
-        return
-    first, last, step = stamps.wall.min() % DAY, stamps.wall.max() % DAY, timeline.lengths[0]
-    said = (
-        r"(interval|period|hour)s?[ -]end(ing|s)?\b(?! ?:? ?\d)|end of (the|each) (interv|period)"
-    )
-    if first == step and (last == 0 or (step < HOUR and len(starts) >= 12)):
-        sign = "begin one step after midnight" + " and stop at midnight" * int(last == 0)
-    elif step >= 300 and any(not ((stamps.wall + short) % step).any() for short in (1, 60)):
-        sign = "each falls just before a full step"
-    elif any(re.search(said, title, re.IGNORECASE) for title in table.titles):
-        sign = "the text above them speaks of ends"
-    else:
-        return
-    timeline.notes.append(
-        Doubt(
-            f"{table.path}: the times were read as the starts of intervals, but {sign}, so they "
-            f"may be ends. Set {setting('stamps', 'end', 'start')} to say which they are."
-        )
-    )

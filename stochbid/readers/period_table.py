@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from stochbid.readers.logs import check_not_total, rises, total_unit
 from stochbid.readers.messages import SHOWN, Doubt, listing, quote, with_rest
 from stochbid.readers.settings import NO_SETTINGS, Kind, ReadSettings, setting
 from stochbid.readers.tables.archives import parts
+from stochbid.readers.tables.block_choice import blocks_clash, in_block, restarts
 from stochbid.readers.tables.columns import (
     blank_cells,
     counts_periods,
@@ -25,7 +27,8 @@ from stochbid.readers.tables.header import DATE
 from stochbid.readers.tables.parse import parse_table
 from stochbid.readers.tables.stated import in_units, stated_units
 from stochbid.readers.tables.table import Table
-from stochbid.readers.tables.text import Content
+from stochbid.readers.tables.text import NEM12, Content
+from stochbid.readers.tables.totals import without_totals
 from stochbid.readers.timeseries import PeriodTable
 from stochbid.readers.units import currency_of
 
@@ -55,8 +58,13 @@ def read_periods(
     content, name, chosen = found[0]
     assert isinstance(content, Content)
     head = content.data[:500] if isinstance(content.data, str) else ""
-    if len(found) == 1 and not re.search(r"^\s*<|MARGINALPDBC|NEM12", head, re.IGNORECASE):
+    is_document = re.search(r"^\s*<|MARGINALPDBC", head, re.IGNORECASE) or NEM12.search(head)
+    if len(found) == 1 and not is_document:
         table = parse_table(content, name, chosen)
+        if starts and _may_be_dated(table):
+            from stochbid.readers.times.titled import with_title_checked
+
+            table = with_title_checked(table, f"{starts[0]:%Y-%m-%d}")
         if not _may_have_times(table):
             return _by_period(table, starts, step_minutes, kind)
         found = [(table, name, chosen)]
@@ -75,7 +83,12 @@ def _edges(table: Table) -> list[int]:
 
 def _may_have_times(table: Table) -> bool:
     """A quick look, so that a file of plain numbers never loads the code for dates and zones."""
-    return bool(table.settings.time_column or table.settings.time_format) or any(
+    settings = table.settings
+    if settings.time_column or settings.time_format or settings.date:
+        return True
+    if len(table.columns) >= 23 and _may_be_dated(table) and not is_counter(table.columns[0]):
+        return True
+    return any(
         _LIKE_A_TIME.search(cell)
         or table.columns[i].casefold() == "year"
         or DATE.match(table.columns[i])
@@ -84,11 +97,26 @@ def _may_have_times(table: Table) -> bool:
     )
 
 
+def _may_be_dated(table: Table) -> bool:
+    return any(re.search(r"\d{4}|\d[-/.]\d\d?[-/.]\d", title) for title in table.titles)
+
+
+def _one_day(table: Table, key: int | None) -> Table:
+    """The rows of the block that is asked for, without totals."""
+    table = without_totals(table, key)
+    if key is not None and not table.breaks:
+        numbers = np.array([_whole(cell) for cell in table.text(key)])
+        if 2 * len(set(numbers.tolist())) <= len(numbers):
+            table = replace(table, breaks=restarts(table, numbers))
+    return in_block(table)[0]
+
+
 def _by_period(
     table: Table, starts: Sequence[datetime] | None, step_minutes: int, kind: Kind | None
 ) -> PeriodTable:
-    notes, settings, source = list(table.notes), table.settings, str(table.path)
     key = _period_column(table)
+    table = _one_day(table, key)
+    notes, settings, source = list(table.notes), table.settings, str(table.path)
     keys = set() if key is None else {key}
     keys |= {0} if is_index(table, 0) else set()
     keys |= {i for i in _edges(table) if counts_periods(table, i) and len(table.columns[i]) > 2}
@@ -160,6 +188,13 @@ def _order(table: Table, key: int) -> IntArray:
     numbers = np.array([_whole(cell) for cell in cells])
     bad = np.flatnonzero(numbers < 0)
     if len(bad):
+        from stochbid.readers.times.titled import runs_across
+
+        if runs_across(table):
+            raise InputError(
+                f"{path}: its times run across, and its rows have no date. Set {setting('date')} "
+                "to theirs, written like 2024-10-27. For scenarios, transpose the table."
+            )
         raise InputError(
             f"{path}: line {listing(table.lines[bad])}: {quote(cells[bad[0]])} in column {name} is "
             "neither a period nor a time. The first column numbers the periods from 1, or gives "
@@ -172,6 +207,8 @@ def _order(table: Table, key: int) -> IntArray:
     order = np.argsort(numbers, kind="stable")
     ordered = numbers[order]
     again = np.flatnonzero(np.diff(ordered) == 0)
+    if cause := blocks_clash(path, table.lines, table.breaks, order[again], order[again + 1]):
+        raise InputError(cause)
     problems = [
         f"{path}: line {table.lines[order[i + 1]]}: period {ordered[i]} is already on line "
         f"{table.lines[order[i]]}. Keep one row for each period."

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
 from unicodedata import normalize
@@ -38,6 +38,8 @@ class Reading:
     """For every row of the file; the timeline's `rows` index it."""
     lines: IntArray
     notes: list[str]
+    breaks: tuple[int, ...] = ()
+    """As in its table."""
 
 
 def wishes(table: Table) -> tuple[int | None, str | None]:
@@ -123,7 +125,7 @@ def at_location(
         note = f"{table.path}: joined the rows of {names}, which take turns."
         if wanted is None and not table.settings.where:
             note = Doubt(f"{note} To keep fewer, set {setting('location')} or {setting('where')}.")
-        return replace(table.only(rows(found)), notes=[*table.notes, note]), wanted or ""
+        return table.only(rows(found)).with_note(note), wanted or ""
     otherwise = f", or keep some rows with {setting('where')}"
     label = choose(found or list(alike), None if found else wanted, table.path, otherwise)
     return table.only(rows([label])), " ".join(filter(None, label))

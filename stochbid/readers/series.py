@@ -11,16 +11,20 @@ from stochbid.arrays import FloatArray, IntArray
 from stochbid.errors import InputError
 from stochbid.readers.logs import as_intervals, held
 from stochbid.readers.messages import SHOWN, choices, counted, listing, quote, with_rest
-from stochbid.readers.operators.layouts import read_layout, recognise
+from stochbid.readers.operators.layouts import on_aemo_clock, read_layout, recognise
 from stochbid.readers.operators.meters import green_button, nem12
 from stochbid.readers.operators.omie import is_omie, read_omie
 from stochbid.readers.ordinary import Scenarios, read_ordinary
 from stochbid.readers.selection import Reading
 from stochbid.readers.settings import NO_SETTINGS, Kind, ReadSettings, setting, switch
 from stochbid.readers.tables.archives import parts
+from stochbid.readers.tables.block_choice import blocks_clash
 from stochbid.readers.tables.parse import parse_table
 from stochbid.readers.tables.table import Table
-from stochbid.readers.tables.text import Content
+from stochbid.readers.tables.text import NEM12, Content
+from stochbid.readers.times.spelled import SERIAL
+from stochbid.readers.times.time_columns import finest_column
+from stochbid.readers.times.titled import has_unread_times, runs_across, title_dates
 from stochbid.readers.times.zones import DAY, HOUR, find_zone, show
 from stochbid.readers.timeseries import TimeSeries
 from stochbid.readers.units import currencies_differ, parse_unit
@@ -28,6 +32,10 @@ from stochbid.readers.units import currencies_differ, parse_unit
 
 class NoTimes(InputError):
     """A table has no dates. Its rows may still be numbered by period."""
+
+
+class DateInTitle(NoTimes):
+    """A table has no dates, but its title has one."""
 
 
 def read_series(
@@ -45,7 +53,7 @@ def read_series(
             for content, name, chosen in parts(path, settings):
                 found = read_part(content, name, chosen)
                 if isinstance(found, Table):
-                    raise NoTimes(_no_times(found))
+                    raise _no_times(found)
                 assert isinstance(found, Reading)
                 readings.append(found)
         except InputError as error:
@@ -77,12 +85,30 @@ def read_part(
     table = replace(source, settings=settings)
     if layout := recognise(table):
         return read_layout(table, layout)
-    return read_ordinary(table, day, step, many=many) or table
+    return read_ordinary(on_aemo_clock(table), day, step, many=many) or table
 
 
-def _no_times(table: Table) -> str:
+def _no_times(table: Table) -> NoTimes:
+    """Say whether the rows lack only their date, or have times that cannot be read."""
+    if not has_unread_times(table):
+        problem = f"{table.path}: no column holds dates"
+        by_hand = f"{setting('date')} to that of the rows, written like 2024-10-27"
+        written = title_dates(table)
+        if len(written) == 1:
+            by_title = f"If that is the rows' date, set {setting('date', 'title')}"
+            return DateInTitle(f"{problem}, but the title has {quote(written[0])}. {by_title}.")
+        if written:
+            return DateInTitle(f"{problem}, and the title has several. Set {by_hand}.")
+        if runs_across(table) or finest_column(table) is not None:
+            return NoTimes(f"{problem}. Set {by_hand}.")
+    for i, name in enumerate(table.columns[:10]):
+        if len(set(table.sample(i))) > 2 and all(map(SERIAL.fullmatch, table.sample(i))):
+            return NoTimes(
+                f"{table.path}: no column holds dates, unless {quote(name)} has a spreadsheet's "
+                f"date numbers. If so, set {setting('time_column', name)}."
+            )
     first = listing(quote("".join(table.sample(i)[:1])) for i in range(len(table.columns)))
-    return (
+    return NoTimes(
         f"{table.path}: no column holds dates and times that can be read. {choices(table.columns)} "
         f"Line {table.lines[0]} has {first}. If one of these is a time, say how it is spelled, "
         f"with {setting('time_format', '%d.%m.%Y %H:%M')} or the like; if the table begins "
@@ -94,11 +120,11 @@ def _read_document(content: Content, path: Path, settings: ReadSettings) -> Read
     """Read the layouts that are not tables under a header. Return None for any other file."""
     if isinstance(content.data, bytes):
         return None
-    if re.match(r'\s*"?100"?[,;]"?NEM12', content.data):
+    if NEM12.search(content.data[:500]):
         return nem12(content.data, path, settings)
     if re.match(r"\s*<", content.data) and "IntervalReading" in content.data:
         return green_button(content.data, path, settings)
-    if re.match(r"\s*<(?!!doctype html|html)[?!a-z]", content.data, re.IGNORECASE):
+    if re.match(r"\s*<", content.data) and re.search("MarketDocument|>A44<", content.data[:5000]):
         from stochbid.readers.operators.entsoe_xml import read_entsoe_xml
 
         return read_entsoe_xml(content.data, path, settings)
@@ -141,6 +167,10 @@ def combine(readings: Sequence[Reading], settings: ReadSettings, kind: Kind | No
     repeat = same & (values[earlier] == values[later])
     clash = np.flatnonzero((starts[earlier] + lengths[earlier] > starts[later]) & ~repeat)
     if len(clash):
+        if len(readings) == 1:
+            breaks = readings[0].breaks
+            if cause := blocks_clash(readings[0].path, lines, breaks, earlier[clash], later[clash]):
+                raise InputError(cause)
         problems = [
             f"{where(b)}: {show(starts[b])} has the value {values[b]:.10g}, but "
             f"{f'line {lines[a]}' if files[a] == files[b] else where(a)} gives {values[a]:.10g} "
@@ -148,11 +178,8 @@ def combine(readings: Sequence[Reading], settings: ReadSettings, kind: Kind | No
             for i in clash[:SHOWN]
             for a, b in [(earlier[i], later[i])]
         ]
-        remedy = (
-            f"{source}: keep one row for each time. If the rows are different places, set "
-            f"{setting('location')} or {setting('where')}; if the clocks changed then, check "
-            f"{setting('timezone')}; if these are the wrong times, set {setting('time_column')}."
-        )
+        waits = (starts[later] - starts[earlier])[clash]
+        remedy = f"{source}: {_clash_remedy(starts[later[clash]], waits)}"
         raise InputError([*with_rest(problems, len(clash), source), remedy])
     if repeat.any():
         first = where(later[np.argmax(repeat)])
@@ -178,6 +205,30 @@ def combine(readings: Sequence[Reading], settings: ReadSettings, kind: Kind | No
         clock="; ".join(dict.fromkeys(each.timeline.description for each in readings)),
     )
     return series.in_units(kind) if kind else series
+
+
+def _clash_remedy(times: IntArray, waits: IntArray) -> str:
+    """What to do about rows that begin at `times`, `waits` after a row that they clash with."""
+    if waits.min() == waits.max() > 0 and waits[0] % 60 == 0 and len(waits) > 1:
+        return (
+            f"the rows come every {duration(int(waits[0]))}, but are said to last longer. If "
+            f"they do not, set {setting('step_minutes')} to {waits[0] // 60}."
+        )
+    days = times.astype("datetime64[s]").astype("datetime64[D]")
+    months = days.astype("datetime64[M]").astype(np.int64) % 12 + 1
+    in_season = np.isin(months, (3, 4, 10, 11)).all() and not np.is_busday(days).any()
+    spans = [np.ptp(times[days == day]) for day in np.unique(days)] if in_season else [DAY]
+    if max(spans) < HOUR and not waits.any():
+        return (
+            f"an hour comes twice, as when the clocks go back. If they did, set "
+            f"{setting('timezone')} to a zone with summer time, such as Europe/Berlin. Otherwise "
+            "keep one row for each time."
+        )
+    return (
+        f"keep one row for each time. If the rows are different places, set "
+        f"{setting('location')} or {setting('where')}; if the clocks changed then, check "
+        f"{setting('timezone')}; if these are the wrong times, set {setting('time_column')}."
+    )
 
 
 def duration(seconds: int) -> str:

@@ -49,6 +49,12 @@ class ReadSettings:
     """Whether the values are a meter's running total."""
     hold: bool | None = None
     """Whether each value lasts until the next row, as in a log kept on change."""
+    date: str | None = None
+    """The date of rows that have none, as 2024-10-27. `title` takes it from the text above them."""
+    block: int | None = None
+    """Which of the blocks of rows under one header to read, from 1."""
+    skipped_hour: Literal["drop"] | None = None
+    """Whether to drop the rows in the hour that the clocks skip, whatever they hold."""
     default_timezone: str | None = None
     """The case's zone: used only when neither `timezone` nor the file gives one."""
 

@@ -30,6 +30,8 @@ _HUNDREDTHS = {
 _KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
 _MONEY = "|".join([CURRENCIES, r"\$", *_SYMBOLS, *_HUNDREDTHS])
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+# (EUR/MWh, EUR/t), (energy in kWh), and a preposition of any language: (en kWh), (w kWh)
+_BESIDE_A_UNIT = re.compile(r", |.* (?i:in) |^(?:(?i:[ie]n)|[a-zв]{1,2}) (?!/|per )")
 _SUFFIX = re.compile(
     rf"(?:^|[\s_,/]+(?:in[\s_]+)?|(?-i:(?<=[a-z])(?=[MG]W|kW|{CURRENCIES})))"
     rf"((?:(?:{_MONEY})[\s_]*(?:/|per|_|\s)|per|/)[\s_]*[kmg]whr?|[kmg]?wh?(?:/h)?"
@@ -136,6 +138,16 @@ def loose_unit(name: str) -> str | None:
     return tidy(found[0]) if found else None
 
 
+def unit_among_words(text: str) -> str | None:
+    """The one unit in `kWh netto`. A figure, a sign or a second unit would change its meaning."""
+    parts = re.sub(r" ?/ ?| per ", "/", text).split()
+    units = [part for part in parts if parse_unit(part)]
+    others = [part for part in parts if part not in units]
+    if len(units) != 1 or any(re.fullmatch(_MONEY, part, re.IGNORECASE) for part in others):
+        return None
+    return tidy(units[0]) if all(part.rstrip(".,").isalpha() for part in others) else None
+
+
 def is_spelled_out(name: str) -> bool:
     """Whether a name gives a unit other than by its usual symbol."""
     return _SPELLED.search(name) is not None
@@ -145,9 +157,10 @@ def _split(header: str) -> tuple[str, str | None]:
     if not re.search(r"[(\[{]|w|ct$|cents?$|re$", header, re.IGNORECASE):
         return header, None
     for match in _BRACKETS.finditer(header):
-        parts = re.split(r", |.* (?i:in) ", match[1].strip())  # (EUR/MWh, EUR/t), (energy in kWh)
-        known = list(filter(parse_unit, parts))
-        unit = known[0] if len(known) == 1 else match[1].strip()
+        unit = match[1].strip()
+        known = list(filter(parse_unit, _BESIDE_A_UNIT.split(unit)))
+        if len(known) == 1 and not parse_unit(unit):
+            unit = known[0]
         if is_unit(unit):
             return header[: match.start()].strip(), unit
     bare = _BRACKETS.sub("", header).strip()

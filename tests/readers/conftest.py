@@ -33,3 +33,11 @@ def rows(series):
         return list(zip(starts, minutes, found.values.tolist(), strict=True))
 
     return read
+
+
+@pytest.fixture
+def doubts():
+    """The warnings among a result's notes, as one text."""
+    from stochbid.readers.messages import Doubt
+
+    return lambda found: " ".join(note for note in found.notes if isinstance(note, Doubt))

@@ -102,3 +102,33 @@ def test_an_inverters_draw_at_night():
 def test_a_case_files_guessed_code_page_is_noted():
     assert load_case(FILES / "name_cp1251.toml").name == "Беза Гобози"
     assert "not Unicode" in load_case(FILES / "name_cp1251.toml").notes[0]
+
+
+def test_a_unit_after_a_word_reaches_the_case():
+    case = load_case(FILES / "unit_with_word" / "case.toml")
+    load_kw = build_problem(case).scenarios.load_kw
+    assert load_kw.sum() == pytest.approx(95.5)
+
+
+@pytest.mark.parametrize(
+    ("day", "file", "keys", "first_kw"),
+    [
+        ("2025-02-18", "lmp.csv", 'date = "title"', 30),
+        ("2025-03-04", "lmp.csv", "date = 2025-03-04", 30),
+        ("2025-03-04", "lmp.csv", 'date = "2025-03-04"', 30),
+        ("2025-03-04", "blocks.csv", "block = 2", 7),
+        ("2025-03-09", "padded.csv", 'skipped_hour = "drop"', 5),
+    ],
+)
+def test_a_case_takes_date_block_and_skipped_hour(day, file, keys, first_kw, tmp_path):
+    prices = (FILES / "date_in_title" / "lmp.csv").read_text().splitlines()
+    (tmp_path / "lmp.csv").write_text("\n".join(prices[:6]))
+    blocks = ["period,kW\n" + "".join(f"{n},{kw}\n" for n in range(1, 25)) for kw in (5, 7)]
+    (tmp_path / "blocks.csv").write_text("".join(blocks))
+    hours = "".join(f"2025-03-09 {hour:02}:00,5\n" for hour in range(24))
+    (tmp_path / "padded.csv").write_text(f"time,kW\n{hours}")
+    case = (FILES / "unit_with_word" / "case.toml").read_text()
+    case = case.replace("2025-06-10", day).replace("Europe/Berlin", "America/New_York")
+    (tmp_path / "case.toml").write_text(case.replace('"meter.csv"', f'"{file}", {keys}'))
+    load_kw = build_problem(load_case(tmp_path / "case.toml")).scenarios.load_kw
+    assert load_kw.ravel()[0] == first_kw

@@ -1,5 +1,6 @@
 import pytest
 
+from stochbid.cli.main import run
 from stochbid.errors import InputError
 
 
@@ -75,3 +76,51 @@ def test_units_in_a_row_or_a_column_of_their_own(series):
 def test_a_currency_without_a_unit_is_still_known(series, header, beside):
     found = series(f"time,{header}\n2024-01-01 00:00Z,8{beside}\n")
     assert (found.unit, found.currency) == (None, "DKK")
+
+
+def with_header(name):
+    return f"time;{name}\n2025-06-10 00:00Z;1\n2025-06-10 01:00Z;2\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [
+        ("Verbrauch (in kWh)", "kWh"),
+        ("Puissance [en W]", "W"),
+        ("Zużycie (w kWh)", "kWh"),
+        ("Pris (i øre/kWh)", "øre/kWh"),
+        ("Price (in EUR per MWh)", "EUR per MWh"),
+        ("Price (ct kWh)", "ct kWh"),
+    ],
+)
+def test_a_preposition_is_no_part_of_the_unit(name, unit, series, doubts):
+    found = series(with_header(name))
+    assert found.unit == unit
+    assert not doubts(found)
+
+
+@pytest.mark.parametrize(
+    ("words", "unit"),
+    [
+        ("kWh netto", "kWh"),
+        ("avg. kW", "kW"),
+        ("ct/kWh incl. VAT", "ct/kWh"),
+        ("Tsd. kWh", "kWh"),
+        ("mean W", "W"),
+    ],
+)
+def test_other_words_beside_a_unit_warn_and_unit_settles_it(words, unit, series, doubts):
+    found = series(with_header(f"x ({words})"))
+    assert found.unit == unit
+    assert f'unit = "{unit}"' in doubts(found)
+    assert not doubts(series(with_header(f"x ({words})"), unit=unit))
+
+
+@pytest.mark.parametrize("words", ["in 1000 kWh", "kWh per day", "% of kW", "Cent pro kWh"])
+def test_read_warns_of_a_unit_that_a_case_would_refuse(words, save, capsys):
+    assert run(["read", str(save(with_header(f"x ({words})")))]) == 0
+    assert f'a case cannot convert "{words}"' in capsys.readouterr().err
+
+
+def test_a_w_in_a_prices_name_is_no_unit(series):
+    assert series(with_header("Price (Hub W)")).unit is None

@@ -10,8 +10,10 @@ from stochbid.errors import InputError
 from stochbid.readers.messages import choices, fold, listing, quote
 from stochbid.readers.selection import Reading, at_location, auction_doubts, choose, wishes
 from stochbid.readers.settings import setting
+from stochbid.readers.tables.block_choice import in_block
 from stochbid.readers.tables.numbers import JOIN
 from stochbid.readers.tables.table import Table
+from stochbid.readers.tables.totals import without_totals
 from stochbid.readers.times.counted import whole_numbers
 from stochbid.readers.times.spelled import column_stamps, with_ends
 from stochbid.readers.times.timeline import Clock, place
@@ -52,6 +54,8 @@ def recognise(table: Table) -> Layout | None:
 
 def read_layout(table: Table, layout: Layout) -> Reading:
     """Read one location's series from an operator's table."""
+    times = _all(table, layout.needs[0])[0]
+    table, _ = in_block(without_totals(table, times))
     column, location = wishes(table)
     if layout.rows:
         table = layout.rows(table)
@@ -70,13 +74,28 @@ def read_layout(table: Table, layout: Layout) -> Reading:
     if column is None:
         column = _usual_column(table, layout)
     values = table.numbers(column)
-    clock = layout.clock(table, _all(table, layout.needs[0])[0])
-    timeline = place(table, clock, np.isnan(values))
+    clock = layout.clock(table, times)
+    timeline = place(table, clock, values)
     if table.settings.stamps and (table.settings.stamps == "end") != clock.ends:
         notes.append(f"{table.path}: {layout.name} fixes what its times mean; stamps is not used.")
     name = f"{table.columns[column]}, {name}" if name else table.columns[column]
     unit = layout.unit(table, column)
-    return Reading(table.path, layout.name, name, unit, timeline, values, table.lines, notes)
+    return Reading(
+        table.path, layout.name, name, unit, timeline, values, table.lines, notes, table.breaks
+    )
+
+
+def on_aemo_clock(table: Table) -> Table:
+    """Give any table of AEMO's reports its clock. Their headers begin with I, and rows with D."""
+    if table.columns[0] != "I" or set(table.sample(0)) != {"D"}:
+        return table
+    settings = table.settings
+    if settings.stamps is None:
+        note = f"{table.path}: is laid out as AEMO's reports are, whose times end their intervals."
+        table = table.with_note(note)
+    timezone = settings.timezone or _AEMO_ZONE
+    stamps = settings.stamps or "end"
+    return replace(table, settings=replace(settings, timezone=timezone, stamps=stamps))
 
 
 def _all(table: Table, pattern: str) -> list[int]:
@@ -179,7 +198,7 @@ def _ercot_clock(table: Table, column: int) -> Clock:
 
 def _aemo_clock(table: Table, column: int) -> Clock:
     """Each time ends its interval, on a clock without summer time."""
-    zone = table.settings.timezone or "UTC+10:00"
+    zone = table.settings.timezone or _AEMO_ZONE
     return Clock(column_stamps(table, column, "dmy"), zone, ends=table.settings.stamps != "start")
 
 
@@ -205,6 +224,7 @@ def _ninja_unit(table: Table, column: int) -> str | None:
     return found[1] if found else table.unit(column)
 
 
+_AEMO_ZONE = "UTC+10:00"
 _ERCOT_HOUR = "hourending|deliveryhour"
 _NINJA_COLUMNS = ["time", "local_time", "electricity"]
 _NINJA = Layout(

@@ -56,7 +56,7 @@ def read_omie(text: str, path: Path, settings: ReadSettings) -> Reading:
         )
     clock = Clock(dates, _ZONE, length=step[day_of], elapsed=(period - 1) * step[day_of])
     timeline = replace(
-        place(table, clock, np.isnan(values)), description=f"periods from midnight, in {_ZONE}"
+        place(table, clock, values), description=f"periods from midnight, in {_ZONE}"
     )
     name = "ES and PT, which are equal" if wanted is None else area
     return Reading(path, "OMIE", name, "EUR/MWh", timeline, values, table.lines, table.notes)

@@ -78,6 +78,8 @@ class Block:
         figures = [c for c in numeric if c < len(cells) and cells[c] and not _is_word(cells[c])]
         if not figures:
             return "text" if len(filled) < self.width or _is_word(key) else "data"
+        if not key and len(figures) > 1 and any(DATE.match(cells[c]) for c in figures):
+            return "data"  # of a longer table beside this one
         if dated is not None and (numeric[-1] not in figures or (not key and _is_word(filled[0]))):
             return "footer"
         return "footer" if is_short or ((dated or 0) in numeric and _is_word(key)) else "data"

@@ -123,6 +123,7 @@ def find_header(rows: list[list[str]], *, on_top: bool = False) -> Header:
             first
             and not any(values[first - 1])
             and not rows[first - 1][0].startswith("```")
+            and (dated is None or _filled(rows[first - 1]) > 1)
             and len(rows[first - 1]) * 2 >= len(rows[first]) - 1
         ):
             at = first - 1  # too short for its rows, which are then reported

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import dropwhile
 from pathlib import Path
 
@@ -29,19 +30,17 @@ def parse_table(content: Content, path: Path, settings: ReadSettings) -> Table:
         from stochbid.readers.tables.workbook import sheet_rows
 
         table = _from_rows(sheet_rows(data, path, settings.sheet), None, path, settings, notes)
-    elif re.match(r"\s*<[?!a-zA-Z][^>]*>(?![,;\t])", data):
+    elif re.match(r"\s*<(!doctype html|html|table)", data, re.IGNORECASE):
         raise InputError(f"{path}: is HTML or XML, not a table. Download it as CSV.")
+    elif re.match(r"\s*<[?!a-zA-Z][^>]*>(?![,;\t])", data):
+        from stochbid.readers.tables.records import xml_columns
+
+        table = _from_records(xml_columns(data, path, settings.column), path, settings, notes)
     elif start := _JSON.match(data):
         from stochbid.readers.tables.records import json_columns
 
-        columns = json_columns(
-            "\n" * start[0].count("\n") + data[start.end() :].rstrip("`\n"), path, settings.column
-        )
-        cells = list(columns.values())
-        lines = np.arange(1, "".join(cells[:1]).count(JOIN) + 2)
-        headings = [Heading(i, (), tuple(n.split(".")[1:][-1:])) for i, n in enumerate(columns, 1)]
-        notes.append(f"{path}: read as JSON, so a line's number is that of a record.")
-        table = Table(path, list(columns), lines, notes, [], settings, ",", cells, headings)
+        text = "\n" * start[0].count("\n") + data[start.end() :].rstrip("`\n")
+        table = _from_records(json_columns(text, path, settings.column), path, settings, notes)
     else:
         data = plain_spaces(data)
         if (
@@ -54,6 +53,16 @@ def parse_table(content: Content, path: Path, settings: ReadSettings) -> Table:
             separator = find_separator(data)
         table = _from_rows(split_rows(data, separator, path), separator, path, settings, notes)
     return rows_where(table)
+
+
+def _from_records(
+    columns: dict[str, str], path: Path, settings: ReadSettings, notes: list[str]
+) -> Table:
+    cells = list(columns.values())
+    lines = np.arange(1, "".join(cells[:1]).count(JOIN) + 2)
+    headings = [Heading(i, (), tuple(n.split(".")[1:][-1:])) for i, n in enumerate(columns, 1)]
+    notes.append(f"{path}: read as a list of records, so a line's number is that of a record.")
+    return Table(path, list(columns), lines, notes, [], settings, ",", cells, headings)
 
 
 def _from_rows(
@@ -82,7 +91,7 @@ def _from_rows(
         if texts:
             shown = (quote(" ".join(filter(None, row))) for row in texts)
             notes.append(f"{path}: skipped {where}: {listing(shown, 3)}.")
-    if block.sections:
+    if block.sections and settings.block is None:
         notes.append(f"{path}: joined {len(block.sections) + 1:,} parts between headers or totals.")
     if others := [other for other in blocks if other is not block]:
         notes.append(f"{path}: skipped {counted(len(others), 'other table')}: {_about(others)}.")
@@ -102,9 +111,9 @@ def _from_rows(
         names, headings, cells = [*names, SECTION], [*headings, Heading()], [*cells, _titles(block)]
     names, cells = [names[i] for i in kept], [cells[i] for i in kept]
     headings = [headings[i] for i in kept]
-    return Table(
-        path, names, lines, notes, preamble, settings, separator, cells, headings, block.below[:40]
-    )
+    table = Table(path, names, lines, notes, preamble, settings, separator, cells, headings)
+    breaks = {int(lines[row]) for row, _ in block.sections if 0 < row < len(lines)}
+    return replace(table, footer=block.below[:40], breaks=tuple(sorted(breaks)))
 
 
 def _names(block: Block) -> tuple[list[str], list[Heading]]:

@@ -1,9 +1,9 @@
-"""The table in a JSON document: a list of records or of rows, or columns of one length."""
+"""The table in a JSON or XML document: a list of records or rows, or columns of one length."""
 
 import json
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stochbid.errors import InputError
 from stochbid.readers import limits
@@ -11,27 +11,74 @@ from stochbid.readers.messages import fold
 from stochbid.readers.tables.header import DATE, is_value
 from stochbid.readers.tables.numbers import JOIN
 
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
+
 Record = dict[str, str]
 
 
 def json_columns(text: str, path: Path, wanted: str | None) -> dict[str, str]:
-    """Return the joined cells of the largest table, or of the one with the column `wanted`.
-
-    Lists with the same keys make one table, in which a column `list` says where each row stood.
-    """
-    lists: dict[str, list[Record]] = defaultdict(list)
+    """Return the joined cells of the largest table, or of the one with the column `wanted`."""
     try:
-        _collect(_parse(text, path), "", {}, lists, listed=False)
+        columns = _columns(_parse(text, path), path, wanted)
     except RecursionError:
         raise InputError(f"{path}: its JSON is nested too deeply to be a table.") from None
-    alike: dict[frozenset[str], dict[str, list[Record]]] = defaultdict(dict)
-    for where, records in lists.items():
-        alike[frozenset(records[0])][where] = records
-    if not alike:
+    if not columns:
         raise InputError(
             f"{path}: is JSON, but holds no list of times and values. It begins "
             f"{json.dumps(' '.join(text[:120].split()))}. Download the data again."
         )
+    return columns
+
+
+def xml_columns(text: str, path: Path, wanted: str | None) -> dict[str, str]:
+    """The same for XML, in which elements of one name make a list of records."""
+    from xml.etree.ElementTree import ParseError
+
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import fromstring
+
+    try:
+        columns = _columns(_as_json(fromstring(text.strip(), forbid_dtd=True)), path, wanted)
+    except DefusedXmlException:
+        raise InputError(
+            f"{path}: declares a document type or entities, which are never expanded. "
+            "Download the data as CSV."
+        ) from None
+    except (ParseError, RecursionError) as error:
+        raise InputError(f"{path}: broken XML ({error}). Download the file again.") from None
+    if sum(is_value(cells) for cells in columns.values()) < 2:
+        raise InputError(
+            f"{path}: is XML, but not an ENTSO-E price document (A44), Green Button's readings or "
+            "a list of records with times and values. Download the data as CSV."
+        )
+    return columns
+
+
+def _as_json(element: "Element") -> Any:
+    """An element as its text, or as an object of its attributes and children."""
+    text = (element.text or "").strip()
+    if not len(element) and not element.attrib:
+        return text
+    children = defaultdict(list)
+    for child in element:
+        children[child.tag].append(_as_json(child))
+    node: dict[str, Any] = dict(element.attrib)
+    node |= {tag: each if each[1:] else each[0] for tag, each in children.items()}
+    if text:
+        node["value"] = text
+    return {name.rpartition("}")[2]: value for name, value in node.items()}
+
+
+def _columns(document: Any, path: Path, wanted: str | None) -> dict[str, str]:
+    """Lists with the same keys make one table, whose column `list` says where each row stood."""
+    lists: dict[str, list[Record]] = defaultdict(list)
+    _collect(document, "", {}, lists, listed=False)
+    alike: dict[frozenset[str], dict[str, list[Record]]] = defaultdict(dict)
+    for where, records in lists.items():
+        alike[frozenset(records[0])][where] = records
+    if not alike:
+        return {}
 
     def merit(keys: frozenset[str]) -> tuple[bool, int]:
         named = wanted is not None and fold(wanted) in map(fold, keys)

@@ -21,6 +21,7 @@ from stochbid.readers.units import (
     parse_unit,
     split_unit,
     tidy,
+    unit_among_words,
     units_in_titles,
 )
 
@@ -32,7 +33,10 @@ _NAMES_FLAGS = re.compile(r"stat|[qk][uvw]alit|flag|day|tag|season|zone|area|reg
 
 def stated_units(table: Table, columns: list[int], notes: list[str]) -> list[str | None]:
     """Each column's unit: its header's, or else the nearest column of units', or the titles'."""
-    units = [table.own_unit(column) for column in columns]
+    units = [table.own_unit(column) or _watts_in(table.columns[column]) for column in columns]
+    if not table.settings.unit:
+        plain = {unit: _without_words(table, unit, notes) for unit in dict.fromkeys(units)}
+        units = [plain[unit] for unit in units]
     said = {
         f"{unit} is that of the column's name": None
         for unit, column in zip(units, columns, strict=True)
@@ -73,6 +77,25 @@ def stated_units(table: Table, columns: list[int], notes: list[str]) -> list[str
                 )
             )
     return units
+
+
+def _watts_in(name: str) -> str | None:
+    """The words in a name's brackets, if W or Wh is one of them, as in `Power (mean W)`."""
+    found = re.search(r"[(\[]((?:[\w.]+ )*Wh?(?: [\w.]+)*)[)\]]", name[:300])
+    return found[1] if found and unit_among_words(found[1]) and not names_a_price(name) else None
+
+
+def _without_words(table: Table, unit: str | None, notes: list[str]) -> str | None:
+    """Take the unit out of `kWh netto`, with a warning: the word might as well be `thousand`."""
+    if unit is None or parse_unit(unit) or not (plain := unit_among_words(unit)):
+        return unit
+    notes.append(
+        Doubt(
+            f"{table.path}: {quote(unit)} was read as {plain}, whatever its other words mean. "
+            f"If that is right, set {setting('unit', plain)}."
+        )
+    )
+    return plain
 
 
 def _unit_columns(table: Table, values: set[int]) -> dict[int, list[str]]:

@@ -57,6 +57,8 @@ class Table:
     headings: list[Heading] = field(repr=False)
     footer: list[list[str]] = field(default_factory=list, repr=False)
     """The first rows of the text below the data."""
+    breaks: tuple[int, ...] = ()
+    """The line on which each block of rows begins, but for the first."""
     _whole: "Table | None" = field(default=None, repr=False)
 
     def __len__(self) -> int:
@@ -126,6 +128,14 @@ class Table:
         """Return a column's numbers, with NaN for a blank cell or a mark such as `n/a`."""
         return self.matrix([column])[0]
 
+    def figures(self, column: int, rows: int) -> FloatArray:
+        """Return the numbers in a column's first `rows` as evidence, with NaN for all else."""
+        joined = JOIN.join(self._cells[column].split(JOIN, rows)[:rows])
+        likely = "," if "," in joined and "." not in joined else "."
+        decimal = self.settings.decimal or decimal_evidence(joined)[0] or likely
+        values = parse_numbers(joined, decimal)
+        return np.where(np.isinf(values), np.nan, values)
+
     def matrix(self, columns: Sequence[int | str]) -> FloatArray:
         """Return several columns' numbers (columns x rows), in one pass."""
         positions = [self._position(column) for column in columns]
@@ -150,6 +160,29 @@ class Table:
         """Return the table with other cells in one column."""
         joined = [*self._cells[:column], JOIN.join(cells), *self._cells[column + 1 :]]
         return replace(self, _cells=joined)
+
+    def with_column(self, name: str, cells: list[str]) -> "Table":
+        """Return the table with one more column, which the file does not have."""
+        return replace(
+            self,
+            columns=[*self.columns, name],
+            headings=[*self.headings, Heading()],
+            _cells=[*self._cells, JOIN.join(cells)],
+        )
+
+    def only_columns(self, columns: Sequence[int]) -> "Table":
+        """Return the table with only these columns."""
+        return replace(
+            self,
+            columns=[self.columns[i] for i in columns],
+            headings=[self.headings[i] for i in columns],
+            _cells=[self._cells[i] for i in columns],
+            _whole=self._whole or self,
+        )
+
+    def with_note(self, note: str) -> "Table":
+        """Return the table with one more note."""
+        return replace(self, notes=[*self.notes, note])
 
     def _position(self, column: int | str) -> int:
         return self.find(column) if isinstance(column, str) else column

@@ -24,6 +24,8 @@ _NOT_TEXT = {
     b"%PDF-": "is a PDF. Export the data as CSV or xlsx",
     b"PAR1": "is a Parquet file. Export the data as CSV",
 }
+NEM12 = re.compile(r"^\W*(100\W+NEM12|200[^\w.].*\n\W*300\W+\d{8}\W)", re.MULTILINE)
+"""How NEM12's records begin, with their header record or without."""
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950", "cp1255", "cp1256"]
 
 

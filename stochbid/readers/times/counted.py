@@ -89,4 +89,4 @@ def counted_clock(
             step = HOUR // count
             wall = dates.wall + since + (parts.astype(np.int64) - 1) * step
             return Clock(replace(dates, wall=wall), zone, length=step), []
-    return Clock(replace(dates, wall=wall), zone, length=step, elapsed=elapsed), []
+    return Clock(replace(dates, wall=wall), zone, length=step, elapsed=elapsed, numbered=True), []

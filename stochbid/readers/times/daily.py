@@ -41,7 +41,7 @@ def by_date(table: Table) -> Table | None:
 
 def by_interval(table: Table) -> Table | None:
     """Return the table with a row for each interval, or None if no columns make up a day."""
-    runs = _runs(table)
+    runs = day_columns(table)
     if not runs:
         return None
     settings = table.settings
@@ -108,7 +108,7 @@ def _stacked(
     )
 
 
-def _runs(table: Table) -> dict[str, dict[int, str]]:
+def day_columns(table: Table) -> dict[str, dict[int, str]]:
     """The columns whose names differ only in a time or a number, by the rest of those names."""
     runs: dict[str, dict[int, str]] = defaultdict(dict)
     for column, name in enumerate(table.columns[:2000]):

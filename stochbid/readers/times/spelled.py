@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
+from stochbid.arrays import IntArray
 from stochbid.errors import InputError
 from stochbid.readers.messages import listing, quote
 from stochbid.readers.settings import setting
@@ -31,19 +32,27 @@ def in_iso(table: Table) -> Table:
         except (ValueError, re.error):
             return ""
 
-    fitting = (i for i in range(len(table.columns)) if any(map(respelled, table.sample(i)[:3])))
-    column = table.find(name) if name else next(fitting, 0)
-    cells = table.text(column)
-    times = list(map(respelled, cells))
-    if "" in times:
-        raise InputError(
-            f"{table.path}: line {table.lines[times.index('')]}: {quote(cells[times.index('')])} "
-            f"does not fit {quote(spelling)}. Check {setting('time_format', '%d.%m.%Y %H:%M')} "
-            f"and {setting('time_column')}."
-        )
-    if not re.search("%[yYcxG]", spelling):  # times of day alone
-        times = [time.partition("T")[2] for time in times]
-    return table.with_text(column, times)
+    has_year = re.search("%[yYcxG]", spelling)
+    fitting = [i for i in range(len(table.columns)) if any(map(respelled, table.sample(i)[:3]))]
+    column = table.find(name) if name else next(iter(fitting), 0)
+    others = [i for i in fitting if i != column and has_year]  # ends, or another table's times
+    for i in [column, *others]:
+        cells = table.text(i)
+        times = list(map(respelled, cells))
+        unfit = [row for row, time in enumerate(times) if not time]
+        if any(times):  # a cell without a digit may be a total's
+            unfit = [row for row in unfit if re.search(r"\d", cells[row])]
+        if unfit and i == column:
+            raise InputError(
+                f"{table.path}: line {table.lines[unfit[0]]}: {quote(cells[unfit[0]])} does not "
+                f"fit {quote(spelling)}. Check {setting('time_format', '%d.%m.%Y %H:%M')} and "
+                f"{setting('time_column')}."
+            )
+        if not has_year:
+            times = [time.partition("T")[2] for time in times]
+        if not unfit:
+            table = table.with_text(i, [t or cell for t, cell in zip(times, cells, strict=True)])
+    return table
 
 
 def column_stamps(table: Table, column: int, order: str | None = None) -> Stamps:
@@ -78,7 +87,10 @@ def _from_numbers(table: Table, column: int, first: str) -> Stamps:
 
 
 def with_ends(table: Table, stamps: Stamps, header: str, closing: list[int]) -> Stamps:
-    """Add the column of ends that is on the same clock as the starts, if there is one."""
+    """Add the column of ends that is on the same clock as the starts, if there is one.
+
+    An end that many rows share is that of their whole series, and is left aside.
+    """
     for column in closing:
         if zone_in(table.columns[column]) != zone_in(header):
             continue
@@ -86,6 +98,15 @@ def with_ends(table: Table, stamps: Stamps, header: str, closing: list[int]) -> 
             end = column_stamps(table, column)
         except InputError:
             continue  # the starts alone show the step
-        if np.array_equal(end.offset == NONE, stamps.offset == NONE):
-            return replace(stamps, until=end.wall - (end.offset - stamps.offset))
+        if not np.array_equal(end.offset == NONE, stamps.offset == NONE):
+            continue
+        until = end.wall - (end.offset - stamps.offset)
+        closes_many_rows = 2 * _runs(until) <= _runs(stamps.wall)
+        if not closes_many_rows and (until != stamps.wall).any():
+            return replace(stamps, until=until)
     return stamps
+
+
+def _runs(times: IntArray) -> int:
+    """The number of runs of equal times."""
+    return 1 + int(np.count_nonzero(np.diff(times)))

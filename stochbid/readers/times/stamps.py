@@ -18,6 +18,8 @@ from stochbid.readers.settings import setting
 from stochbid.readers.tables.numbers import JOIN
 from stochbid.readers.times.zones import ABBREVIATIONS, DAY, HOUR, NONE
 
+NO_TIME = '"" is not a time, and its row is not the sum of others. Add the time, or delete the row.'
+
 _MONTH_NAMES = (
     "january januar janvier enero gennaio januari janner",
     "february februar fevrier febrero febbraio februari",
@@ -113,7 +115,10 @@ def parse_stamps(
     def refuse(bad: BoolArray, why: str) -> None:
         if bad.any():
             cells, rows = joined.split(JOIN), np.flatnonzero(bad)
-            problems = [f"{path}: line {lines[i]}: {quote(cells[i])} {why}" for i in rows[:SHOWN]]
+            problems = [
+                f"{path}: line {lines[i]}: {f'{quote(cells[i])} {why}' if cells[i] else NO_TIME}"
+                for i in rows[:SHOWN]
+            ]
             raise InputError(with_rest(problems, len(rows), path))
 
     refuse(

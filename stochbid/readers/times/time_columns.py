@@ -14,7 +14,7 @@ from stochbid.readers.tables.numbers import JOIN
 from stochbid.readers.tables.table import Table
 from stochbid.readers.times.counted import counted_clock, counts_a_day
 from stochbid.readers.times.spelled import EPOCH, SERIAL, column_stamps, with_ends
-from stochbid.readers.times.stamps import Stamps, is_stamp, parse_stamps
+from stochbid.readers.times.stamps import NO_TIME, Stamps, is_stamp, parse_stamps
 from stochbid.readers.times.timeline import Clock
 from stochbid.readers.times.zones import ABBREVIATIONS, DAY, HOUR, NONE, zone_in
 
@@ -33,6 +33,7 @@ _TIME_WORDS = {
 _FILLERS = {"local", "stamp", "hour", "delivery", "interval", "s", "ms", "dk"}
 _END_WORDS = {"end", "ending", "ends", "to", "until", "bis", "ende", "fin", "he", "stop"}
 _END_WORDS |= {"til", "till", "tot", "eind", "einde", "hasta", "fine", "fim", "slut", "endzeit"}
+_JOINED_END = re.compile(r"(ending|endtime|(interval|period|time)end)(utc|gmt)?$")
 _START_WORDS = {"start", "starting", "begin", "beginning", "from", "von", "fra", "van", "desde"}
 _ASIDE_WORDS = {"created", "updated", "modified", "published", "publish", "issued", "exported"}
 _ASIDE_WORDS |= {"revision", "revised"}
@@ -51,10 +52,7 @@ def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] |
     Times of day that have no date are put on `day`, where that is given.
     """
     settings, positions = table.settings, range(len(table.columns))
-    dated = [i for i in positions if _holds(table, i, _is_date)]
-    timed = [i for i in positions if i not in dated and _holds(table, i, _is_time_of_day)]
-    if not dated:
-        dated = [i for i in positions[:10] if _ticks(table, i)]
+    dated, timed = time_columns(table)
     used, closing = {*dated, *timed}, dated
     period = table.find(settings.period_column) if settings.period_column else None
     if settings.time_column:
@@ -68,7 +66,7 @@ def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] |
         dated = [i for i in dated if not _has_times(table.sample(i))][:1] or dated
         timed = [] if period is not None else timed
     if dated:
-        column = min(dated, key=lambda i: _rank(table, i))
+        column = _best(table, dated)
         if JOIN * 2 in table.joined(column) and not _has_times(table.sample(column)):
             cells = table.text(column)  # only a day's first row has its date
             for row in range(1, len(cells)):
@@ -85,7 +83,7 @@ def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] |
             return None
         stamps, header = parse_stamps(JOIN.join(dates), table.lines, table.path, None), ""
         column = min(used)
-    closing = [i for i in closing if table.columns[i] != header and _is_end(table.columns[i])]
+    closing = [i for i in closing if table.columns[i] != header and is_end(table.columns[i])]
     counters = [i for i in positions if i not in used and counts_periods(table, i)]
     only_dates = not (stamps.wall % DAY).any() and stamps.until is None
     if period is not None:
@@ -93,17 +91,19 @@ def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] |
     elif only_dates and not (timed or counters) and len(table) >= 12 * len(np.unique(stamps.wall)):
         counters = [i for i in positions[:40] if i not in used and counts_a_day(table, i)][:1]
     if only_dates and (timed or counters):
-        column = min(timed, key=lambda i: _rank(table, i)) if timed else counters[0]
+        column = _best(table, timed) if timed else counters[0]
         header, closing = f"{table.columns[column]} {header}", []
         if not timed:
             zone, ends = _stated_zone(table, header, stamps), _are_ends(table, header)
             clock, counting = counted_clock(table, stamps, counters, zone, ends)
+            if clock.length is None and not _says_edge(table, header, clock):
+                clock = replace(clock, unlabelled=column)
             return clock, {*used, *counters, *counting}
         stamps = _at_times(table, stamps, column)
     header += f" {table.below(column)}"
-    for column in [i for i in positions if fold(table.columns[i]) in _ZONE_COLUMNS][:1]:
-        used.add(column)
-        stamps, header = _with_zones(table, stamps, header, column)
+    for zones in [i for i in positions if fold(table.columns[i]) in _ZONE_COLUMNS][:1]:
+        used.add(zones)
+        stamps, header = _with_zones(table, stamps, header, zones)
     ends = _are_ends(table, header, stamps)
     stamps = _past_midnight(table, stamps, ends)
     for short in (1, 60) if ends else ():  # 00:14:59 or 00:14 closes a quarter-hour
@@ -113,7 +113,31 @@ def find_clock(table: Table, day: str | None = None) -> tuple[Clock, set[int]] |
         stamps = with_ends(table, stamps, header, closing)
     used |= {i for i in counters if len(table.columns[i]) > 1}
     length = 60 * settings.step_minutes if settings.step_minutes else None
-    return Clock(stamps, _stated_zone(table, header, stamps), ends, length), used
+    clock = Clock(stamps, _stated_zone(table, header, stamps), ends, length)
+    if not _says_edge(table, header, clock):
+        clock = replace(clock, unlabelled=column)
+    return clock, used
+
+
+def time_columns(table: Table) -> tuple[list[int], list[int]]:
+    """Return the columns of dates, with or without times, and those of times of day alone."""
+    positions = range(len(table.columns))
+    dated = [i for i in positions if _holds(table, i, _is_date)]
+    timed = [i for i in positions if i not in dated and _holds(table, i, _is_time_of_day)]
+    return dated or [i for i in positions[:10] if _ticks(table, i)], timed
+
+
+def finest_column(table: Table) -> int | None:
+    """The column that tells a row's time from the next one's: its time, period or else date."""
+    if named := table.settings.period_column or table.settings.time_column:
+        return table.find(named)
+    dated, timed = time_columns(table)
+    date = _best(table, dated) if dated else None
+    if date is not None and _has_times(table.sample(date)):
+        return date
+    if timed:
+        return _best(table, timed)
+    return next((i for i in range(len(table.columns))[:40] if counts_periods(table, i)), date)
 
 
 def _holds(table: Table, column: int, test: Callable[[str, str], bool]) -> bool:
@@ -189,23 +213,62 @@ def _past_midnight(table: Table, stamps: Stamps, ends: bool) -> Stamps:
     return replace(stamps, wall=wall + closes * DAY)
 
 
+def _best(table: Table, columns: list[int]) -> int:
+    """A column with a time for each row comes before one that gives the span of many."""
+    if len(columns) == 1:
+        return columns[0]
+    each_row = [i for i in columns if _has_one_for_each_row(table, i)]
+    return min(each_row or columns, key=lambda i: _rank(table, i))
+
+
+def _has_one_for_each_row(table: Table, column: int) -> bool:
+    """Whether the times differ, and fall on whole minutes as those of an export would not."""
+    sample = table.sample(column)
+    if is_aside(table.columns[column]) or len(set(sample)) < len(sample):
+        return False
+    return _has_times(sample) and not any(re.search(r":\d\d:(?!00)", cell) for cell in sample)
+
+
 def _rank(table: Table, column: int) -> tuple[bool, ...]:
-    """Prefer the delivery's time to others, one that changes, starts to ends, and UTC to local."""
+    """Prefer the delivery's time to others, one that changes, UTC to local, and starts to ends."""
     header, sample = table.columns[column], table.sample(column)
     absolute = zone_in(header) or re.search(r":\d\d(Z|[-+]\d\d:?\d\d)$", "".join(sample[:1]))
     return (
-        not _ASIDE_WORDS.isdisjoint(words(header)),
+        is_aside(header),
         not _has_times(sample),
-        _is_end(header),
+        is_constant(table, column),
+        is_end(header) and table.settings.stamps == "start",
         not absolute,
+        is_end(header),
         len(set(sample)) * 2 < len(sample),
     )
 
 
-def _is_end(header: str) -> bool:
-    said = set(words(header))
-    ending = bool(said & _END_WORDS) or fold(header).endswith(("ending", "endtime"))
-    return ending and not said & _START_WORDS
+def is_constant(table: Table, column: int) -> bool:
+    """Whether all of a column's filled cells are the same."""
+    return len(set(table.sample(column))) == 1 and len({*table.text(column), ""}) == 2
+
+
+def is_aside(text: str) -> bool:
+    """Whether a name says that its time is when the data were made, and not what they are for."""
+    return not _ASIDE_WORDS.isdisjoint(words(text))
+
+
+def is_start(header: str) -> bool:
+    """Whether a name says that its times are the starts of intervals."""
+    return not _START_WORDS.isdisjoint(words(header))
+
+
+def is_end(header: str) -> bool:
+    """Whether a name says that its times are the ends of intervals, be it all in one word."""
+    ending = not _END_WORDS.isdisjoint(words(header)) or _JOINED_END.search(fold(header))
+    return bool(ending) and not is_start(header)
+
+
+def _says_edge(table: Table, header: str, clock: Clock) -> bool:
+    """Whether the settings, the header or the times say if they are starts or ends."""
+    is_range = clock.stamps.until is not None
+    return bool(table.settings.stamps) or clock.ends or is_range or is_start(header)
 
 
 def _are_ends(table: Table, header: str, stamps: Stamps | None = None) -> bool:
@@ -213,7 +276,7 @@ def _are_ends(table: Table, header: str, stamps: Stamps | None = None) -> bool:
         return False
     if table.settings.stamps:
         return table.settings.stamps == "end"
-    return _is_end(header) or (stamps is not None and stamps.midnight_is_24)
+    return is_end(header) or (stamps is not None and stamps.midnight_is_24)
 
 
 def _stated_zone(table: Table, header: str, stamps: Stamps) -> str | None:
@@ -244,13 +307,15 @@ def _stated_zone(table: Table, header: str, stamps: Stamps) -> str | None:
 def _at_times(table: Table, dates: Stamps, column: int) -> Stamps:
     """Join a column of times of day, such as 13:00 or 13-14, to the dates."""
     cells = table.text(column)
+    if "" in cells:
+        raise InputError(f"{table.path}: line {table.lines[cells.index('')]}: {NO_TIME}")
     spelled, with_minutes = {}, max(map(len, cells)) > 2
     for cell in set(cells):
         clock = re.sub(r"(?<=\d)\.(?=\d\d)", ":", cell)  # 13.15
         if cell.isdigit():  # 1315, or an hour alone
             clock = f"{int(cell) // 100}:{int(cell) % 100:02}" if with_minutes else f"{cell}:00"
         match = _TIME_OF_DAY.fullmatch(clock)
-        parts = [part for part in match.groups() if part] if match else [cell or "(no time)"]
+        parts = [part for part in match.groups() if part] if match else [cell]
         spelled[cell] = " - ".join(f"{part}:00" if part.isdigit() else part for part in parts)
     days = np.datetime_as_string((dates.wall // DAY).astype("datetime64[D]")).tolist()
     joined = JOIN.join(f"{day} {spelled[cell]}" for day, cell in zip(days, cells, strict=True))

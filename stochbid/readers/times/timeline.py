@@ -5,9 +5,9 @@ from datetime import datetime, tzinfo
 
 import numpy as np
 
-from stochbid.arrays import BoolArray, IntArray
+from stochbid.arrays import BoolArray, FloatArray, IntArray
 from stochbid.errors import InputError
-from stochbid.readers.messages import counted, listing
+from stochbid.readers.messages import Doubt, counted, listing
 from stochbid.readers.settings import setting
 from stochbid.readers.tables.table import Table
 from stochbid.readers.times.stamps import Stamps
@@ -40,6 +40,10 @@ class Clock:
     """The rows flagged as the repeat of an hour."""
     longest: int | None = None
     """The layout's longest interval, in seconds. A longer wait for the next row is a gap."""
+    unlabelled: int | None = None
+    """The column of times, if nothing says whether they are starts or ends."""
+    numbered: bool = False
+    """Whether the file numbers each day's periods, and gives no times."""
 
 
 @dataclass(frozen=True)
@@ -55,19 +59,22 @@ class Timeline:
     """Whether the rows' own times are the ends."""
 
 
-def place(table: Table, clock: Clock, blank: BoolArray, lone_step: int = HOUR) -> Timeline:
-    """Place a table's rows in UTC. A `blank` row may name an hour that the clock skipped.
+def place(table: Table, clock: Clock, values: FloatArray, lone_step: int = HOUR) -> Timeline:
+    """Place a table's rows in UTC. Its `values` show which rows only pad the skipped hour.
 
     `lone_step` is the length of a table's only row, which has no neighbour to show it.
     """
     stamps, notes = clock.stamps, list[str]()
+    labelled = "ends" if clock.ends else "starts"
     local = stamps.offset == NONE
     if local.any():
         name = _zone_name(table, clock, notes)
         zone = find_zone(name, table.path)
+        if clock.numbered:
+            clock = _short_days_counted(clock, zone, values)
         if clock.ends:
-            clock = _as_labelled(clock, zone)
-        utc = _localise(table, clock, zone, blank, notes)
+            clock = _as_labelled(clock, zone, values)
+        utc = _localise(table, clock, zone, values, notes)
     else:
         name = "the file's own offsets" if stamps.offset.any() else "UTC"
         zone, utc = None, stamps.wall - stamps.offset
@@ -87,7 +94,6 @@ def place(table: Table, clock: Clock, blank: BoolArray, lone_step: int = HOUR) -
             lengths = np.where((stated > 0) & ~inclusive, stated, lengths)
         elif times.min() == times.max():
             notes.append(f"{table.path}: one time shows no step; took {lone_step // 60} min.")
-    labelled = "ends" if clock.ends or clock.stamps is not stamps else "starts"
     starts = times - lengths if clock.ends else times
     at_ends = labelled == "ends" or table.settings.stamps == "end"
     return Timeline(rows, starts, lengths, f"interval {labelled}, in {name}", notes, at_ends)
@@ -141,7 +147,7 @@ def _zone_name(table: Table, clock: Clock, notes: list[str]) -> str:
 
 
 def _localise(
-    table: Table, clock: Clock, zone: tzinfo, blank: BoolArray, notes: list[str]
+    table: Table, clock: Clock, zone: tzinfo, values: FloatArray, notes: list[str]
 ) -> IntArray:
     stamps = clock.stamps
     wall, local = stamps.wall, stamps.offset == NONE
@@ -150,14 +156,13 @@ def _localise(
     if clock.second_pass is not None:
         stated = np.where(clock.second_pass, after, before)
     utc = np.where(local, to_utc(wall, before, after, stated), wall - stated)
+    blank = np.isnan(values)
     skipped = np.flatnonzero(local & (before < after) & ~blank)
     if len(skipped):
-        remedy = "" if clock.zone else f", or set {setting('timezone')} to the zone that they use"
-        raise InputError(
-            f"{table.path}: line {listing(table.lines[skipped])}: {_local(wall[skipped[0]])} does "
-            f"not exist in {zone}, whose clocks skip that hour. Correct the times{remedy}"
-            f"{'' if clock.zone else ', such as UTC, or UTC+01:00 for a clock that never changes'}."
-        )
+        autumn = wall[local & (before > after)]
+        follows_summer_time = bool(clock.zone) or len(np.unique(autumn)) < len(autumn)
+        fixed = None if follows_summer_time else f"UTC{_offset(before[skipped[0]])}"
+        notes.append(_drop_skipped(table, wall, values, skipped, zone, fixed))
     odd = np.flatnonzero((stamps.named != NONE) & (stamps.named != before) & (before == after))
     if len(odd) and not (table.settings.timezone or clock.zone):
         raise InputError(
@@ -175,7 +180,67 @@ def _localise(
     return utc
 
 
-def _as_labelled(clock: Clock, zone: tzinfo) -> Clock:
+def _drop_skipped(
+    table: Table,
+    wall: IntArray,
+    values: FloatArray,
+    rows: IntArray,
+    zone: tzinfo,
+    fixed: str | None,
+) -> str:
+    """The note on `rows`, which are in the hour that the clocks skip. Only zeros are padding.
+
+    `fixed` is the offset that the file may be in instead, unless it shows that it is not.
+    """
+    lines = listing(table.lines[rows])
+    cause = f"{_local(wall[rows[0]])} does not exist in {zone}, whose clocks skip that hour"
+    remedy = f"If those rows only pad the day, set {setting('skipped_hour', 'drop')}"
+    if fixed:
+        remedy += f"; if its clock never changes, set {setting('timezone', fixed, 'UTC')}"
+    if table.settings.skipped_hour:
+        return f"{table.path}: dropped {counted(len(rows), 'row')} (line {lines}): {cause}."
+    filled = wall[np.nan_to_num(values) != 0]
+    inside = wall[rows][values[rows] != 0]
+    closes_an_interval = (inside % HOUR == 0) & ~np.isin(inside + HOUR, filled)
+    if len(inside) and closes_an_interval.all() and table.settings.stamps is None:
+        remedy = f"If the times end their intervals, set {setting('stamps', 'end')}. {remedy}"
+    if len(inside):
+        raise InputError(f"{table.path}: line {lines}: {cause}. {remedy}.")
+    note = f"{table.path}: dropped {counted(len(rows), 'zero row')} (line {lines}): {cause}."
+    around = np.setdiff1d(np.clip([rows - 1, rows + 1], 0, len(values) - 1), rows)
+    if fixed and not values[around].all():  # zeros are usual here, so they show nothing
+        return Doubt(f"{note} {remedy}.")
+    return note
+
+
+def _offset(seconds: np.integer) -> str:
+    hours, minutes = divmod(abs(int(seconds)) // 60, 60)
+    return f"{'-' if seconds < 0 else '+'}{hours:02}:{minutes:02}"
+
+
+def _short_days_counted(clock: Clock, zone: tzinfo, values: FloatArray) -> Clock:
+    """Count a short day's periods as they pass, if it is padded at its end and not in between.
+
+    The padding is moved to the hour that the clocks skip, to be dropped there.
+    """
+    wall = clock.stamps.wall.copy()
+    elapsed = np.zeros_like(wall) + clock.elapsed
+    days, since = np.divmod(wall, DAY)
+    has_value = np.nan_to_num(values) != 0
+    before, after = offsets(wall, zone)
+    skipped = (before < after) & has_value
+    for day in np.unique(days[skipped]):
+        rows = days == day
+        padding = rows & (since >= 23 * HOUR)
+        is_padded = padding.any() and not has_value[padding].any()
+        if is_padded and has_value[rows & (since >= 22 * HOUR)].any():
+            wall[padding] = wall[rows & skipped].min()
+            wall[rows & ~padding] = day * DAY
+            elapsed[rows] = since[rows]
+    return replace(clock, stamps=replace(clock.stamps, wall=wall), elapsed=elapsed)
+
+
+def _as_labelled(clock: Clock, zone: tzinfo, values: FloatArray) -> Clock:
     """Restate ends as starts, if each is written as its start on the clock plus one step.
 
     Such a file ends an interval at a time that the clock skips, or twice at the time just after
@@ -185,7 +250,12 @@ def _as_labelled(clock: Clock, zone: tzinfo) -> Clock:
     before, after = offsets(wall, zone)
     just_before, just_after = offsets(wall - 1, zone)
     closing = wall[(just_before > just_after) & (before == after)]
-    if not (before < after).any() and len(np.unique(closing)) == len(closing):
+    has_value = np.nan_to_num(values) != 0
+    skipped = before < after
+    after_the_skip = (just_before < just_after) & ~skipped
+    if has_value[after_the_skip].any() and not has_value[skipped].any():
+        skipped[:] = False  # true ends, with the skipped hour padded
+    if not skipped.any() and len(np.unique(closing)) == len(closing):
         return clock
     step = infer_lengths(-wall, HOUR) if clock.length is None else clock.length
     return replace(clock, stamps=replace(clock.stamps, wall=wall - step), ends=False)

@@ -74,7 +74,8 @@ def zone_in(header: str) -> str | None:
     zones = [ABBREVIATIONS[name][0] for name in names if name in ABBREVIATIONS]
     if zones and (zones.count(zones[-1]) > 1 or _PREVAILING.keys() & said):
         return zones[-1]
-    return "UTC" if {"utc", "gmt"} & set(said) or header.lower().endswith("utc") else None
+    is_universal = any(re.search(r"^(utc|gmt)|(utc|(?<!m)gmt)$", word) for word in said)
+    return "UTC" if is_universal else None
 
 
 def offsets(wall: IntArray, zone: tzinfo) -> tuple[IntArray, IntArray]:

@@ -103,3 +103,8 @@ def test_find_forgives_spelling_but_not_another_unit(save):
         table.find("quantity_kw")
     with pytest.raises(InputError, match="fits columns 4"):
         table.find("Pv")
+
+
+def test_a_title_over_dated_rows_is_no_header(series):
+    found = series("Lastgang\n30.01.2025;00:00;20,5\n30.01.2025;00:15;21\n", timezone="UTC")
+    assert found.values.tolist() == [20.5, 21]
