@@ -8,8 +8,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from stochbid.arrays import FloatArray
+from stochbid.case.data_table import series_names
 from stochbid.case.presets import Preset
 from stochbid.case.sources import MOST_DAYS, MOST_SCENARIOS, CurveResponse, History, Record
+from stochbid.devices.data import data_key
 from stochbid.horizon import Horizon, instant
 from stochbid.keys.files import NO_DATA, FileKeys
 from stochbid.keys.series import SeriesReader
@@ -64,6 +66,18 @@ def read_history(
     if table.get("load") is not None and "fixed_kw" in load:
         table.error("load and [load]'s fixed_kw both give the fixed load. Keep one.")
 
+    data_table = table.table("data")
+    data = []
+    for name in series_names(data_table):
+        value = data_table.get(name)
+        if isinstance(value, Mapping) and "forecast" in value:
+            data_table.error(
+                f"{name}: data take no forecast, since their scenarios are past days as they "
+                "were. Remove it."
+            )
+            continue
+        data.append(read(data_key(name), value, None))
+
     history = History(
         day_ahead or Record("day_ahead", NO_DATA),
         record("real_time", "price"),
@@ -82,6 +96,7 @@ def read_history(
         price_model=model,
         curve_response=cast(CurveResponse, response),
         price_inputs=records("price_inputs", None),
+        data=tuple(data),
     )
     _check_model(table, history)
     if auction:
@@ -136,7 +151,7 @@ def _check_model(table: Table, history: History) -> None:
         table.note('match_weekends is not needed: price_model = "forecast" follows the calendar.')
     late = history.day_ahead, history.real_time, history.load, history.heat, *history.renewables
     for given in history.price_inputs:
-        for record in filter(None, late):
+        for record in filter(None, (*late, *history.data)):
             if _in_step(given.actual.values, record.actual.values):
                 table.warn(
                     f"{given.label} holds the values of {record.label}, which are not known at "

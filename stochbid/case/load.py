@@ -322,7 +322,8 @@ def _weather_limits(scenarios: Outlook | History) -> tuple[FloatArray, FloatArra
         return unknown if scenarios.renewables else none, load_kw
     weather = scenarios.weather
     if isinstance(weather, GivenWeather):
-        possible = weather.probabilities != 0
+        weights = scenarios.weather_probabilities
+        possible = np.ones(1, bool) if weights is None else weights != 0
         renewables_kw, load_kw = (
             kw[possible] if len(kw) == len(possible) > 1 and possible.any() else kw
             for kw in (weather.renewables_kw, weather.load_kw)

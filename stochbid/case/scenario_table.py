@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from stochbid.arrays import FloatArray
+from stochbid.case.data_table import series_names
 from stochbid.case.forecast_tables import read_forecasts
 from stochbid.case.sources import (
     DEFAULT_PRICES,
@@ -19,12 +20,17 @@ from stochbid.case.sources import (
     Outlook,
     count_fault,
 )
+from stochbid.devices.data import data_key
 from stochbid.horizon import Horizon
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import ANY, NOT_NEGATIVE, Range, Table, is_list, show
 
 _GAMMA_FORMS = ("by_price", "by_weather", "by_scenario")
 _PROBABILITY = Range("from 0 to 1", 0, 1)
+_CLASHES_WITH_WEATHER = "clashes with weather that is sampled from a [forecast]. Keep one."
+
+Columns = dict[str, int]
+"""How many scenarios each table has, by its key. One that could not be read has 0."""
 
 
 def read_outlook(
@@ -32,78 +38,140 @@ def read_outlook(
 ) -> Outlook:
     table = top.table("scenarios")
     price_forecast, weather_forecast = read_forecasts(top, series, fixed_kw, names)
-    counts = {
-        kind: table.whole(f"{kind}_count", 1, MOST_SCENARIOS) for kind in ("price", "weather")
-    }
-
-    def probabilities(kind: str, size: int | None) -> FloatArray:
-        weights = _probabilities(table, kind, size)
-        if size and (fault := count_fault(kind, weights, counts[kind])):
-            table.error(f"{kind}_count = {counts[kind]} {fault}")
-        return weights
-
-    def given_prices() -> GivenPrices:
-        table.get("prices", needed="Name a price file, or add [forecast.prices] or [history].")
-        per_mwh = series.read_scenarios(table, "prices", "price", ANY)
-        weights = probabilities("price", None if per_mwh is None else len(per_mwh))
-        return GivenPrices(np.empty((0, series.periods)) if per_mwh is None else per_mwh, weights)
-
-    def given_weather() -> GivenWeather:
-        if "load" in table and "fixed_kw" in load:
-            table.error("load and [load]'s fixed_kw both give the fixed load. Keep one.")
-        defaults = {"renewables": np.zeros_like(fixed_kw), "load": fixed_kw}
-        found = [
-            default[None]
-            if table.get(key) is None
-            else series.read_scenarios(table, key, "power", NOT_NEGATIVE)
-            for key, default in defaults.items()
-        ]
-        sizes = {len(kw) for kw in found if kw is not None} - {1}
-        if len(sizes) > 1:
-            stated = " and ".join(str(len(kw)) for kw in found if kw is not None)
-            table.error(
-                f"renewables and load have {stated} scenarios. Their columns pair up: give both "
-                "the same number, or one of them a single column."
-            )
-        renewables_kw, load_kw = found
-        table.get("heat")
-        heat_kw = series.read_scenarios(table, "heat", "power", NOT_NEGATIVE)
-        if heat_kw is not None and len(heat_kw) > 1 and len(sizes) < 2:
-            if sizes - {len(heat_kw)}:
-                table.error(
-                    f"heat has {len(heat_kw)} scenarios, and the other weather has {max(sizes)}. "
-                    "Their columns pair up: give the same number, or a single column."
-                )
-            sizes = sizes or {len(heat_kw)}
-        if renewables_kw is None or load_kw is None or len(sizes) > 1:
-            unknown = np.full((1, series.periods), np.inf)
-            return GivenWeather(unknown, unknown, probabilities("weather", None))
-        weights = probabilities("weather", max(sizes, default=1))
-        return GivenWeather(renewables_kw, load_kw, weights, heat_kw)
-
+    paired = table.choice("pairing", ("product", "paired")) == "paired"
+    price_columns: Columns = {}
+    weather_columns: Columns = {}
     if price_forecast:
-        table.refuse(("prices", "price_probabilities"), "clashes with [forecast.prices]. Keep one.")
+        table.refuse(("prices",), "clashes with [forecast.prices]. Keep one.")
     if weather_forecast:
-        reason = "clashes with weather that is sampled from a [forecast]. Keep one."
-        table.refuse(("renewables", "load", "heat", "weather_probabilities"), reason)
+        table.refuse(("renewables", "load", "heat"), _CLASHES_WITH_WEATHER)
+    prices = price_forecast or _given_prices(table, series, price_columns)
+    weather = weather_forecast or _given_weather(table, series, fixed_kw, load, weather_columns)
+    data = _given_data(table.table("data"), series, weather_columns)
+
+    if paired:
+        price_probabilities = _paired_probabilities(table, price_columns, weather_columns)
+        weather_probabilities = price_probabilities
+    else:
+        price_probabilities = _crossed_probabilities(
+            table, "price", price_columns, sampled=bool(price_forecast)
+        )
+        weather_probabilities = _crossed_probabilities(
+            table, "weather", weather_columns, sampled=bool(weather_forecast)
+        )
     if not (price_forecast or weather_forecast):
         table.refuse(("reduce_from",), "needs a [forecast] to draw from. Remove it.")
+    elif price_probabilities is not None and weather_probabilities is not None:
+        table.refuse(("reduce_from",), "has no use, as one draw goes with each column. Remove it.")
+    if weather_probabilities is not None and not len(weather_probabilities):
+        unknown = np.full((1, series.periods), np.inf)
+        weather = GivenWeather(unknown, unknown)
     outlook = Outlook(
-        price_forecast or given_prices(),
-        weather_forecast or given_weather(),
-        counts["price"],
-        counts["weather"],
+        prices,
+        weather,
+        price_probabilities,
+        weather_probabilities,
+        _count(table, "price", price_probabilities),
+        None if paired else _count(table, "weather", weather_probabilities),
         table.whole("seed", 0, MOST_SEED) or 0,
         table.whole("reduce_from", 1, MOST_TO_REDUCE),
+        data,
+        paired,
     )
     table.close()
     return outlook
 
 
-def _probabilities(table: Table, kind: str, size: int | None) -> FloatArray:
-    """One for each of `size` scenarios. If `size` is unknown, the result is empty."""
+def _given_prices(table: Table, series: SeriesReader, columns: Columns) -> GivenPrices:
+    table.get("prices", needed="Name a price file, or add [forecast.prices] or [history].")
+    per_mwh = series.read_scenarios(table, "prices", "price", ANY)
+    if per_mwh is None:
+        per_mwh = np.empty((0, series.periods))
+    columns["prices"] = len(per_mwh)
+    return GivenPrices(per_mwh)
+
+
+def _given_weather(
+    table: Table, series: SeriesReader, fixed_kw: FloatArray, load: Table, columns: Columns
+) -> GivenWeather:
+    if "load" in table and "fixed_kw" in load:
+        table.error("load and [load]'s fixed_kw both give the fixed load. Keep one.")
+    found = {"renewables": np.zeros_like(fixed_kw)[None], "load": fixed_kw[None]}
+    for key in ("renewables", "load", "heat"):
+        if table.get(key) is None:
+            continue
+        kw = series.read_scenarios(table, key, "power", NOT_NEGATIVE)
+        columns[key] = 0 if kw is None else len(kw)
+        if kw is not None:
+            found[key] = kw
+    return GivenWeather(found["renewables"], found["load"], found.get("heat"))
+
+
+def _given_data(table: Table, series: SeriesReader, columns: Columns) -> dict[str, FloatArray]:
+    data = {}
+    for name in series_names(table):
+        values = series.read_data(table, name)
+        columns[data_key(name)] = 0 if values is None else len(values)
+        if values is not None:
+            data[name] = values
+    return data
+
+
+def _shared_size(table: Table, columns: Columns) -> int:
+    """The number of scenarios in tables whose columns pair up, or 0 after a problem."""
+    several = {key: size for key, size in columns.items() if size > 1}
+    if len(set(several.values())) > 1:
+        keys = " and ".join(several)
+        sizes = " and ".join(map(str, several.values()))
+        table.error(
+            f"{keys} have {sizes} scenarios. Their columns pair up: give each the same number, "
+            "or a single column for all scenarios."
+        )
+        return 0
+    return max(columns.values(), default=1) if all(columns.values()) else 0
+
+
+def _crossed_probabilities(
+    table: Table, kind: str, columns: Columns, *, sampled: bool
+) -> FloatArray | None:
+    """Those of the prices, or of the weather. None if any number can be drawn."""
+    size = _shared_size(table, columns)
+    if sampled and size == 1:
+        reason = "clashes with [forecast.prices]. Keep one."
+        if kind == "weather":
+            reason = _CLASHES_WITH_WEATHER
+        table.refuse((f"{kind}_probabilities",), reason)
+        return None
+    return _probabilities(table, kind, size)
+
+
+def _paired_probabilities(table: Table, prices: Columns, weather: Columns) -> FloatArray | None:
+    """Those of the pairs. None if any number can be drawn."""
+    for key in ("weather_probabilities", "weather_count"):
+        remedy = f"Use {key.replace('weather', 'price')}, which is for the pairs."
+        table.refuse((key,), f'has no meaning with pairing = "paired". {remedy}')
+    size = _shared_size(table, prices | weather)
+    if prices.get("prices") == 1 and size > 1:
+        table.error(
+            f'pairing = "paired" needs {size} columns of prices, as the weather has, but prices '
+            "has 1. Give one for each scenario, or remove pairing."
+        )
+    return _crossed_probabilities(table, "price", {"pairs": size}, sampled=not prices)
+
+
+def _count(table: Table, kind: str, probabilities: FloatArray | None) -> int | None:
+    count = table.whole(f"{kind}_count", 1, MOST_SCENARIOS)
+    if probabilities is None or not len(probabilities):
+        return count
+    if fault := count_fault(kind, probabilities, count):
+        table.error(f"{kind}_count = {count} {fault}")
+    return count
+
+
+def _probabilities(table: Table, kind: str, size: int) -> FloatArray:
+    """One for each of `size` scenarios. If `size` is 0, the result is empty."""
     key = f"{kind}_probabilities"
-    even = np.full(size or 0, 1 / (size or 1))
+    even = np.full(size, 1 / (size or 1))
     if table.get(key) is None:
         return even
     weights = table.numbers(key, table.get(key), _PROBABILITY)
@@ -141,6 +209,9 @@ def read_gamma(table: Table, horizon: Horizon, scenarios: Outlook | History) -> 
         )
         return unknown
     key, stated = keys[0], forms.get(keys[0])
+    if scenarios.paired and key != "by_price":
+        forms.error(f'{key} has no meaning with pairing = "paired". Use by_price: one a pair.')
+        return unknown
     price_count, weather_count = _shape(scenarios)
     if key == "by_scenario":
         rows = (
@@ -169,15 +240,13 @@ def read_gamma(table: Table, horizon: Horizon, scenarios: Outlook | History) -> 
 
 def _shape(outlook: Outlook) -> tuple[int, int]:
     """How many scenarios the case describes, before any flag or reduction."""
-    prices, weather = outlook.prices, outlook.weather
-    return (
-        len(prices.probabilities)
-        if isinstance(prices, GivenPrices)
-        else outlook.price_count or DEFAULT_PRICES,
-        len(weather.probabilities)
-        if isinstance(weather, GivenWeather)
-        else outlook.weather_count or DEFAULT_WEATHER,
-    )
+    price_count = outlook.price_count or DEFAULT_PRICES
+    if outlook.price_probabilities is not None:
+        price_count = len(outlook.price_probabilities)
+    weather_count = outlook.weather_count or DEFAULT_WEATHER
+    if outlook.weather_probabilities is not None:
+        weather_count = len(outlook.weather_probabilities)
+    return price_count, 1 if outlook.paired else weather_count
 
 
 def check_heat_load(top: Table) -> None:

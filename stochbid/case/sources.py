@@ -1,6 +1,7 @@
 """Where a case's scenarios come from: given in full, sampled from forecasts, or the past."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import time
 from typing import Literal
 
@@ -27,14 +28,12 @@ CurveResponse = Literal["auto", "free", "responsive", "cautious", "flat"]
 @dataclass(frozen=True, eq=False)
 class GivenPrices:
     per_mwh: FloatArray  # (P, T)
-    probabilities: FloatArray  # (P,), zeros allowed
 
 
 @dataclass(frozen=True, eq=False)
 class GivenWeather:
     renewables_kw: FloatArray  # (1 or W, T)
     load_kw: FloatArray  # (1 or W, T)
-    probabilities: FloatArray  # (W,), zeros allowed
     heat_load_kw: FloatArray | None = None  # (1 or W, T)
 
 
@@ -80,14 +79,23 @@ class WeatherForecast:
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """Prices and weather that are independent of each other, each given or sampled."""
+    """Prices and weather, each given or sampled. They are independent, unless they are `paired`.
+
+    Probabilities are those of the tables' columns, and may be 0. What is sampled beside such
+    columns is drawn once for each. Without any, they are None, and any number can be drawn.
+    """
 
     prices: GivenPrices | Forecast
     weather: GivenWeather | WeatherForecast
+    price_probabilities: FloatArray | None  # (P,)
+    weather_probabilities: FloatArray | None  # (W,); if `paired`, they are the prices'
     price_count: int | None = None
     weather_count: int | None = None
     seed: int = 0
     reduce_from: int | None = None
+    data: Mapping[str, FloatArray] = field(default_factory=dict)  # (1 or W, T) each
+    """The user's own series, by name."""
+    paired: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,10 +130,16 @@ class History:
     price_inputs: tuple[Record, ...] = ()
     """Series that are known for the delivery day. Their values are in `actual`."""
     curve_response: CurveResponse = "auto"
+    data: tuple[Record, ...] = ()
+    """The user's own series. Each one's label is its `data_key`."""
+
+    @property
+    def has_power(self) -> bool:
+        return bool(self.renewables or self.load or self.heat)
 
     @property
     def has_weather(self) -> bool:
-        return bool(self.renewables or self.load or self.heat)
+        return self.has_power or bool(self.data)
 
     @property
     def is_fitted(self) -> bool:
@@ -157,7 +171,7 @@ def count_fault(kind: str, probabilities: FloatArray, count: int | None) -> str 
     if count is not None and count > given:
         return (
             f"asks for more than the {given} {kind} scenario{'s' * (given != 1)} that the case "
-            f"gives. Ask for at most {given}, or sample them from a [forecast]."
+            f"gives. Ask for at most {given}, give more, or sample them all from a [forecast]."
         )
     if count is not None and count < given > MOST_TO_REDUCE:
         return (

@@ -21,9 +21,19 @@ def is_pandas(value: object) -> bool:
     return hasattr(value, "iloc")
 
 
+def with_flags_as_numbers(frame: Any) -> Any:
+    """A Series or DataFrame with 0 and 1 for false and true. One without any is not copied."""
+    if frame.ndim == 1:
+        return frame.astype(float) if frame.dtype.kind == "b" else frame
+    flags = {name: float for name, dtype in frame.dtypes.items() if dtype.kind == "b"}
+    return frame.astype(flags) if flags else frame
+
+
 def frame_series(frame: Any, settings: ReadSettings, kind: Kind | None) -> TimeSeries:
     """A Series, or one column of a DataFrame, that is indexed by time. NaN is a gap."""
     frame = _indexed(frame, settings.column)
+    if kind is None:
+        frame = with_flags_as_numbers(frame)
     if frame.shape[1] != 1:
         raise InputError(f"the DataFrame has {frame.shape[1]} columns. Choose one with column.")
     if frame.index.dtype.kind != "M":

@@ -15,7 +15,7 @@ from stochbid.errors import InputError
 from stochbid.horizon import MINUTES_A_DAY, Horizon, day_horizon, lay_profile, start_seconds
 from stochbid.keys.calendar_series import follows_calendar, read_calendar
 from stochbid.keys.files import NO_DATA, FileKeys, Files
-from stochbid.keys.frames import as_matrix, is_pandas
+from stochbid.keys.frames import as_matrix, is_pandas, with_flags_as_numbers
 from stochbid.keys.remarks import Remarks, warn_of_list
 from stochbid.keys.table import ANY, LARGEST, Range, Table, is_list, number_fault, show
 from stochbid.readers.messages import counted
@@ -117,7 +117,7 @@ class SeriesReader:
         return values
 
     def read_scenarios(
-        self, table: Table, key: str, kind: Kind, within: Range
+        self, table: Table, key: str, kind: Kind | None, within: Range
     ) -> FloatArray | None:
         """A table of scenarios as (scenarios, periods), or None if it is absent or wrong."""
         if key not in table:
@@ -131,6 +131,11 @@ class SeriesReader:
         if len(columns) > 1 and len(counts) > 3 and counts.all() and columns[0, 0] in (0, 1):
             table.warn(f"{key}: the first scenario counts up like a period column. Is it one?")
         return columns
+
+    def read_data(self, table: Table, key: str) -> FloatArray | None:
+        """`read_scenarios` for numbers without a unit, or for false and true."""
+        numeric = Table({key: _flags_as_numbers(table.get(key))}, table.where, table.findings)
+        return self.read_scenarios(numeric, key, None, ANY)
 
     def read_record(self, table: Table, keys: FileKeys | None, kind: Kind | None) -> TimeSeries:
         """A series with times, as long as its files are."""
@@ -296,10 +301,13 @@ class SeriesReader:
 
 def _flags_as_numbers(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {key: x if key == "cumulative" else _flags_as_numbers(x) for key, x in value.items()}
+        settings = ("cumulative", "hold")
+        return {key: x if key in settings else _flags_as_numbers(x) for key, x in value.items()}
     if isinstance(value, list | tuple):
         return [_flags_as_numbers(member) for member in value]
-    if getattr(value, "ndim", 0) and str(getattr(value, "dtype", "")).startswith("bool"):
+    if is_pandas(value):
+        return with_flags_as_numbers(value)
+    if isinstance(value, np.ndarray) and value.dtype.kind == "b":
         return value.astype(float)
     return float(value) if isinstance(value, bool | np.bool_) else value
 

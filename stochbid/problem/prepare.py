@@ -8,11 +8,12 @@ from stochbid.case.case import Case
 from stochbid.case.sources import MOST_SCENARIOS, MOST_SEED, Gamma, History, WeatherForecast
 from stochbid.keys.table import NOT_NEGATIVE, Findings, is_whole, number_fault, show
 from stochbid.problem.problem import Problem
+from stochbid.readers.messages import listing
 from stochbid.scenarios.extremes import extreme_days
 from stochbid.scenarios.fitted.sets import draw_scenarios, fitted_scenarios
 from stochbid.scenarios.history import MadeUp, estimate_deviation, history_scenarios, unused_days
 from stochbid.scenarios.informed import informed_site
-from stochbid.scenarios.outlook import check_size, equal, fresh_outlook, outlook_scenarios
+from stochbid.scenarios.outlook import check_size, fresh_outlook, outlook_scenarios
 from stochbid.scenarios.set import ScenarioSet
 
 
@@ -77,6 +78,12 @@ def prepare(
         )
     if isinstance(source, History) or isinstance(source.weather, WeatherForecast):
         _check_feasible(case, scenarios, findings)
+    if scenarios.data and not case.site.added:
+        names = listing(show(name) for name, _ in scenarios.data)
+        findings.warnings.append(
+            f"Only an addition can read the data ({names}), and there is none, so they have no "
+            "effect on the site. Name its file with --additions."
+        )
     problem = Problem(case.site, real_time, scenarios, case.market, case.risk)
     if isinstance(source, History) and not problem.in_blocks:
         problem = replace(problem, curve_response=source.curve_response)
@@ -132,13 +139,8 @@ def fresh_scenarios(
             return replace(problem, scenarios=replace(paths, gamma_h=gamma_h))
         days = unused_days(case, source, used, shape[0], gamma_h)
         return None if days is None else replace(problem, scenarios=days)
-    drawn = fresh_outlook(source, problem.site.horizon, findings, shape, seed)
-    if drawn is None:
-        return None
-    per_mwh, renewables_kw, load_kw = drawn
-    weights = equal(max(renewables_kw.shape[1], load_kw.shape[1]))[None]
-    fresh = ScenarioSet(per_mwh, equal(shape[0]), weights, renewables_kw, load_kw, gamma_h, seed)
-    return replace(problem, scenarios=replace(fresh, heat_load_kw=used.heat_load_kw))
+    drawn = fresh_outlook(source, problem.site.horizon, findings, shape, seed, gamma_h)
+    return None if drawn is None else replace(problem, scenarios=drawn)
 
 
 def flag_problems(

@@ -10,6 +10,7 @@ from stochbid.arrays import BoolArray, FloatArray, IntArray
 from stochbid.case.case import Case
 from stochbid.case.sources import MOST_DAYS, History
 from stochbid.case.terms import RealTime
+from stochbid.devices.data import data_name
 from stochbid.horizon import clock_minutes
 from stochbid.keys.table import Findings
 from stochbid.scenarios.extremes import DEFAULT_PROBABILITY, extreme_days
@@ -119,9 +120,12 @@ def unused_days(
     length = skip + _window(history, used.price_count + used.weather_count + count)
     past = past_days(Past(history, case.site.horizon, length), Findings(case.source))
     seen = _among(past.prices_per_mwh, used.prices_per_mwh)
-    if history.has_weather:
+    if history.data:  # many days may have the same values, so those do not tell which were used
+        pool_size = max(used.price_count - used.made_up, used.weather_count)
+        seen[np.flatnonzero(past.is_complete)[:pool_size]] = True
+    if history.has_power:
         same_weather = np.ones(len(seen), dtype=bool)
-        for name, used_kw in used.weather.items():
+        for name, used_kw in used.power.items():
             if (kw := getattr(past, name)) is not None:
                 same_weather &= _among(kw, used_kw)
         seen |= same_weather
@@ -197,6 +201,7 @@ def _assemble(
         fixed_kw if past.load_kw is None else past.load_kw[days],
         gamma_h,
         heat_load_kw=None if past.heat_load_kw is None else past.heat_load_kw[days],
+        data=tuple((data_name(key), values[days]) for key, values in past.data.items()),
     )
 
 

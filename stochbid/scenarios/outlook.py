@@ -1,4 +1,4 @@
-"""Scenario sets whose prices and weather are independent: from files, or sampled."""
+"""Scenario sets from files, or sampled: prices crossed with weather, or paired with it."""
 
 from dataclasses import dataclass
 
@@ -10,18 +10,18 @@ from stochbid.case.sources import (
     DEFAULT_WEATHER,
     Forecast,
     Gamma,
-    GivenPrices,
     GivenWeather,
     Outlook,
     WeatherForecast,
     count_fault,
     size_fault,
 )
+from stochbid.devices.data import data_key, is_data
 from stochbid.horizon import Horizon
 from stochbid.keys.table import Findings
-from stochbid.scenarios.reduction import fast_forward
+from stochbid.scenarios.reduction import fast_forward, kw_per_unit
 from stochbid.scenarios.sampling import Sampler
-from stochbid.scenarios.set import ScenarioSet
+from stochbid.scenarios.set import ScenarioSet, weather_fields
 
 FEWER = " with --prices and --weather, or with price_count and weather_count"
 
@@ -54,76 +54,120 @@ def outlook_scenarios(
     weather_count = Count.choose(weather, "--weather", outlook.weather_count, "weather_count")
     _check(outlook, horizon, gamma, findings, price_count, weather_count)
     sampler = Sampler(outlook.seed if seed is None else seed, horizon.step_h)
-    sampled = isinstance(outlook.prices, Forecast) or isinstance(outlook.weather, WeatherForecast)
-    if seed is not None and not sampled:
+    if seed is not None and not _is_sampled(outlook):
         findings.notes.append("The seed does not change the scenarios: they are given in full.")
 
-    if isinstance(outlook.prices, GivenPrices):
-        per_mwh, weights, wanted = (
-            outlook.prices.per_mwh,
-            outlook.prices.probabilities,
-            price_count.value,
-        )
+    weights, wanted = _weights(outlook.price_probabilities, price_count, DEFAULT_PRICES, outlook)
+    per_mwh = _prices(outlook, sampler, len(weights))
+    if outlook.paired:
+        series = _weather(outlook, sampler, len(weights))
+        rows = _side_by_side(series, weights, per_mwh)
+        p, price_probabilities = _select("paired", rows, weights, wanted, findings)
+        w, weather_probabilities = np.zeros(1, np.int64), np.ones(1)
+        series = {key: _rows(values, p)[:, None] for key, values in series.items()}
     else:
-        wanted = price_count.value or DEFAULT_PRICES
-        per_mwh = sampler.prices(outlook.prices, max(wanted, outlook.reduce_from or 0))
-        weights = equal(len(per_mwh))
-    p, price_probabilities = _select("price", per_mwh, weights, wanted, findings)
-
-    heat_kw = None
-    if isinstance(outlook.weather, GivenWeather):
-        heat_kw = outlook.weather.heat_load_kw
-        renewables_kw, load_kw = outlook.weather.renewables_kw, outlook.weather.load_kw
-        weights, wanted = outlook.weather.probabilities, weather_count.value
-    else:
-        wanted = weather_count.value or DEFAULT_WEATHER
-        weights = equal(max(wanted, outlook.reduce_from or 0))
-        renewables_kw, load_kw = sampler.weather(outlook.weather, len(weights))
-    net_kw = np.broadcast_to(load_kw - renewables_kw, (len(weights), horizon.periods))
-    if heat_kw is not None:
-        net_kw = np.hstack(np.broadcast_arrays(net_kw, heat_kw))
-    w, weather_probabilities = _select("weather", net_kw, weights, wanted, findings)
+        p, price_probabilities = _select("price", per_mwh, weights, wanted, findings)
+        given = outlook.weather_probabilities
+        weights, wanted = _weights(given, weather_count, DEFAULT_WEATHER, outlook)
+        series = _weather(outlook, sampler, len(weights))
+        rows = _side_by_side(series, weights)
+        w, weather_probabilities = _select("weather", rows, weights, wanted, findings)
+        series = {key: _rows(values, w)[None] for key, values in series.items()}
 
     return ScenarioSet(
         per_mwh[p],
         price_probabilities,
         weather_probabilities[None],
-        _rows(renewables_kw, w)[None],
-        _rows(load_kw, w)[None],
-        _rows(_rows(gamma.hours, p).T, w).T,
-        sampler.seed if sampled else None,
-        None if heat_kw is None else _rows(heat_kw, w)[None],
+        gamma_h=_rows(_rows(gamma.hours, p).T, w).T,
+        seed=sampler.seed if _is_sampled(outlook) else None,
+        paired=outlook.paired,
+        **weather_fields(series),
     )
 
 
 def fresh_outlook(
-    outlook: Outlook, horizon: Horizon, findings: Findings, shape: tuple[int, int], seed: int
-) -> tuple[FloatArray, FloatArray, FloatArray] | None:
-    """New prices, renewables and load, or None if something uncertain comes from a file.
+    outlook: Outlook,
+    horizon: Horizon,
+    findings: Findings,
+    shape: tuple[int, int],
+    seed: int,
+    gamma_h: FloatArray,
+) -> ScenarioSet | None:
+    """New draws, or None if something uncertain comes from a file.
 
     Each price has weather draws of its own, so that the P groups are independent.
     """
-    prices, weather = outlook.prices, outlook.weather
-    if isinstance(prices, GivenPrices) and len(prices.per_mwh) > 1:
-        return None
-    if isinstance(weather, GivenWeather) and len(weather.probabilities) > 1:
-        return None
-    if isinstance(prices, GivenPrices) and isinstance(weather, GivenWeather):
+    given = outlook.price_probabilities, outlook.weather_probabilities
+    if not _is_sampled(outlook) or any(each is not None and len(each) > 1 for each in given):
         return None
     price_count, weather_count = shape
     check_size(*shape, horizon.periods, findings, " with --fresh")
     sampler = Sampler(seed, horizon.step_h, fresh=True)
-    if isinstance(prices, Forecast):
-        per_mwh = sampler.prices(prices, price_count)
-    else:
-        per_mwh = prices.per_mwh.repeat(price_count, axis=0)
-    if isinstance(weather, GivenWeather):
-        return per_mwh, weather.renewables_kw[None], weather.load_kw[None]
-    renewables_kw, load_kw = (
-        kw[None] if len(kw) == 1 else kw.reshape(*shape, -1)
-        for kw in sampler.weather(weather, price_count * weather_count)
+    series = {
+        key: values[None] if len(values) == 1 else values.reshape(*shape, -1)
+        for key, values in _weather(outlook, sampler, price_count * weather_count).items()
+    }
+    return ScenarioSet(
+        _prices(outlook, sampler, price_count),
+        equal(price_count),
+        equal(max(values.shape[1] for values in series.values()))[None],
+        gamma_h=gamma_h,
+        seed=seed,
+        paired=outlook.paired,
+        **weather_fields(series),
     )
-    return per_mwh, renewables_kw, load_kw
+
+
+def _is_sampled(outlook: Outlook) -> bool:
+    return isinstance(outlook.prices, Forecast) or isinstance(outlook.weather, WeatherForecast)
+
+
+def _weights(
+    given: FloatArray | None, count: Count, default: int, outlook: Outlook
+) -> tuple[FloatArray, int | None]:
+    """The probabilities of the scenarios to choose from, and how many to keep."""
+    if given is not None:
+        return given, count.value
+    wanted = count.value or default
+    return equal(max(wanted, outlook.reduce_from or 0)), wanted
+
+
+def _prices(outlook: Outlook, sampler: Sampler, count: int) -> FloatArray:
+    """(count, T)."""
+    if isinstance(outlook.prices, Forecast):
+        return sampler.prices(outlook.prices, count)
+    per_mwh = outlook.prices.per_mwh
+    return per_mwh.repeat(count, axis=0) if len(per_mwh) == 1 else per_mwh
+
+
+def _weather(outlook: Outlook, sampler: Sampler, count: int) -> dict[str, FloatArray]:
+    """Each series as (1 or count, T), by its key in `ScenarioSet.weather`."""
+    source, heat = outlook.weather, {}
+    if isinstance(source, GivenWeather):
+        renewables_kw, load_kw = source.renewables_kw, source.load_kw
+        if source.heat_load_kw is not None:
+            heat["heat_load_kw"] = source.heat_load_kw
+    else:
+        renewables_kw, load_kw = sampler.weather(source, count)
+    data = {data_key(name): values for name, values in outlook.data.items()}
+    return {"renewables_kw": renewables_kw, "load_kw": load_kw, **heat, **data}
+
+
+def _side_by_side(
+    weather: dict[str, FloatArray], weights: FloatArray, *prices: FloatArray
+) -> FloatArray:
+    """A row for each scenario to be compared by: its power, then its prices and data as if kW."""
+
+    def by_scenario(values: FloatArray) -> FloatArray:
+        return np.broadcast_to(values, (len(weights), values.shape[1]))
+
+    power = [by_scenario(weather["load_kw"] - weather["renewables_kw"])]
+    if "heat_load_kw" in weather:
+        power.append(by_scenario(weather["heat_load_kw"]))
+    power_kw = np.hstack(power)
+    data = (by_scenario(values) for key, values in weather.items() if is_data(key))
+    scaled = (values * kw_per_unit(values, power_kw, weights) for values in (*prices, *data))
+    return np.hstack([power_kw, *scaled])
 
 
 def equal(count: int) -> FloatArray:
@@ -156,31 +200,38 @@ def _select(
 
 
 def _check(
-    outlook: Outlook, horizon: Horizon, gamma: Gamma, findings: Findings, *counts: Count
+    outlook: Outlook,
+    horizon: Horizon,
+    gamma: Gamma,
+    findings: Findings,
+    prices: Count,
+    weather: Count,
 ) -> None:
-    sides = zip(
-        ("price", "weather"),
-        (outlook.prices, outlook.weather),
-        counts,
-        (DEFAULT_PRICES, DEFAULT_WEATHER),
-        gamma.hours.shape,
-        strict=True,
-    )
-    sizes = []
-    for kind, source, count, default, gammas in sides:
-        if isinstance(source, GivenPrices | GivenWeather):
-            if fault := count_fault(kind, source.probabilities, count.value):
+    def size(kind: str, given: FloatArray | None, count: Count, default: int, gammas: int) -> int:
+        if given is not None:
+            if fault := count_fault(kind, given, count.value):
                 findings.problems.append(f"{findings.source}: {count.label} {fault}")
-            given = int(np.count_nonzero(source.probabilities))
-            sizes.append(min(count.value or given, given))
-            continue
-        sizes.append(count.value or default)
+            possible = int(np.count_nonzero(given))
+            return min(count.value or possible, possible)
         if gammas not in (1, count.value or default):
             findings.problems.append(
                 f"{findings.source}: [real_time]: gamma: {gamma.key} is for {gammas} {kind} "
                 f"scenarios, but {count.label} asks for another number. Add --gamma HOURS."
             )
-    check_size(sizes[0], sizes[1], horizon.periods, findings, FEWER)
+        return count.value or default
+
+    by_price, by_weather = gamma.hours.shape
+    price_count = size("price", outlook.price_probabilities, prices, DEFAULT_PRICES, by_price)
+    weather_count = 1
+    if not outlook.paired:
+        given = outlook.weather_probabilities
+        weather_count = size("weather", given, weather, DEFAULT_WEATHER, by_weather)
+    elif weather.value not in (None, 1):
+        findings.problems.append(
+            f'{findings.source}: {weather.label} has no meaning with pairing = "paired", where '
+            "each price has one weather. Use --prices for the number of pairs."
+        )
+    check_size(price_count, weather_count, horizon.periods, findings, FEWER)
 
 
 def check_size(prices: int, weather: int, periods: int, findings: Findings, remedy: str) -> None:

@@ -1,6 +1,6 @@
 """The past as it was known at gate closure, laid on the delivery day's clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 import numpy as np
@@ -10,6 +10,7 @@ from stochbid.case.sources import History, Record
 from stochbid.horizon import Horizon, day_span, instant, same_clock_times, start_seconds
 from stochbid.keys.table import Findings
 from stochbid.readers.timeseries import TimeSeries, mean_over, seconds
+from stochbid.scenarios.data import is_switch
 
 
 def period_means(
@@ -66,6 +67,8 @@ class PastDays:
     gaps: dict[str, BoolArray]
     """For each record, the days that it should cover and does not."""
     heat_load_kw: FloatArray | None = None
+    data: dict[str, FloatArray] = field(default_factory=dict)
+    """The user's own series, by their keys in the weather."""
 
     @property
     def has_prices(self) -> BoolArray:
@@ -74,7 +77,7 @@ class PastDays:
     @property
     def is_complete(self) -> BoolArray:
         complete = self.has_prices
-        for kw in (self.renewables_kw, self.load_kw, self.heat_load_kw):
+        for kw in (self.renewables_kw, self.load_kw, self.heat_load_kw, *self.data.values()):
             if kw is not None:
                 complete &= np.isfinite(kw).all(axis=1)
         return complete
@@ -108,7 +111,25 @@ def past_days(past: Past, findings: Findings) -> PastDays:
     plants = [power(record, capped=True) for record in history.renewables]
     load = power(history.load, capped=False) if history.load else None
     heat = power(history.heat, capped=False) if history.heat else None
-    return PastDays(past.days, prices, np.sum(plants, axis=0) if plants else None, load, gaps, heat)
+    data = {}
+    for record in history.data:
+        values = measured_data(past, record, findings)
+        gaps[record.label] = np.isnan(values).any(axis=1) & alike
+        gaps[record.label][0] = False
+        data[record.label] = np.where(alike[:, None], values, np.nan)
+    renewables = np.sum(plants, axis=0) if plants else None
+    return PastDays(past.days, prices, renewables, load, gaps, heat, data)
+
+
+def measured_data(past: Past, record: Record, findings: Findings) -> FloatArray:
+    """A series of the user's own, as it was. It is neither rounded nor cut off at 0."""
+    values = past.measured(record.actual)
+    if is_switch(record.actual.values) and not is_switch(values[np.isfinite(values)]):
+        findings.warnings.append(
+            f"{record.label} is 0 or 1, but changes within some periods, where it counts as its "
+            "mean. If your addition needs 0 or 1, give the record at the case's step."
+        )
+    return values
 
 
 def _with_forecast(

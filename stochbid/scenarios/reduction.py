@@ -48,6 +48,24 @@ def fast_forward(
     return indices, np.bincount(owner, probabilities, size)[indices]
 
 
+def kw_per_unit(values: FloatArray, net_kw: FloatArray, probabilities: FloatArray) -> float:
+    """The factor at which `values` vary between scenarios as much as `net_kw` does.
+
+    Both have a row a scenario. So prices and series without a unit count in a distance as much
+    as the power does, whatever their size. Power that does not vary is taken to vary by 1.
+    """
+    if not (spread := _spread(values, probabilities)):
+        return 0.0
+    return (_spread(net_kw, probabilities) or 1.0) / spread
+
+
+def _spread(rows: FloatArray, probabilities: FloatArray) -> float:
+    """The root mean square of the distance from the mean. Exactly 0 if the rows are alike."""
+    moved = rows - rows[0]
+    deviations = moved - probabilities @ moved
+    return float(np.sqrt(probabilities @ (deviations**2).sum(axis=1)))
+
+
 def _best(scores: FloatArray) -> int:
     top = scores.max()
     return int(np.argmax(scores >= top - _TIE * abs(top)))

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from stochbid.arrays import BoolArray, FloatArray, IntArray
+from stochbid.devices.data import data_key, data_name, is_data
+from stochbid.scenarios.data import expected
+from stochbid.scenarios.reduction import kw_per_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,10 @@ class ScenarioSet:
     heat_load_kw: FloatArray | None = None  # (1 or P, 1 or W, T)
     made_up: int = 0
     """How many of the last price scenarios hold a made-up spike or dip."""
+    data: tuple[tuple[str, FloatArray], ...] = ()  # (1 or P, 1 or W, T) each
+    """The user's own series, each with its name. They are a part of the weather."""
+    paired: bool = False
+    """Whether the case gives each price scenario one weather of its own."""
 
     @classmethod
     def certain(
@@ -36,7 +43,7 @@ class ScenarioSet:
     ) -> "ScenarioSet":
         """One scenario. The series are (T,), and those of the weather are named as in `weather`."""
         one = np.ones((1, 1))
-        series: Any = {name: kw[None, None] for name, kw in weather.items()}
+        series = weather_fields({key: values[None, None] for key, values in weather.items()})
         return cls(prices_per_mwh[None], one[0], one, gamma_h=gamma_h * one, **series)
 
     @property
@@ -93,10 +100,30 @@ class ScenarioSet:
         return self.price_of(np.arange(len(self))) < self.price_count - self.made_up
 
     @property
-    def weather(self) -> dict[str, FloatArray]:
+    def power(self) -> dict[str, FloatArray]:
         """The renewables, the fixed load and, if it varies, the heat load: by their fields."""
         series = {"renewables_kw": self.renewables_kw, "load_kw": self.load_kw}
         return series if self.heat_load_kw is None else series | {"heat_load_kw": self.heat_load_kw}
+
+    @property
+    def weather(self) -> dict[str, FloatArray]:
+        """The series of `power`, and then those of `data`, each under its `data_key`."""
+        return self.power | {data_key(name): values for name, values in self.data}
+
+    @property
+    def data_varies(self) -> bool:
+        return any((values != values[:1, :1]).any() for _, values in self.data)
+
+    @property
+    def comparable(self) -> "ScenarioSet":
+        """The set with its data scaled to vary as much as the net load, to measure distances in."""
+        numbers = np.arange(len(self))
+        scaled = []
+        for name, values in self.data:
+            net_kw = self.pick(self.load_kw - self.renewables_kw, numbers)
+            factor = kw_per_unit(self.pick(values, numbers), net_kw, self.probabilities)
+            scaled.append((name, factor * values))
+        return replace(self, data=tuple(scaled))
 
     @property
     def linked(self) -> bool:
@@ -106,10 +133,18 @@ class ScenarioSet:
 
     def of_price(self, p: int) -> "ScenarioSet":
         """One price scenario with its weather."""
-        series = self.weather | {n: getattr(self, n) for n in ("weather_probabilities", "gamma_h")}
-        own: Any = {name: x[[p]] if len(x) > 1 else x for name, x in series.items()}
-        own |= {"prices_per_mwh": self.prices_per_mwh[[p]], "price_probabilities": np.ones(1)}
-        return replace(self, made_up=0, **own)
+
+        def own(values: FloatArray) -> FloatArray:
+            return values[[p]] if len(values) > 1 else values
+
+        return replace(
+            self.with_weather(map(own, self.weather.values())),
+            prices_per_mwh=self.prices_per_mwh[[p]],
+            price_probabilities=np.ones(1),
+            weather_probabilities=own(self.weather_probabilities),
+            gamma_h=own(self.gamma_h),
+            made_up=0,
+        )
 
     @property
     def is_linked(self) -> bool:
@@ -118,17 +153,40 @@ class ScenarioSet:
 
     def with_weather(self, series: Iterable[FloatArray]) -> "ScenarioSet":
         """The set with these in the place of `weather`."""
-        fields: Any = dict(zip(self.weather, series, strict=True))
-        return replace(self, **fields)
+        return replace(self, **weather_fields(dict(zip(self.weather, series, strict=True))))
+
+    def planned(self, means: Iterable[FloatArray]) -> dict[str, FloatArray]:
+        """The weather that a plan assumes, from a mean of each series of `weather`.
+
+        It is those means, except that a series of 0 and 1 takes its likelier value.
+        """
+        weather = dict(zip(self.weather, means, strict=True))
+        for name, values in self.data:
+            weather[data_key(name)] = expected(values, weather[data_key(name)])
+        return weather
 
     @property
     def mean_weather(self) -> dict[str, FloatArray]:
-        """The (T,) mean of each series of `weather`, over all scenarios."""
-        means = {name: self.weather_mean(kw)[:, 0] for name, kw in self.weather.items()}
+        """The `planned` weather of all scenarios together. Each series is (T,)."""
+        means = (self.weather_mean(values)[:, 0] for values in self.weather.values())
         chances = self.price_probabilities
-        return {name: kw[0] if len(kw) == 1 else chances @ kw for name, kw in means.items()}
+        return self.planned(rows[0] if len(rows) == 1 else chances @ rows for rows in means)
+
+    @property
+    def mean_weather_by_price(self) -> dict[str, FloatArray]:
+        """The `planned` weather that follows each price. Each series is (1 or P, 1, T)."""
+        return self.planned(map(self.weather_mean, self.weather.values()))
 
     def name(self, number: int) -> str:
         """The scenario as users count it, from 1."""
         p, w = divmod(int(number), self.weather_count)
+        if self.paired and self.weather_count == 1:
+            return f"pair {p + 1}"
         return f"price {p + 1}, weather {w + 1}"
+
+
+def weather_fields(weather: Mapping[str, FloatArray]) -> dict[str, Any]:
+    """The fields of a `ScenarioSet` whose `weather` is this."""
+    power = {key: values for key, values in weather.items() if not is_data(key)}
+    data = tuple((data_name(key), values) for key, values in weather.items() if is_data(key))
+    return {**power, "data": data}

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
+from stochbid.devices.data import is_data
 from stochbid.scenarios.fitted.memory import smoother
 from stochbid.scenarios.fitted.model import Outcomes
 
@@ -45,7 +46,7 @@ def draw_weather(
 
     A path is what its price error foretells, plus a rest that follows one day for all series. In
     each period a price's paths take one rest from each of `count` equally likely ranges, so no
-    curve is fitted to the luck of a few draws.
+    curve is fitted to the luck of a few draws. The user's own series are as they were on that day.
     """
     from scipy.special import ndtri
 
@@ -59,6 +60,9 @@ def draw_weather(
     chosen[has_own, 0] = np.searchsorted(days, own_days[has_own])
     drawn = {}
     for name, pool in pools.items():
+        if is_data(name):
+            drawn[name] = pool.values[chosen]
+            continue
         scores = _scores(pool.values)
         slope = (scores * was).sum(axis=0) @ near / ((was**2).sum(axis=0) @ near + 5)
         rest = scores - slope * was
@@ -68,7 +72,7 @@ def draw_weather(
         levels = (ranges + (np.take_along_axis(within, ranges, 1) + 0.5) / size) / count
         total = (slope * will_be)[:, None] + rest.std(axis=0) * ndtri(levels)
         values = _quantiles(pool.values, _levels(total.reshape(size * count, -1)))
-        drawn[name] = values.reshape(total.shape)
+        drawn[name] = values.reshape(total.shape).round(4)
     return drawn
 
 

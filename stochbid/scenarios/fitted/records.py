@@ -12,7 +12,7 @@ from stochbid.keys.table import Findings
 from stochbid.scenarios.fitted.features import features
 from stochbid.scenarios.fitted.memory import MEMORY_DAYS, Quantity, ages
 from stochbid.scenarios.fitted.model import LEAST_DAYS, Outcomes, outcomes, usable_days
-from stochbid.scenarios.past import Past, check_forecast, list_days, warn_below_zero
+from stochbid.scenarios.past import Past, check_forecast, list_days, measured_data, warn_below_zero
 
 PRICE_DAYS = 756
 SITE_DAYS = 392
@@ -44,12 +44,13 @@ class Fitter:
         return pool
 
     def weather_outcomes(self) -> dict[str, Outcomes]:
-        """By the fields of `ScenarioSet`, on the days that all of them have."""
+        """By the keys of `ScenarioSet.weather`, on the days that all of them have."""
         h = self.history
         groups = {
             "renewables_kw": [self._power(record, "plant") for record in h.renewables],
             "load_kw": [self._power(h.load, "load")] if h.load else [],
             "heat_load_kw": [self._power(h.heat, "load")] if h.heat else [],
+            **{record.label: [self._data(record)] for record in h.data},
         }
         self.findings.raise_problems()
         found = {name: [p for p in group if p] for name, group in groups.items() if group}
@@ -96,6 +97,20 @@ class Fitter:
         measured = self.past.measured(record.actual)[: self.history.lookback_days or SITE_DAYS]
         warn_below_zero(record, measured, self.findings)
         return self._fit(record, quantity, self._rows(np.maximum(measured, 0)))
+
+    def _data(self, record: Record) -> Outcomes | None:
+        """Its complete days as they were: a forecast plus an error would be neither 0 nor 1."""
+        measured = measured_data(self.past, record, self.findings)
+        values = self._rows(measured[: self.history.lookback_days or SITE_DAYS])
+        if np.isnan(values[: self._lead + MEMORY_DAYS]).all():
+            self._refuse(
+                f"{record.label} has no value in the {MEMORY_DAYS} days to {self.past.days[0]}. "
+                "Add those days, or choose another day."
+            )
+            return None
+        self._warn_of_gaps(record, values, self._lead + 1, "not used")
+        days = np.flatnonzero(np.isfinite(values).all(axis=1))
+        return Outcomes(days, values[days], len(days))
 
     def _fit(self, record: Record, quantity: Quantity, values: FloatArray) -> Outcomes | None:
         """None after a problem."""

@@ -15,7 +15,7 @@ from stochbid.scenarios.fitted.model import Outcomes
 from stochbid.scenarios.fitted.records import Fitter
 from stochbid.scenarios.history import known_at, weather_wanted, with_extremes
 from stochbid.scenarios.outlook import FEWER, check_size, equal
-from stochbid.scenarios.set import ScenarioSet
+from stochbid.scenarios.set import ScenarioSet, weather_fields
 
 PRICES_ALONE = 100
 PRICES, WEATHER = 50, 2
@@ -67,18 +67,16 @@ def draw_scenarios(
     paths = draw_prices(price_pool, shape[0], random, fresh=fresh)
     per_mwh = _as_traded(paths[0], fitter.prices).clip(*(case.market or MarketRules()).price_range)
     weather = draw_weather(pools, price_pool, paths, shape[1], random) if pools else {}
-    weather = {name: kw.round(4) for name, kw in weather.items()}
     _describe(fitter, price_pool, pools, shape)
     fixed_kw = history.fixed_kw[None, None]
+    certain = {"renewables_kw": np.zeros_like(fixed_kw), "load_kw": fixed_kw}
     return ScenarioSet(
         per_mwh.round(2) + 0.0,
         equal(shape[0]),
         equal(shape[1] if pools else 1)[None],
-        weather.get("renewables_kw", np.zeros_like(fixed_kw)),
-        weather.get("load_kw", fixed_kw),
-        case.gamma.hours,
-        seed,
-        weather.get("heat_load_kw"),
+        gamma_h=case.gamma.hours,
+        seed=seed,
+        **weather_fields(certain | weather),
     )
 
 
@@ -105,10 +103,16 @@ def _describe(
         f"{prices.fitted_days} days, as known {known}. They follow its "
         f"{errors(prices)}."
     )
-    if pool := next(iter(weather.values()), None):
+    pool = next(iter(weather.values()), None)
+    if pool and fitter.history.has_power:
         shared = len(np.intersect1d(pool.days, prices.days))
         link = "linked to the price's" if shared else "which the prices lack: there is no link"
         notes.append(
             f"Each has {shape[1]:,} of weather, around the site's own forecasts. They follow "
             f"{errors(pool)}, {link}."
+        )
+    if pool and fitter.history.data:
+        notes.append(
+            f"The data are not forecast. Each scenario has those of one of {len(pool.days)} days "
+            f"from {fitter.date(pool.days[-1])} to {fitter.date(pool.days[0])}."
         )

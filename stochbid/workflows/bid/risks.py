@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from stochbid.arrays import FloatArray
+from stochbid.devices.data import data_key
 from stochbid.report.cost_figures import cost_spread
 from stochbid.report.day_axis import period_labels
 from stochbid.report.formatting import count, money, title
@@ -57,8 +58,12 @@ def worst_scenarios(bid: Bid, currency: str) -> list[Block]:
     prices = scenarios.prices_per_mwh[scenarios.price_of(worst)]
     energies = {
         f"{title(name.removesuffix('_kw'))} (kWh)": scenarios.pick(kw, worst).sum(axis=1) * step_h
-        for name, kw in scenarios.weather.items()
+        for name, kw in scenarios.power.items()
         if np.ptp(kw.sum(axis=2))
+    }
+    means = {
+        f"Mean of {data_key(name)}": scenarios.pick(values, worst).mean(axis=1)
+        for name, values in scenarios.data
     }
     rows = [
         (
@@ -67,12 +72,13 @@ def worst_scenarios(bid: Bid, currency: str) -> list[Block]:
             f"{100 * scenarios.probabilities[number]:.2g} %",
             f"{prices[k].min():z,.0f} to {prices[k].max():z,.0f}",
             *(f"{kwh[k]:z,.0f}" for kwh in energies.values()),
+            *(f"{mean[k]:z,.4g}" for mean in means.values()),
         )
         for k, number in enumerate(worst)
     ]
     header = (
         *("Scenario", f"Cost ({currency})" if currency else "Cost", "Probability"),
-        *(f"Prices ({price_unit(currency)})", *energies),
+        *(f"Prices ({price_unit(currency)})", *energies, *means),
     )
     caption = f"The expected cost is {money(bid.expected_cost, currency)}."
     caption += " Made-up days are not listed." * bool(scenarios.made_up)

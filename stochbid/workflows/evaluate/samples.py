@@ -29,6 +29,10 @@ _IF_DRAWN = (
     "The interval holds only if the prices, and the weather, are independent draws of what may "
     "happen. It allows for every price meeting the same weather."
 )
+_IF_PAIRS_DRAWN = (
+    "The interval holds only if the pairs of prices and weather are independent draws of what "
+    "may happen."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +133,7 @@ def _fresh(case: Case, problem: Problem, count: int | None) -> Trial | None:
 
 
 def _borrowed(test_case: Case, problem: Problem) -> Trial:
-    """The test case's prices, renewables and fixed load, on the problem's site and terms."""
+    """The test case's prices and weather, on the problem's site and terms."""
     used, where = problem.scenarios, f"--test-case {test_case.source}"
     ours, theirs = (
         (h.periods, h.step_minutes) for h in (problem.site.horizon, test_case.site.horizon)
@@ -149,10 +153,13 @@ def _borrowed(test_case: Case, problem: Problem) -> Trial:
     gamma = gamma_h[0] if np.ptp(gamma_h) == 0 else used.probabilities @ gamma_h
     prepared = prepare(test_case, gamma=float(gamma))
     other = prepared.problem.scenarios
-    if other.weather.keys() != used.weather.keys():
+    if unshared := dict(other.data).keys() ^ dict(used.data).keys():
+        names = listing(map(show, sorted(unshared)))
+        raise InputError(f"{where}: only one of the two cases has the data {names}. Give both all.")
+    if other.power.keys() != used.power.keys():
         raise InputError(f"{where}: only one of the two cases has heat scenarios. Give both some.")
     old_prices = _among(other.prices_per_mwh, used.prices_per_mwh)
-    old_weather = _among(_net_load_kw(other), _net_load_kw(used))
+    old_weather = _among(_weather_rows(other), _weather_rows(used))
     if old_prices.any() and not old_prices.all():
         raise InputError(
             f"{where}: price scenario {listing(np.flatnonzero(old_prices) + 1)} is in the case "
@@ -166,7 +173,9 @@ def _borrowed(test_case: Case, problem: Problem) -> Trial:
     title = "Out of sample"
     if old_prices.all() and used.price_count > 1:
         title = "New weather only"
-    elif old_weather.any() and len(_net_load_kw(used)) > 1:
+    elif len(_net_load_kw(used)) > 1 and _among(_net_load_kw(other), _net_load_kw(used)).any():
+        title = "New prices only" if old_weather.any() else "Partly in sample"
+    elif used.data_varies and old_weather.all():  # new days may well repeat one without an outage
         title = "New prices only"
     interval, caveat = _crossed(test_case, other)
     meaning = f"The {_count(other)} of {test_case.source}. {caveat}"
@@ -179,28 +188,40 @@ def _crossed(
 ) -> tuple[Callable[[FloatArray], Interval | None], str]:
     """The interval for a case's own scenario set, and what it assumes or why there is none."""
     source, shape = case.scenarios, (scenarios.price_count, scenarios.weather_count)
+    weathers = len(scenarios) if scenarios.paired else scenarios.weather_count
     if isinstance(source, History):
         how = "spread evenly over the errors" if source.is_fitted else "chosen from the past"
         reason = f"they are {how}, and not drawn at random"
     elif (isinstance(source.prices, Forecast) and shape[0] == 1) or (
-        isinstance(source.weather, WeatherForecast) and shape[1] == 1
+        isinstance(source.weather, WeatherForecast) and weathers == 1
     ):
         reason = "a single draw from a forecast does not show how draws differ"
     elif len(scenarios) == 1:
         reason = "nothing is uncertain"
     else:
         weights = scenarios.price_probabilities, scenarios.weather_probabilities[0]
-        return lambda values: crossed_interval(values.reshape(shape), *weights), _IF_DRAWN
+        caveat = _IF_PAIRS_DRAWN if scenarios.paired else _IF_DRAWN
+        return lambda values: crossed_interval(values.reshape(shape), *weights), caveat
     return lambda _: None, f"There is no interval, as {reason}."
 
 
 def _count(scenarios: ScenarioSet) -> str:
+    if scenarios.paired:
+        return f"{len(scenarios):,} paired scenarios"
     return f"{scenarios.price_count:,} price x {scenarios.weather_count:,} weather scenarios"
 
 
 def _net_load_kw(scenarios: ScenarioSet) -> FloatArray:
-    renewables_kw, *loads_kw = scenarios.weather.values()
+    renewables_kw, *loads_kw = scenarios.power.values()
     return sum(loads_kw, -renewables_kw).reshape(-1, scenarios.periods)
+
+
+def _weather_rows(scenarios: ScenarioSet) -> FloatArray:
+    """A row for each weather that the set stores: its net load, then its data."""
+    renewables_kw, *loads_kw = scenarios.power.values()
+    data = (values for _, values in scenarios.data)
+    series = np.broadcast_arrays(sum(loads_kw, -renewables_kw), *data)
+    return np.hstack([values.reshape(-1, scenarios.periods) for values in series])
 
 
 def _among(rows: FloatArray, others: FloatArray) -> BoolArray:

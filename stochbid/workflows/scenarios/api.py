@@ -43,6 +43,12 @@ class ScenariosResult(Reported):
         return {name: _by_period(each) for name, each in tables.items() if name != "prices"}
 
     @property
+    def data(self) -> dict[str, "pd.DataFrame"]:
+        """The same for each of your own series, by its name."""
+        tables = files.data_tables(self._problem.scenarios)
+        return {name: _by_period(each) for name, each in tables.items()}
+
+    @property
     def probabilities(self) -> "pd.DataFrame":
         """The rows of probabilities.csv."""
         return frame(files.probability_rows(self._problem.scenarios), files.PROBABILITY_COLUMNS)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,6 +27,10 @@ SCENARIO_FILES = (
 )
 PROBABILITY_COLUMNS = ("price_scenario", "weather_scenario", "probability", "made_up")
 
+_PLAIN_NAME = "[a-z][a-z0-9_]{0,59}"
+"""Such a name is safe in a file's name on every system, even one that ignores case."""
+_DATA_FILE = re.compile(rf"data_({_PLAIN_NAME}|\d+)\.csv")
+
 
 class Columns(NamedTuple):
     names: list[str]
@@ -39,21 +44,39 @@ class Columns(NamedTuple):
 
 def series_tables(s: ScenarioSet) -> dict[str, Columns]:
     """The prices and the site's weather, by their keys in `[scenarios]`."""
-    real = s.price_count - s.made_up
-    prices = [f"{'price' if p < real else 'made_up'}_{p + 1}" for p in range(s.price_count)]
-    weather = [f"weather_{w + 1}" for w in range(s.weather_count)]
-    tables = {"prices": Columns(prices, s.prices_per_mwh)}
-    for field, kw in s.weather.items():
-        if kw.shape[:2] == (1, 1):
-            columns = Columns(["every_scenario"], kw[0])
-        elif s.is_linked:
-            names = [f"{p}_{w}" for p in prices for w in weather]
-            columns = Columns(names, s.pick(kw, np.arange(len(s))))
-        else:
-            columns = Columns(weather, kw[0])
+    tables = {"prices": Columns(_price_names(s), s.prices_per_mwh)}
+    for field, kw in s.power.items():
         if kw.any() or field == "heat_load_kw":
-            tables[WEATHER[field]] = columns
+            tables[WEATHER[field]] = _weather_columns(s, kw)
     return tables
+
+
+def data_tables(s: ScenarioSet) -> dict[str, Columns]:
+    """The user's own series, by their keys in `[scenarios.data]`."""
+    return {name: _weather_columns(s, values) for name, values in s.data}
+
+
+def data_files(s: ScenarioSet) -> dict[str, str]:
+    """The file of each of the user's series. A name that is not plain gives way to a number."""
+    return {
+        name: f"data_{name if re.fullmatch(_PLAIN_NAME, name) else number}.csv"
+        for number, (name, _) in enumerate(s.data, 1)
+    }
+
+
+def _price_names(s: ScenarioSet) -> list[str]:
+    real = s.price_count - s.made_up
+    return [f"{'price' if p < real else 'made_up'}_{p + 1}" for p in range(s.price_count)]
+
+
+def _weather_columns(s: ScenarioSet, values: FloatArray) -> Columns:
+    weather = [f"weather_{w + 1}" for w in range(s.weather_count)]
+    if values.shape[:2] == (1, 1):
+        return Columns(["every_scenario"], values[0])
+    if not s.is_linked:
+        return Columns(weather, values[0])
+    names = [f"{p}_{w}" for p in _price_names(s) for w in weather]
+    return Columns(names, s.pick(values, np.arange(len(s))))
 
 
 def probability_rows(s: ScenarioSet) -> list[tuple[int, int, float, int]]:
@@ -83,6 +106,8 @@ def scenarios_summary(problem: Problem, labels: Labels) -> dict[str, Any]:
         "notes": list(labels.notes),
         "price_probabilities": s.price_probabilities.tolist(),
         "weather_probabilities": weather.tolist(),
+        "pairing": "paired" if s.paired else "product",
+        "data_files": data_files(s),
     }
 
 
@@ -94,6 +119,8 @@ def write_scenarios(folder: Path, problem: Problem, labels: Labels, report: bool
     """
     s, earlier = problem.scenarios, _written_before(folder)
     files = {f"{name}.csv": columns.text for name, columns in series_tables(s).items()}
+    names = data_files(s)
+    files |= {names[name]: columns.text for name, columns in data_tables(s).items()}
     files["probabilities.csv"] = csv_text(PROBABILITY_COLUMNS, probability_rows(s))
     checksums = {name: _checksum(text.encode()) for name, text in files.items()}
     if taken := [name for name in files if (folder / name).exists() and name not in earlier]:
@@ -110,7 +137,8 @@ def write_scenarios(folder: Path, problem: Problem, labels: Labels, report: bool
 def _written_before(folder: Path) -> list[str]:
     try:
         checksums = json.loads((folder / SUMMARY).read_bytes())["sha256"]
-        there = [name for name in SCENARIO_FILES if name in checksums and (folder / name).exists()]
+        ours = [name for name in checksums if name in SCENARIO_FILES or _DATA_FILE.fullmatch(name)]
+        there = [name for name in ours if (folder / name).exists()]
         return [n for n in there if _checksum((folder / n).read_bytes()) == checksums[n]]
     except (OSError, ValueError, KeyError, TypeError):
         return []

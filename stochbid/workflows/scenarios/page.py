@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stochbid.devices.data import data_key, is_data
 from stochbid.problem.problem import Problem
 from stochbid.report.charts import BLUE, GREEN, axis, chart, line, points
 from stochbid.report.day_axis import day_chart, period_numbers
@@ -39,6 +40,8 @@ def scenarios_page(problem: Problem, labels: Labels) -> Page:
 
 
 def counts(s: ScenarioSet) -> str:
+    if s.paired:
+        return count(len(s), "paired scenario")
     made_up = f" ({s.made_up} made up)" * bool(s.made_up)
     prices = f"{count(s.price_count, 'price scenario')}{made_up}"
     if s.weather_count == 1 and not s.is_linked:
@@ -52,10 +55,12 @@ def day_table(problem: Problem, currency: str) -> tuple[list[str], list[list[str
     weights = s.probabilities[numbers] / s.probabilities[numbers].sum()
     prices = s.prices_per_mwh.mean(axis=1)[s.price_of(numbers)]
     days = {f"Mean price ({price_unit(currency)})": (prices, 2)}
-    for field, kw in s.weather.items():
+    for field, kw in s.power.items():
         if kw.any():
             kwh = s.pick(kw.sum(axis=2), numbers) * problem.site.horizon.step_h
             days[f"{_WORDS[field]} (kWh)"] = kwh, 0
+    for name, values in s.data:
+        days[f"Mean of {data_key(name)}"] = s.pick(values.mean(axis=2), numbers), 3
     rows = []
     for name, (values, digits) in days.items():
         figures = *quantiles(values[:, None], weights, (0.1, 0.5, 0.9))[:, 0], weights @ values
@@ -80,11 +85,11 @@ def _paths(problem: Problem, currency: str) -> Figure:
 def _link(s: ScenarioSet, currency: str) -> Figure:
     numbers = np.flatnonzero(s.is_ordinary)
     numbers = numbers[_spread(len(numbers), _POINTS)]
-    field, kw = next((field, kw) for field, kw in s.weather.items() if len(kw) > 1)
+    key, values = next((key, values) for key, values in s.weather.items() if len(values) > 1)
     prices = s.prices_per_mwh.mean(axis=1)[s.price_of(numbers)]
     drawn = chart(
-        [points(prices, s.pick(kw.mean(axis=2), numbers), colour=GREEN)],
+        [points(prices, s.pick(values.mean(axis=2), numbers), colour=GREEN)],
         axis("Mean price", price_unit(currency)),
-        axis(f"{_WORDS[field]}, mean", "kW"),
+        axis(f"{_WORDS.get(key, key)}, mean", "" if is_data(key) else "kW"),
     )
     return Figure("link", "Price and weather", drawn, "A point is one scenario's day.")
