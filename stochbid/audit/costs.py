@@ -6,6 +6,7 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.devices.additions import blaming
+from stochbid.devices.building import Data
 from stochbid.devices.built_in import kinds
 from stochbid.devices.checking import Audit, Run
 from stochbid.devices.device import Device
@@ -78,10 +79,11 @@ def own_audit(problem: Problem, device: Device, dispatch: Dispatch) -> Audit:
     heat_kw = None if s.heat_load_kw is None else s.pick(s.heat_load_kw, numbers)
     ties = getattr(device, "single", False)
     site = [(each, dispatch.of(each.name)) for each in problem.site.devices if ties]
+    data = Data({name: s.pick(values, numbers) for name, values in s.data})
+    horizon = problem.site.horizon
+    run = Run(horizon, prices, expected, *weather, flow_kw, outputs, heat_kw, site, data)
     with blaming(device, "audit"):
-        injection_kw, cost, checks = device.audit(
-            Run(problem.site.horizon, prices, expected, *weather, flow_kw, outputs, heat_kw, site)
-        )
+        injection_kw, cost, checks = device.audit(run)
         costs = cost if isinstance(cost, Mapping) else {device.table: cost}
         if any(np.ndim(values) == 1 for values in (injection_kw, *costs.values())):
             raise ValueError("injection_kw and cost need a row a scenario and a column a period.")

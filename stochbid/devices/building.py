@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from stochbid.arrays import FloatArray
+from stochbid.devices.data import data_name, is_data
 from stochbid.errors import InputError
 from stochbid.horizon import Horizon
 
@@ -19,6 +20,20 @@ Term = Any
 
 Terms = Any
 """One term for each period, indexed from 0: a list, an array, or an indexed Pyomo component."""
+
+
+class Data(dict[str, Terms]):
+    """The user's own random series, by their names in the case."""
+
+    @classmethod
+    def among(cls, weather: Mapping[str, Terms]) -> "Data":
+        return cls({data_name(key): values for key, values in weather.items() if is_data(key)})
+
+    def __missing__(self, name: str) -> Terms:
+        remedy = "Give it in [scenarios.data], or in [history.data]."
+        if self:
+            remedy = suggestion(str(name), list(self))
+        raise InputError(f'the data have no series "{name}". {remedy}')
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +55,8 @@ class Scenario:
     """The devices before this one."""
     _ratings: tuple[FloatArray, FloatArray]
     """The most that all devices can supply and draw."""
+    data: Mapping[str, Terms] = field(default_factory=Data)
+    """The user's own random series, by name."""
 
     @property
     def periods(self) -> range:

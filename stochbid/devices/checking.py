@@ -1,13 +1,13 @@
 """What a device is given to audit its dispatch, and what it gives back."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from stochbid.arrays import BoolArray, FloatArray
-from stochbid.devices.building import by_name
+from stochbid.devices.building import Data, by_name
 from stochbid.horizon import Horizon
 
 
@@ -27,6 +27,8 @@ class Run:
     """None unless the heat load differs between scenarios."""
     _site: Sequence[tuple[Any, Mapping[str, FloatArray]]] = ()
     """Every device with its outputs, for a kind that ties them together."""
+    data: Mapping[str, FloatArray] = field(default_factory=Data)
+    """The user's own random series, by name."""
 
     def __getitem__(self, output: str) -> FloatArray:
         return by_name(self._outputs, output, "output")

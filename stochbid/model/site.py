@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from pyomo.core import Block, ConcreteModel, Constraint, ConstraintList, Param, Var, quicksum
 
-from stochbid.devices.building import Part, Scenario, Term, by_name
+from stochbid.devices.building import Data, Part, Scenario, Term, by_name
 from stochbid.devices.built_in import BuiltIn
 from stochbid.devices.site import Site
 from stochbid.errors import InputError
@@ -74,6 +74,7 @@ def _build(site: Site, row: Inputs, mutable: bool, frozen: tuple[str, ...]) -> C
             renewables_kw=series["renewables_kw"],
             load_kw=series["load_kw"],
             heat_load_kw=series.get("heat_load_kw"),
+            data=Data.among(series),
             _blocks=blocks,
             _built=list(zip(site.parts, blocks.values(), parts.values(), strict=False)),
             _ratings=ratings,
