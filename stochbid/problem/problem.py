@@ -100,7 +100,7 @@ class Problem:
         """The same prices, each followed by its mean weather alone."""
         s = self.scenarios
         mean = replace(
-            s.with_weather(map(s.weather_mean, s.weather.values())),
+            s.with_weather(s.mean_weather_by_price.values()),
             weather_probabilities=np.ones((1, 1)),
             gamma_h=s.weather_mean(s.gamma_h),
         )

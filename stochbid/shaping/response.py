@@ -1,12 +1,14 @@
 """What the site can do, and what it would do at prices that no scenario has: its model is asked."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from stochbid.arrays import BoolArray, FloatArray
 from stochbid.case.terms import RealTime
+from stochbid.devices.additions import Addition
 from stochbid.errors import SolveError
 from stochbid.model.inputs import DEVIATION, Inputs
 from stochbid.problem.problem import Problem
@@ -62,6 +64,7 @@ class SiteResponse:
     """Nothing is solved until it is asked for, and then only once."""
 
     def __init__(self, problem: Problem) -> None:
+        self.problem = problem
         self.site = site = problem.site
         self.real_time = problem.real_time
         self.scenarios = scenarios = problem.scenarios
@@ -79,8 +82,11 @@ class SiteResponse:
         Shedding the fixed load in order to sell counts only where a price can pay for it.
         """
         s, prices = self.scenarios, self.scenarios.prices_per_mwh
+        if s.data_varies:
+            return self._reach_whatever_the_data()
         numbers = np.arange(len(s) if max(map(len, self._weather)) > 1 else s.weather_count)
-        renewables, load, *heat = weather = [s.pick(kw, numbers) for kw in self._weather]
+        weather = [s.pick(values, numbers) for values in self._weather]
+        renewables, load, *heat = weather[: len(s.power)]
         dearest = np.maximum(
             self.real_time.expected(prices) + self.real_time.deviation(prices), prices
         )
@@ -114,10 +120,22 @@ class SiteResponse:
         least, most = self.reach_kw
         return np.array([np.minimum(least, 0), np.maximum(most, 0)]) + 0.0
 
+    def _reach_whatever_the_data(self) -> tuple[FloatArray, FloatArray]:
+        """Only the additions know which of the user's series are favourable, so this errs wide.
+
+        A function can only narrow the site's reach. A device may widen it up to the connection.
+        """
+        if not all(isinstance(each, Addition) for each in self.site.added):
+            least, most = self.problem.grid_limits_kw
+            return least, most
+        site = replace(self.site, devices=self.site.built_in)
+        scenarios = replace(self.scenarios, data=())
+        return SiteResponse(replace(self.problem, site=site, scenarios=scenarios)).reach_kw
+
     @cached_property
     def demand_kw(self) -> FloatArray:
         s = self.scenarios
-        weather = (s.weather_mean(kw)[:, 0] + 0 * s.prices_per_mwh for kw in self._weather)
+        weather = (x[:, 0] + 0 * s.prices_per_mwh for x in s.mean_weather_by_price.values())
         return np.array([day.cleared_kw for day in map(self._planned, s.prices_per_mwh, *weather)])
 
     @property

@@ -112,7 +112,8 @@ class _Trial:
         self.days, self.weights = np.stack([prices[days], *weather], axis=1), weights[days]
         """(days, series, T): the prices, then the weather."""
         self.scale = scale = max(float(weights @ np.abs(prices).mean(axis=1)), 10.0)
-        size_kw = max(float(site.rated_kw.max()), float(np.abs(weather).max()), 1.0)
+        power = weather[: len(s.power)]
+        size_kw = max(float(site.rated_kw.max()), float(np.abs(power).max()), 1.0)
         self.worth = size_kw * scale * site.horizon.hours / 1000
         self.probe, self.zero = Probe(site, size_kw, scale), np.zeros(s.periods)
 
@@ -128,6 +129,7 @@ class _Trial:
         for fold in range(FOLDS):
             out = np.arange(len(days)) % FOLDS == fold
             mean = np.average(days[~out], 0, self.weights[~out])
+            mean[1:] = list(self.scenarios.planned(mean[1:]).values())
             fixed_kw, ends = self._plan(mean), (prices.min(axis=0), prices.max(axis=0))
             cleared = {"free": _fitted_kw(prices[~out], best_kw[~out], charge[~out], prices[out])}
             for kind, cover in COVER.items():

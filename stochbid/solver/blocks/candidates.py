@@ -101,8 +101,9 @@ def _pooled(s: ScenarioSet, count: int) -> ScenarioSet:
     if size > MOST_POOLED:
         numbers = np.sort(np.random.default_rng(0).choice(size, MOST_POOLED, replace=False))
     every = [s.pick(values, numbers) for values in (*s.weather.values(), s.gamma_h)]
+    alike = [s.pick(values, numbers) for values in (*s.comparable.weather.values(), s.gamma_h)]
     rows, first, same = np.unique(
-        np.column_stack(every), axis=0, return_index=True, return_inverse=True
+        np.column_stack(alike), axis=0, return_index=True, return_inverse=True
     )
     mass = np.bincount(same.ravel(), s.probabilities[numbers])
     kept, chances = fast_forward(rows, mass / mass.sum(), count)

@@ -122,6 +122,7 @@ def _without_blocks(
 
 def _most_ordinary(s: ScenarioSet) -> int:
     """The prices nearest the mean, with the weather nearest its mean. Mean weather may not work."""
+    s = s.comparable
     p = nearest_the_mean(*s.ordinary_prices)
     numbers = p * s.weather_count + np.arange(s.weather_count)
     series = zip(s.weather.values(), s.mean_weather.values(), strict=True)
