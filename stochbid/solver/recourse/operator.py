@@ -13,6 +13,7 @@ from stochbid.backends.layout import output_terms
 from stochbid.backends.program import Outcome, Search
 from stochbid.backends.scenario_solver import ScenarioSolver
 from stochbid.case.terms import RealTime
+from stochbid.devices.data import is_data
 from stochbid.devices.dispatch import Dispatch
 from stochbid.devices.site import Site
 from stochbid.errors import SolveError
@@ -21,6 +22,7 @@ from stochbid.model.inputs import Inputs, add_parameters
 from stochbid.model.scenario import scenario_model
 from stochbid.model.site import targets
 from stochbid.problem.problem import Problem
+from stochbid.scenarios.data import data_ahead
 from stochbid.scenarios.set import ScenarioSet
 
 ERROR_HALF_LIFE_H = 4.0
@@ -102,12 +104,14 @@ class Operator:
         hours = np.arange(1, self._periods - t) * day.site.horizon.step_h
         lasting = fading * 0.5 ** (hours / ERROR_HALF_LIFE_H)
 
-        def outlook(measured: FloatArray, forecast: FloatArray) -> FloatArray:
+        def outlook(key: str, measured: FloatArray, forecast: FloatArray) -> FloatArray:
+            if is_data(key):
+                return np.r_[measured, data_ahead(measured, forecast, lasting)][None, None]
             ahead = forecast[t + 1 :] + (measured[t] - forecast[t]) * lasting
             return np.r_[measured, np.maximum(ahead, 0)][None, None]
 
-        forecasts = day.scenarios.mean_weather.values()
-        scenarios = day.scenarios.with_weather(map(outlook, weather, forecasts))
+        forecasts = day.scenarios.mean_weather
+        scenarios = day.scenarios.with_weather(map(outlook, forecasts, weather, forecasts.values()))
         return replace(day, scenarios=scenarios).inputs(np.zeros(1, np.int64))[0]
 
     def _solve(self, inputs: Inputs, prove: bool = False) -> Dispatch | None:

@@ -129,6 +129,7 @@ def read_day(
             "renewables": real.renewables_kw,
             "load": real.load_kw,
             "heat": np.zeros(1) if real.heat_load_kw is None else real.heat_load_kw,
+            **real.data,
         }
         if lacking := [name for name, each in records.items() if np.isnan(each).any()]:
             gaps = ", ".join(_gap(name, records[name]) for name in lacking)

@@ -99,7 +99,7 @@ def forecast_figures(backtest: Backtest) -> list[Figure]:
     recent = backtest.days[-_DAYS_DRAWN:]
     paths, errors, held = {}, {}, {}
     for name, forecast in backtest.forecasts.items():
-        label, unit = SERIES[name], series_unit(name, backtest.currency)
+        label, unit = SERIES.get(name, name), series_unit(name, backtest.currency)
         paths[label] = _beside_the_truth(recent, name, axis(label, unit))
         daily = [day.forecasts[name].mean_absolute_error for day in backtest.days]
         errors[label] = chart([bars(days, daily)], time, axis("Mean absolute error", unit))

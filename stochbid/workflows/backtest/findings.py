@@ -5,6 +5,7 @@ Only a difference that its interval tells from 0 is called a saving, a gain or a
 
 from datetime import date, timedelta
 
+from stochbid.devices.data import is_data
 from stochbid.report.formatting import count, money
 from stochbid.report.scenario_figures import price_unit
 from stochbid.workflows.backtest.day import CLEARED, NOT_IN_THE_MONEY, REJECTED, Skipped
@@ -186,13 +187,15 @@ def block_tally(backtest: Backtest) -> str:
 
 
 def series_unit(name: str, currency: str) -> str:
+    if is_data(name):
+        return "no unit"
     return price_unit(currency) if name == PRICES else "kW"
 
 
 def forecast_rows(backtest: Backtest) -> Rows:
     rows = [["Forecast", "True mean", "Absolute error", "Bias", *(f"In {s} % band" for s in BANDS)]]
     for name, each in backtest.forecasts.items():
-        label = f"{SERIES[name]} ({series_unit(name, backtest.currency)})"
+        label = f"{SERIES.get(name, name)} ({series_unit(name, backtest.currency)})"
         sizes = f"{each.truth.mean():,.2f}", f"{each.mean_absolute_error:,.2f}"
         held = (per_cent(each.inside(size)) if each.uncertain.any() else "-" for size in BANDS)
         rows.append([label, *sizes, f"{round(each.bias, 2) + 0.0:+,.2f}", *held])
