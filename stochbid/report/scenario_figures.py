@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stochbid.arrays import FloatArray
+from stochbid.devices.data import data_key
 from stochbid.horizon import Horizon
 from stochbid.problem.problem import Problem
 from stochbid.report.charts import BLUE, GREEN, ORANGE, PURPLE, Json, axis, band, line
@@ -43,7 +44,7 @@ def fan(horizon: Horizon, values: FloatArray, weights: FloatArray, y: Json, colo
 
 
 def scenario_figures(problem: Problem, currency: str) -> list[Figure]:
-    """Prices, and renewables and the fixed load if the site has them."""
+    """Prices, and each series of the weather that the site has."""
     s, horizon = problem.scenarios, problem.site.horizon
     y = axis("Price", price_unit(currency))
     prices = fan(horizon, *s.ordinary_prices, y, BLUE)
@@ -60,6 +61,9 @@ def scenario_figures(problem: Problem, currency: str) -> list[Figure]:
     if s.renewables_kw.any() and s.load_kw.any():
         net = fan(horizon, *_rows(s, s.load_kw - s.renewables_kw), axis("Power", "kW"), ORANGE)
         figures.append(Figure("net_load", "Fixed load less renewables", net))
+    for name, values in s.data:
+        drawn = fan(horizon, *_rows(s, values), axis(name), BLUE)
+        figures.append(Figure(data_key(name), f"Data: {name}", drawn))
     return figures
 
 

@@ -175,6 +175,8 @@ def solve(
             do_not_wait()
         s = problem.scenarios
         size = f"{s.price_count:,} prices x {s.weather_count:,} weather scenarios"
+        if s.paired:
+            size = f"{len(s):,} paired scenarios"
         heading = f"{labels.name}: {size}, {count(s.periods, 'period')}; {method} on {job.ranks}"
 
         def labelled(design: Design) -> Labels:

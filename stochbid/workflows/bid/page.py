@@ -179,6 +179,8 @@ def scenario_section(problem: Problem, currency: str) -> Section:
         f"{count(scenarios.price_count, 'price scenario')} × "
         f"{count(scenarios.weather_count, 'weather scenario')}."
     )
+    if scenarios.paired:
+        text = f"{count(len(scenarios), 'paired scenario')}: each price has its own weather."
     if len(scenarios) > 1:
         text += " Bands are quantiles in each period, weighted by probability."
     return Section("Scenarios", [text, *scenario_figures(problem, currency)])

@@ -22,6 +22,7 @@ from stochbid.report.charts import (
 from stochbid.report.day_axis import day_chart, period_numbers
 from stochbid.report.formatting import money
 from stochbid.report.page import Block, Fact, Figure, Page, Section, Table
+from stochbid.scenarios.data import is_switch
 from stochbid.workflows.bid.page import curve_section, describe, run_section, scenario_section
 from stochbid.workflows.labels import BLOCKS_BOUND, Labels
 from stochbid.workflows.spreads import Spread
@@ -98,6 +99,8 @@ def _worth_section(findings: Findings, currency: str) -> Section:
         ),
     ]
     problem = findings.bid.problem
+    if any(is_switch(values) for _, values in problem.scenarios.data):
+        blocks.append("In the mean weather, a series of 0 and 1 takes its likelier value.")
     if problem.in_blocks:
         blocks.append(f"With blocks, the bound is {BLOCKS_BOUND}.")
     elif problem.rules is not None:

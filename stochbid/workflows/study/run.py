@@ -119,8 +119,8 @@ def run_study(
             cheapest = min(fixed.cost, mean_price.value)
             bound = max(fixed.lower_bound, bid.lower_bound)  # fixed quantities are curves too
             best_fixed = Proven.cost(cheapest, min(bound, cheapest))
-        if scenarios.weather_count > 1:
-            plan = solve("mean-weather plan", problem.with_mean_weather())
+        if scenarios.weather_count > 1 or (scenarios.paired and scenarios.is_linked):
+            plan = solve("mean-weather plan", _with_mean_weather(problem))
             mean_weather = proven(cleared(plan.curves))
         sweep = sweep_gamma(bid, gammas, solve_for, team)
     costs = {
@@ -143,6 +143,7 @@ def with_mean_price(problem: Problem) -> Problem:
         prices_per_mwh=s.mean_prices[None],
         price_probabilities=np.ones(1),
         made_up=0,
+        paired=False,
     )
     series = (*s.weather.values(), s.gamma_h)
     if any(len(values) > 1 for values in (s.weather_probabilities, *series)):
@@ -157,6 +158,15 @@ def with_mean_price(problem: Problem) -> Problem:
             gamma_h=gamma_h,
         )
     return _price_blind(replace(problem, scenarios=mean))
+
+
+def _with_mean_weather(problem: Problem) -> Problem:
+    """Each price with its mean weather. A pair has only its own, so pairs get the mean of all."""
+    s = problem.scenarios
+    if not s.paired:
+        return problem.with_mean_weather()
+    weather = (values[None, None] for values in s.mean_weather.values())
+    return replace(problem, scenarios=s.with_weather(weather))
 
 
 def _price_blind(problem: Problem) -> Problem:
