@@ -11,6 +11,7 @@ PRINTS = {
     "watch_hedging": r"(?s)iteration 1: day_ahead_kw.*strays by.*<Result gap_reached.*0.00045",
     "co2_cap": r"No cap: <Result gap_reached: cost (\S+),.*\n.*gap_reached: cost (\S+),",
     "electrolyser": r"(?s)<Result gap_reached.*stack.tank_kg",
+    "islanding": r"Never islanded: <Result gap_reached: cost 30,.*\nAt random: .* cost 38.1,",
     "inspect_model": r"(?s)energy_kwh.*variables.*hedge.*weather_scenario",
 }
 

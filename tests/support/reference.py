@@ -143,10 +143,13 @@ def _scenario(milp, problem, number, day_ahead):
     row["shed_kw"] = [milp.addVariable(0, max(kw, 0)) for kw in load]
     z = milp.addVariable()
     costs.append(min(gamma_h / horizon.step_h, horizon.periods) * z)
+    islanded = dict(scenarios.data).get("islanded", np.zeros((1, 1, horizon.periods)))
     for t, imbalance in enumerate(row["imbalance_kw"]):
         flow = imbalance + day_ahead[t]
         milp.addConstr(flow <= at(grid.import_limit_kw, t))
         milp.addConstr(flow >= -at(grid.export_limit_kw, t))
+        if scenarios.pick(islanded, np.array([number]))[0, t]:  # as in runs/examples/islanding.py
+            milp.addConstr(flow == 0)
         made = milp.qsum(series[t] for series in row["generator_kw"] + row["discharge_kw"])
         used = milp.qsum(series[t] for series in row["flexible_kw"] + row["charge_kw"] + drawing)
         spared = row["shed_kw"][t] - row["curtailed_kw"][t]
