@@ -24,6 +24,7 @@ from stochbid.report.formatting import printable
 from stochbid.shaping.design import Design, design_orders
 from stochbid.solver.runtime.launcher import launched_first
 from stochbid.solver.runtime.ranks import Team
+from stochbid.workflows.decisions import decision_files
 
 FLAGS = (
     ("prices", int, "The number of price scenarios."),
@@ -32,6 +33,7 @@ FLAGS = (
     ("scenario_seed", int, "The seed for sampled scenarios. --seed is mpi-sppy's own."),
     ("additions", str, "A Python file with devices, constraints and costs to add."),
     ("bids_csv", str, "Write the best bid curves to this file, in the form of bids.csv."),
+    ("decisions_csv", str, "With --bids-csv: the same for the additions' first-stage variables."),
 )
 
 refuse_dropped_scenarios()  # on import, since a script may call `scenario_creator` alone
@@ -50,7 +52,9 @@ def kw_creator(cfg: Any) -> dict[str, Any]:
         problem = design.problem
         _check_bundles(cfg.get("scenarios_per_bundle"), len(problem.scenarios))
         costs = cost_range(design) if problem.risk.cvar_weight else None
-        if target := cfg.get("bids_csv"):
+        if cfg.get("decisions_csv") and not cfg.get("bids_csv"):
+            raise InputError("--decisions-csv is written with the bids. Add --bids-csv.")
+        for target in filter(None, map(cfg.get, ("bids_csv", "decisions_csv"))):
             check_writable(Path(target).parent, [Path(target).name])
     except InputError as error:
         for line in error.problems:
@@ -83,8 +87,11 @@ def custom_writer(solved: Any, cfg: Any) -> None:
         if names := getattr(model, "_ef_scenario_names", None):  # a bundle
             model = model.component(names[0])
         design, path = _design(cfg), Path(file_name)
-        rows = bid_rows(decided_in(design, model).curves, design.problem.site.horizon)
+        decided = decided_in(design, model)
+        rows = bid_rows(decided.curves, design.problem.site.horizon)
         publish(path.parent, {path.name: csv_text(BID_COLUMNS, rows)})
+        if other := cfg.get("decisions_csv"):
+            publish(Path(other).parent, decision_files(Path(other).name, decided))
 
     if cfg.get("bids_csv"):
         solved.write_first_stage_solution(cfg.bids_csv, write)

@@ -42,13 +42,20 @@ def cost_range(design: Design) -> tuple[float, float]:
     largest = Inputs(rows.names, np.abs(rows.values).max(axis=0))
     # The largest load covers the built-in costs of every scenario. An addition may read anything.
     models = (site_model(site, row) for row in (rows if site.added else [largest]))
-    costs = (sum(part.cost for part in m.contents.parts.values()) for m in models)
-    ranges = np.array([compute_bounds_on_expr(cost) for cost in costs], dtype=float)
+    bid_kw = design.space.largest_kw
+    imbalance_kw = bid_kw + max(map(np.max, site.grid.power()))
+
+    def site_range(m: ConcreteModel) -> tuple[float, float]:
+        m.day_ahead_kw.setlb(-bid_kw)
+        m.day_ahead_kw.setub(bid_kw)
+        m.bought_kw.setub(imbalance_kw)
+        m.sold_kw.setub(imbalance_kw)
+        return compute_bounds_on_expr(sum(part.cost for part in m.contents.parts.values()))
+
+    ranges = np.array([site_range(m) for m in models], dtype=float)
     if not np.isfinite(ranges).all():
         raise InputError("with CVaR, an addition's cost needs bounds on all its variables.")
     price, real_time, deviation = (largest.series(name).sum() for name in (*PRICES, DEVIATION))
-    bid_kw = design.space.largest_kw
-    imbalance_kw = bid_kw + max(map(np.max, site.grid.power()))
     trade = (bid_kw * price + imbalance_kw * (real_time + deviation)) * site.horizon.step_h / 1000
     return float(ranges.min() - trade), float(ranges.max() + trade)
 

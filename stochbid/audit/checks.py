@@ -8,6 +8,7 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.audit.costs import MARKET_KINDS, batches, listed_kinds, market_costs, own_audit
+from stochbid.decisions.first_stage import Decided
 from stochbid.devices.checking import Audit, Check
 from stochbid.devices.device import Device, has_audit, label
 from stochbid.devices.dispatch import Dispatch
@@ -43,23 +44,28 @@ class Accounts(NamedTuple):
 
 def audit(
     problem: Problem,
-    curves: BidCurves,
+    decided: Decided | None,
     dispatch: Dispatch,
     *,
     overstated: float = 0.01,
     with_targets: bool = True,
+    with_rows_on_trades: bool = True,
 ) -> Accounts:
     """Check and cost each dispatched scenario. Raises SolveError if anything is amiss.
+
+    With nothing `decided`, each scenario has chosen its own first stage.
 
     `dispatch.cost` may never be below the recomputed cost. A MILP that stops at a gap can leave
     it above, which passes up to the fraction `overstated` of the money that changes hands.
     """
-    _refuse(chain(_curve_faults(problem, curves), _layout_faults(problem, dispatch)))
-    site, cleared = problem.site, curves.clear(problem.scenarios.prices_per_mwh)
+    written = _written_faults(problem, decided) if decided else ()
+    _refuse(chain(written, _layout_faults(problem, dispatch)))
+    site = problem.site
+    cleared = decided.clear(problem.scenarios.prices_per_mwh) if decided else None
     if site.unaudited:
         from stochbid.audit.rows import RowAudit
 
-        rows = RowAudit(problem)
+        rows = RowAudit(problem, with_rows_on_trades)
     totals: list[dict[str, FloatArray]] = []
     injection_kw = {device.name: np.zeros(site.horizon.periods) for device in site.parts}
     for batch in batches(dispatch):
@@ -82,6 +88,48 @@ def audit(
 def _refuse(faults: Iterator[str]) -> None:
     if listed := list(islice(faults, _MOST_LISTED)):
         raise SolveError("\n  ".join(["The solution failed its audit:", *listed]))
+
+
+def _written_faults(problem: Problem, decided: Decided) -> Iterator[str]:
+    yield from _curve_faults(problem, decided.curves)
+    declared = problem.survey.declared
+    if [each.name for each in declared] != [each.declared.name for each in decided.taken]:
+        yield "decisions: there must be values for each first-stage variable, and no others."
+        return
+    prices = problem.scenarios.prices_per_mwh
+    _, firsts, same = np.unique(prices, axis=0, return_index=True, return_inverse=True)
+    for variable, taken in zip(declared, decided.taken, strict=True):
+        rows = taken.rows
+        if len(rows) != (len(prices) if variable.knows_prices else 1):
+            yield f"decisions: {variable.name} has {len(rows)} sets of values."
+        elif variable.knows_prices and (rows != rows[firsts[same.ravel()]]).any():
+            yield f"decisions: {variable.name} differs between scenarios with the same prices."
+        if (rows[:, variable.integer] % 1).any():
+            yield f"decisions: {variable.name} is not a whole number."
+
+
+def _first_stage_checks(
+    problem: Problem, cleared: FloatArray | None, d: Dispatch, size: FloatArray
+) -> Iterator[tuple[str, Check]]:
+    """Each scenario must have run on what was decided."""
+    if cleared is None:
+        least, most = problem.site.flow_limits_kw
+        beyond = np.maximum(d.day_ahead_kw - most, least - d.day_ahead_kw)
+        yield "site", Check("a quantity is beyond the grid's limits", beyond, d.day_ahead_kw)
+        return
+    own = cleared[problem.scenarios.price_of(d.numbers)]
+    first = problem.scenarios.periods
+    off_curve = abs(d.day_ahead_kw - own[:, :first])
+    yield (
+        "site",
+        Check("the day-ahead quantity differs from what the curve clears", off_curve, size),
+    )
+    for variable in problem.survey.declared:
+        values = own[:, first : first + len(variable.columns)]
+        first += len(variable.columns)
+        off = np.abs(d.variables[:, variable.columns] - values).max(axis=1)
+        fault = "its value differs from what was decided"
+        yield variable.name, Check(fault, off, np.abs(values).max(axis=1), "")
 
 
 def _curve_faults(problem: Problem, curves: BidCurves) -> Iterator[str]:
@@ -120,7 +168,7 @@ def _layout_faults(problem: Problem, dispatch: Dispatch) -> Iterator[str]:
 
 def _dispatch_faults(
     problem: Problem,
-    cleared: FloatArray,
+    cleared: FloatArray | None,
     d: Dispatch,
     audits: list[tuple[Device, Audit]],
     with_targets: bool,
@@ -128,12 +176,8 @@ def _dispatch_faults(
     injections = np.array([found.injection_kw for _, found in audits])
     # A grid limit may stand for "unlimited", so it plays no part in the site's size.
     size = np.abs(injections).sum(axis=0) + np.abs(d.flow_kw) + problem.site.rated_kw
-    off_curve = abs(d.day_ahead_kw - cleared[problem.scenarios.price_of(d.numbers)])
     checks = [
-        (
-            "site",
-            Check("the day-ahead quantity differs from what the curve clears", off_curve, size),
-        ),
+        *_first_stage_checks(problem, cleared, d, size),
         ("site", Check("supply and demand differ", abs(injections.sum(axis=0)), size)),
     ]
     for device, found in audits:

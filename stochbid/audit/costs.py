@@ -81,7 +81,18 @@ def own_audit(problem: Problem, device: Device, dispatch: Dispatch) -> Audit:
     site = [(each, dispatch.of(each.name)) for each in problem.site.devices if ties]
     data = Data({name: s.pick(values, numbers) for name, values in s.data})
     horizon = problem.site.horizon
-    run = Run(horizon, prices, expected, *weather, flow_kw, outputs, heat_kw, site, data)
+    run = Run(
+        horizon,
+        prices,
+        expected,
+        *weather,
+        flow_kw,
+        outputs,
+        heat_kw,
+        site,
+        data,
+        day_ahead_kw=dispatch.day_ahead_kw,
+    )
     with blaming(device, "audit"):
         injection_kw, cost, checks = device.audit(run)
         costs = cost if isinstance(cost, Mapping) else {device.table: cost}

@@ -19,15 +19,23 @@ from stochbid.model.additions import INJECTION
 from stochbid.model.inputs import Inputs
 from stochbid.model.site import site_model
 from stochbid.model.templates import Templates
+from stochbid.model.trades import rows_on_trades, trade_variables
 from stochbid.problem.problem import Problem
 
 
 class RowAudit:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, with_rows_on_trades: bool = True) -> None:
+        """The operator of a real day may have had to break those."""
         self.problem = problem
-        self._templates = Templates(
-            lambda r: site_model(problem.site, r, mutable=True), lambda m: m
-        )
+        self._with_rows_on_trades = with_rows_on_trades
+        self._templates = Templates(self._build, lambda m: m)
+
+    def _build(self, row: Inputs) -> ConcreteModel:
+        m = site_model(self.problem.site, row, mutable=True)
+        if not self._with_rows_on_trades:
+            for constraint in list(rows_on_trades(m, self.problem.site)):
+                constraint.deactivate()
+        return m
 
     def of(self, device: Device, dispatch: Dispatch) -> Audit:
         """The cost of the whole horizon stands in the last period."""
@@ -48,10 +56,10 @@ class _Values:
     """The value of any term of a model in each scenario, and the size of its largest part."""
 
     def __init__(self, m: ConcreteModel, rows: Inputs, dispatch: Dispatch) -> None:
-        leaves, columns = (
-            (*m.inputs.values(), *m.contents.variables),
-            (*rows.values.T, *dispatch.variables.T),
-        )
+        imbalance_kw = dispatch.imbalance_kw
+        trades = dispatch.day_ahead_kw, np.maximum(imbalance_kw, 0), np.maximum(-imbalance_kw, 0)
+        leaves = *m.inputs.values(), *m.contents.variables, *trade_variables(m)
+        columns = *rows.values.T, *dispatch.variables.T, *np.hstack(trades).T
         self._known = dict(zip(map(id, leaves), columns, strict=True))
         self._zero = np.zeros(len(rows))
 

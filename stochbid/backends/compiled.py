@@ -10,7 +10,7 @@ from pyomo.core import ConcreteModel
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.backends.matrix import PARTS, Columns, compile_matrix
-from stochbid.backends.program import INFEASIBLE, UNFINISHED, Outcome, Search
+from stochbid.backends.program import INFEASIBLE, UNFINISHED, Outcome, Search, UnboundedError
 from stochbid.errors import SolveError
 
 Status = highspy.HighsModelStatus
@@ -172,7 +172,8 @@ def _lp_outcome(highs: Any, status: Any) -> Outcome:
     if status in NO_SOLUTION:
         return INFEASIBLE
     if status != Status.kOptimal:
-        raise SolveError(f"HiGHS ended an LP with status {status.name}")
+        kind = UnboundedError if status == Status.kUnbounded else SolveError
+        raise kind(f"HiGHS ended an LP with status {status.name}")
     objective = highs.getObjectiveValue()
     return Outcome(objective, objective, _vector(highs.getSolution().col_value))
 

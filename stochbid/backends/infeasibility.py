@@ -17,7 +17,7 @@ def why_infeasible(site: Site, row: Inputs) -> str:
 
     def feasible(kept: list[Device]) -> bool:
         m = scenario_model(site, row)
-        m.day_ahead_kw.fix(0.0)
+        m.objective.set_value(0 * m.day_ahead_kw[0])
         for device in (device for device in site.devices if not any(device is k for k in kept)):
             for rows in m.device[device.name].component_objects(Constraint):
                 rows.deactivate()

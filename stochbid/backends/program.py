@@ -7,6 +7,7 @@ from typing import Protocol
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.backends.matrix import Columns
+from stochbid.errors import SolveError
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,14 @@ class Outcome:
     objective: float
     bound: float
     values: FloatArray | None
+
+
+class UnboundedError(SolveError):
+    """The objective has no lower limit."""
+
+    def __init__(self, status: str) -> None:
+        hint = ". The cost has no lower limit: give the additions' variables bounds."
+        super().__init__(status if status.endswith(hint) else status + hint)
 
 
 INFEASIBLE = Outcome(math.inf, math.inf, None)

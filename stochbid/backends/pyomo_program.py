@@ -10,7 +10,7 @@ from pyomo.opt import TerminationCondition as Ended
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.backends.matrix import Columns
-from stochbid.backends.program import INFEASIBLE, UNFINISHED, Outcome, Search
+from stochbid.backends.program import INFEASIBLE, UNFINISHED, Outcome, Search, UnboundedError
 from stochbid.backends.pyomo_solvers import (
     AnySolver,
     PersistentHighs,
@@ -84,7 +84,8 @@ class PluginProgram:
         if reply.ended in NO_SOLUTION:
             return INFEASIBLE
         if reply.ended != Ended.optimal or reply.values is None:
-            raise SolveError(f"{self.name} ended an LP with status {reply.ended}")
+            kind = UnboundedError if reply.ended == Ended.unbounded else SolveError
+            raise kind(f"{self.name} ended an LP with status {reply.ended}")
         return Outcome(reply.objective, reply.objective, reply.values)
 
     def search(self, limits: Search) -> Outcome:

@@ -40,6 +40,7 @@ def _summarise(result: Result, out: Path) -> None:
     _print(
         Fact("Bids", str(out / "bids.csv"), f"({headlines.curve_count(found)})"),
         *_blocks_fact(result, out),
+        *_decision_facts(result, out),
         *_submission_facts(result, out),
         headlines.trade_fact(found),
         expected,
@@ -65,6 +66,16 @@ def _blocks_fact(result: Result, out: Path) -> list[Fact]:
     why = "the curves alone cost least" if result._bid.finished else "the run stopped early"
     what = f"an exclusive group of {len(group)}" if group else f"none: {why}"
     return [Fact("Blocks", str(out / "blocks.csv"), f"({what})")]
+
+
+def _decision_facts(result: Result, out: Path) -> list[Fact]:
+    if not (taken := result._bid.solution.decided.taken):
+        return []
+    names = (
+        each.declared.name + (f" = {each.rows.item():,.6g}" if each.rows.size == 1 else "")
+        for each in taken
+    )
+    return [Fact("Decisions", str(out / "decisions.csv"), f"({', '.join(names)})")]
 
 
 def _submission_facts(result: Result, out: Path) -> list[Fact]:

@@ -23,6 +23,9 @@ FLAGS: dict[str, Argument | Option] = {
     "blocks": _flag(
         "FILE", "Blocks that clear beside the curves. Default: blocks.csv beside BIDS."
     ),
+    "decisions": _flag(
+        "FILE", "The additions' first-stage variables. Default: decisions.csv beside BIDS."
+    ),
     "method": _flag(
         "ph|ef|textbook", "Progressive hedging, the extensive form, or textbook PH with --rho."
     ),

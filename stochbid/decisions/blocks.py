@@ -4,15 +4,17 @@ No curve ties one price to another here. So no orders of any kind can do better 
 profiles, since all that an auction tells the site is its prices.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from pyomo.core import Block, Constraint, Integers, Reals, Var
 
 from stochbid.arrays import FloatArray
 from stochbid.case.terms import MarketRules
 from stochbid.decisions.curves import restored_curves, stored_curves
 from stochbid.decisions.decision import Decision, Value
+from stochbid.devices.building import Term
 from stochbid.market.blocks import BlockGroup
 from stochbid.market.curves import BidCurves
 from stochbid.market.space import DECIMALS_KW
@@ -55,6 +57,22 @@ class Blocks(Decision):
         """The nearest quantities that can be bid."""
         limits = tick_above(self.lowest, self.lot_kw), tick_below(self.highest, self.lot_kw)
         return np.clip(nearest_tick(kw, self.lot_kw), *limits)
+
+    def state(self, block: Block, by_price: Mapping[int, Sequence[Term]]) -> None:
+        """`quantity[p, t]` is in ticks, or else in kW. Every price must be given."""
+        unit_kw = self.tick or 1.0
+        places = list(by_price), range(len(self.lowest))
+        block.quantity = Var(
+            *places,
+            within=Integers if self.tick else Reals,
+            bounds=lambda _, p, t: (self.lowest[t] / unit_kw, self.highest[t] / unit_kw),
+        )
+        block.clearing = Constraint(
+            *places, rule=lambda b, p, t: by_price[p][t] == unit_kw * b.quantity[p, t]
+        )
+
+    def read(self, quantity: FloatArray) -> Profiles:
+        return Profiles(self.written((self.tick or 1.0) * quantity.reshape(-1, len(self.lowest))))
 
     def stored(self, value: Value) -> dict[str, FloatArray]:
         assert isinstance(value, BidCurves)

@@ -32,6 +32,13 @@ class Decision(ABC):
     """If it has one, the values that it writes are multiples of this."""
     is_open: bool = True
     """False if it has been taken already, so that no scenario may stray from it."""
+    knows_prices: bool = True
+    """False if all price scenarios share one row of quantities."""
+
+    @property
+    def ticks(self) -> FloatArray:
+        """For each variable, the step of the values that are written. 0 if it has none."""
+        return np.full(len(self.lowest), self.tick or 0.0)
 
     @property
     def largest(self) -> float:
@@ -49,16 +56,20 @@ class Decision(ABC):
     def most_earned(self, rates: FloatArray) -> float:
         """The largest sum of `rates` times valid quantities. Hedging's bound subtracts it."""
 
+    def surplus_multipliers(self, means: FloatArray, weights: FloatArray) -> FloatArray:
+        """The part of each price's mean multipliers that only weakens the bound."""
+        return np.zeros_like(means)
+
+    @abstractmethod
     def state(self, block: Block, by_price: Mapping[int, Sequence[Term]]) -> None:
         """State the rule in a MILP, for the variables of these price scenarios.
 
         The block gets the variables `quantity`, which hold the whole decision.
         """
-        raise NotImplementedError
 
+    @abstractmethod
     def read(self, quantity: FloatArray) -> Value:
         """The value, ready to be written, that a solution's `quantity` stands for."""
-        raise NotImplementedError
 
     def whole_quantity(self, value: Value) -> FloatArray | float:
         """What `quantity` must be held at to be whole. NaN where it need not be held."""

@@ -10,6 +10,7 @@ from pyomo.core import Block, ConcreteModel
 
 from stochbid.arrays import BoolArray, FloatArray
 from stochbid.decisions.decision import Decision, Value
+from stochbid.decisions.variables import Taken
 from stochbid.devices.building import Term
 from stochbid.market.curves import BidCurves
 
@@ -25,6 +26,16 @@ class Decided:
         """The orders for the day-ahead market."""
         assert isinstance(self.values[0], BidCurves)
         return self.values[0]
+
+    @property
+    def taken(self) -> list[Taken]:
+        """The user's variables."""
+        return [value for value in self.values if isinstance(value, Taken)]
+
+    @property
+    def before_prices(self) -> list[Taken]:
+        """Those of them that know nothing, and so stand whatever the prices turn out to be."""
+        return [each for each in self.taken if not each.declared.knows_prices]
 
     def with_curves(self, curves: BidCurves) -> "Decided":
         return Decided((curves, *self.values[1:]))
@@ -72,6 +83,19 @@ class FirstStage:
     def largest(self) -> FloatArray:
         return self.by_column([decision.largest for decision in self.decisions])
 
+    @cached_property
+    def knows_prices(self) -> BoolArray:
+        return self.by_column([decision.knows_prices for decision in self.decisions]) > 0
+
+    @cached_property
+    def ticks(self) -> FloatArray:
+        return np.concatenate([decision.ticks for decision in self.decisions]) * self.is_open
+
+    @cached_property
+    def integer(self) -> BoolArray:
+        """The open nonants that are integer variables in a scenario's model."""
+        return (self.ticks > 0) & (np.arange(len(self.ticks)) >= len(self.orders.lowest))
+
     def by_column(self, values: Sequence[float]) -> FloatArray:
         """From a number for each decision to one for each of its columns."""
         return np.repeat(values, [len(decision.lowest) for decision in self.decisions])
@@ -91,6 +115,10 @@ class FirstStage:
         """`weights` may have one column for all."""
         weights = np.broadcast_to(weights, target.shape)
         return Decided(tuple(d.nearest(target[:, own], weights[:, own]) for d, own in self.parts))
+
+    def surplus_multipliers(self, means: FloatArray, weights: FloatArray) -> FloatArray:
+        parts = (d.surplus_multipliers(means[:, own], weights[:, own]) for d, own in self.parts)
+        return np.hstack(list(parts))
 
     def most_earned(self, rates: FloatArray) -> float:
         return sum(decision.most_earned(rates[:, own]) for decision, own in self.parts)

@@ -1,7 +1,7 @@
 """What a device is given to build its Pyomo block, and what it gives back."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -55,6 +55,7 @@ class Scenario:
     """The devices before this one."""
     _ratings: tuple[FloatArray, FloatArray]
     """The most that all devices can supply and draw."""
+    _declare: Callable[[Term, str], None]
     data: Mapping[str, Terms] = field(default_factory=Data)
     """The user's own random series, by name."""
 
@@ -70,6 +71,34 @@ class Scenario:
     def grid(self) -> Block:
         """The connection's block, with `flow_kw`, `curtailed_kw` and `shed_kw`."""
         return self._blocks[""]
+
+    @property
+    def day_ahead_kw(self) -> Terms:
+        """What the bids clear at this scenario's prices. Buying is positive."""
+        return self.grid.model().day_ahead_kw
+
+    @property
+    def imbalance_kw(self) -> Terms:
+        """The flow less `day_ahead_kw`, which is `shortage_kw` less `surplus_kw`."""
+        return self.grid.model().imbalance_kw
+
+    @property
+    def shortage_kw(self) -> Terms:
+        """What is bought in real time. In each period, this or `surplus_kw` is 0."""
+        return self.grid.model().bought_kw
+
+    @property
+    def surplus_kw(self) -> Terms:
+        """What is sold in real time."""
+        return self.grid.model().sold_kw
+
+    def first_stage(self, variable: Term, knows: str = "nothing") -> None:
+        """Have this Pyomo variable, scalar or indexed, decided in advance.
+
+        It then has one value for all scenarios, or with `knows="prices"` one for each price
+        scenario. It may be the addition's own, or a device's.
+        """
+        self._declare(variable, knows)
 
     def device(self, name: str) -> Block:
         """The block of the device that has this name in the case."""

@@ -30,6 +30,12 @@ class Run:
     data: Mapping[str, FloatArray] = field(default_factory=Data)
     """The user's own random series, by name."""
 
+    day_ahead_kw: FloatArray = field(kw_only=True)
+
+    @property
+    def imbalance_kw(self) -> FloatArray:
+        return self.flow_kw - self.day_ahead_kw
+
     def __getitem__(self, output: str) -> FloatArray:
         return by_name(self._outputs, output, "output")
 

@@ -77,6 +77,14 @@ class Site:
         ratings = (np.maximum(*device.power()) for device in self.built_in)
         return sum(ratings, np.zeros(self.horizon.periods))
 
+    @property
+    def flow_limits_kw(self) -> FloatArray:
+        """(2, T): the least and the most that the connection can carry."""
+        import_kw, export_kw = (
+            np.broadcast_to(kw, self.horizon.periods) for kw in self.grid.power()
+        )
+        return np.array([-export_kw, import_kw], dtype=float)
+
     def split(self) -> tuple["Site", "Site"]:
         """The site with only the devices that store power, and the site with all the others."""
 

@@ -4,9 +4,7 @@ from pyomo.core import (
     ConcreteModel,
     Constraint,
     Expression,
-    NonNegativeReals,
     Objective,
-    Var,
     quicksum,
 )
 
@@ -40,14 +38,11 @@ def scenario_model(
     price, real_time, deviation = (
         [mwh * term for term in inputs.series(name).tolist()] for name in (*PRICES, DEVIATION)
     )
-    m.day_ahead_kw = Var(periods)
     if limits_kw is not None:
         for t in periods:
             m.day_ahead_kw[t].bounds = float(limits_kw[0][t]), float(limits_kw[1][t])
-    m.nonants = list(m.day_ahead_kw.values())
-    m.bought_kw = Var(periods, within=NonNegativeReals)
-    m.sold_kw = Var(periods, within=NonNegativeReals)
-    m.imbalance_kw = Expression(periods, rule=lambda _, t: m.bought_kw[t] - m.sold_kw[t])
+    declared = (variable for each in m.contents.declared for variable in each.variables)
+    m.nonants = [*m.day_ahead_kw.values(), *declared]
     m.settlement = Constraint(
         periods, rule=lambda _, t: m.grid.flow_kw[t] == m.day_ahead_kw[t] + m.imbalance_kw[t]
     )

@@ -9,9 +9,12 @@ from pyomo.core import Block, ConcreteModel, Constraint, ConstraintList, Param, 
 
 from stochbid.devices.building import Data, Part, Scenario, Term, by_name
 from stochbid.devices.built_in import BuiltIn
+from stochbid.devices.device import Device, label
 from stochbid.devices.site import Site
 from stochbid.errors import InputError
+from stochbid.model.declared import Declaration, Declarations
 from stochbid.model.inputs import PRICES, Inputs
+from stochbid.model.trades import add_trades, keep_one_way, needs_one_way, trade_variables
 
 _HANDOVER_WEIGHT = 10.0
 """Where targets must give way, those that keep the next day operable give way last."""
@@ -32,10 +35,14 @@ class Contents:
     """The other integer variables."""
     frozen: tuple[str, ...]
     """The inputs that cannot be changed, though the model is mutable."""
+    declared: list[Declaration]
+    uses_trades: bool
+    binding: list[str]
+    """These three are as in `Survey`."""
 
 
 def site_model(site: Site, row: Inputs, *, mutable: bool = False) -> ConcreteModel:
-    """The devices and their balance, with no market and no objective.
+    """The devices and their balance, with no settlement and no objective.
 
     With `mutable`, the scenario's data are the parameter `inputs`, and another row of inputs
     turns the model into that scenario's, if the two agree on what is `frozen`.
@@ -61,11 +68,19 @@ def _build(site: Site, row: Inputs, mutable: bool, frozen: tuple[str, ...]) -> C
         inputs = Inputs(row.names, np.fromiter((m.inputs[k] for k in range(len(row))), object))
     blocks: dict[str, Block] = {}
     parts: dict[str, Part] = {}
-    used: set[int] = set()
+    used: dict[str, set[int]] = {}
+    """The ids of the variables in each addition's terms, by its label."""
+    declarations = Declarations()
+    declaring: set[str] = set()
+    add_trades(m, range(site.horizon.periods))
     m.grid, m.device = Block(), Block([device.name for device in site.devices])
     ratings = site.room(np.zeros(1), np.zeros(1)).power(site.grid)
 
-    def scenario(frozen: tuple[str, ...]) -> Scenario:
+    def scenario(device: Device, frozen: tuple[str, ...]) -> Scenario:
+        def declare(variable: Term, knows: str) -> None:
+            declarations.add(blocks[device.name], variable, knows)
+            declaring.add(label(device))
+
         series = {n: (row if n in frozen else inputs).series(n).copy() for n in row.names}
         return Scenario(
             horizon=site.horizon,
@@ -78,32 +93,54 @@ def _build(site: Site, row: Inputs, mutable: bool, frozen: tuple[str, ...]) -> C
             _blocks=blocks,
             _built=list(zip(site.parts, blocks.values(), parts.values(), strict=False)),
             _ratings=ratings,
+            _declare=declare,
         )
 
     for device in site.parts:
         block = blocks[device.name] = m.device[device.name] if device.name else m.grid
         if isinstance(device, BuiltIn):
-            parts[device.name] = device.build(block, scenario(()))
+            parts[device.name] = device.build(block, scenario(device, ()))
         else:
             from stochbid.model.additions import build_addition
 
-            parts[device.name] = build_addition(device, block, scenario(frozen), used)
+            own = used[label(device)] = set()
+            parts[device.name] = build_addition(device, block, scenario(device, frozen), own)
     if mutable:
         m.inputs.store_values(dict(enumerate(row.values.tolist())), check=False)
     injections = [part.injection_kw for part in parts.values() if part.injection_kw is not None]
     m.balance = Constraint(
         range(site.horizon.periods), rule=lambda _, t: quicksum(kw[t] for kw in injections) == 0
     )
-    variables = list(m.component_data_objects(Var))
+    variables = [
+        v for block in (m.grid, *m.device.values()) for v in block.component_data_objects(Var)
+    ]
+    declared = declarations.all
+    spoken_for = {id(v) for each in declared for v in each.variables}.union(*used.values())
     either_or = [
         flows
         for device in (site.grid, *site.built_in)
         for flows in getattr(blocks[device.name], "either_or", ())
-        if id(flows[0]) not in used
+        if id(flows[0]) not in spoken_for
     ]
     modes = {id(binary) for binary, _, _ in either_or}
     switches = [v for v in variables if not v.is_continuous() and id(v) not in modes]
-    m.contents = Contents(inputs, blocks, parts, variables, either_or, switches, frozen)
+    trades = {id(v) for v in trade_variables(m)}
+    trading = {name for name, ids in used.items() if ids & trades}
+    if any(needs_one_way(m, blocks[d.name], parts[d.name]) for d in site.added if trading):
+        either_or += keep_one_way(m, site)
+    binding = [name for name in used if name in trading | declaring]
+    m.contents = Contents(
+        inputs,
+        blocks,
+        parts,
+        variables,
+        either_or,
+        switches,
+        frozen,
+        declared,
+        bool(trading),
+        binding,
+    )
     return m
 
 

@@ -92,10 +92,16 @@ def prepare(
             f'curve_response = "{source.curve_response}" has no effect with orders = "blocks": '
             "the curves beside a group are level or free."
         )
-    if frozen := problem.survey[1]:
+    if frozen := problem.survey.frozen:
         findings.notes.append(
             f"An addition needs {' and '.join(frozen)} as numbers, so the model is built once for "
             "each of their scenarios. That is slower than one model for all."
+        )
+    if undecided := problem.survey.undecided:
+        findings.notes.append(
+            f"Each scenario chooses {', '.join(undecided)} for itself, knowing its prices and its "
+            "weather, so the values in the dispatch differ by scenario. To decide a variable in "
+            "advance, give it to scenario.first_stage."
         )
     return Prepared(problem, tuple(findings.warnings), tuple(findings.notes))
 

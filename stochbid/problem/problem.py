@@ -15,7 +15,7 @@ from stochbid.devices.built_in import kinds
 from stochbid.devices.site import Site
 from stochbid.model.inputs import Inputs
 from stochbid.model.scenario import scenario_model
-from stochbid.model.templates import survey_additions
+from stochbid.model.survey import Survey, survey_additions
 from stochbid.scenarios.set import ScenarioSet
 
 
@@ -29,13 +29,6 @@ class Problem:
     rules: MarketRules | None = None
     risk: Risk = field(default_factory=Risk)
     curve_response: CurveResponse = field(default="free", kw_only=True)
-
-    @property
-    def grid_limits_kw(self) -> FloatArray:
-        """(2, T): the least and the most that the connection can carry."""
-        periods = self.scenarios.periods
-        import_kw, export_kw = (np.broadcast_to(kw, periods) for kw in self.site.grid.power())
-        return np.array([-export_kw, import_kw], dtype=float)
 
     @property
     def power_worth(self) -> float:
@@ -52,10 +45,13 @@ class Problem:
 
     @property
     def speculative(self) -> BoolArray:
-        """The periods in which the premium may make it pay to bid for what the site cannot do."""
+        """The periods in which it may pay to bid for what the site cannot do.
+
+        The premium can make it so. What an addition that holds the bid does is not known.
+        """
         premium = np.abs(self.real_time.premium_per_mwh)
         least_loss = self.real_time.deviation(self.scenarios.prices_per_mwh).min(axis=0)
-        return premium > least_loss * self.gamma_covers_horizon
+        return (premium > least_loss * self.gamma_covers_horizon) | self.survey.uses_trades
 
     @property
     def gamma_covers_horizon(self) -> bool:
@@ -83,7 +79,7 @@ class Problem:
         `limits_kw` bound its day-ahead quantities. By default they are the connection's.
         """
         row = scenario if isinstance(scenario, Inputs) else self.inputs(np.array([scenario]))[0]
-        limits_kw = self.grid_limits_kw if limits_kw is None else limits_kw
+        limits_kw = self.site.flow_limits_kw if limits_kw is None else limits_kw
         every_period = self.gamma_covers_horizon
         return scenario_model(self.site, row, limits_kw, every_period=every_period, mutable=mutable)
 
@@ -107,10 +103,10 @@ class Problem:
         return replace(self, scenarios=mean)
 
     @cached_property
-    def survey(self) -> tuple[bytes, tuple[str, ...]]:
-        """What `survey_additions` finds. It raises InputError if an addition is faulty."""
+    def survey(self) -> Survey:
+        """What the additions bring. It raises InputError if one is faulty."""
         if not self.site.added:
-            return b"", ()
+            return Survey()
         numbers = np.arange(len(self.scenarios))
         return survey_additions(self.site, (self.inputs(number)[0] for number in numbers[:, None]))
 
@@ -118,7 +114,7 @@ class Problem:
     def fingerprint(self) -> str:
         """A hash of every input. Fields at their default are left out, so new ones keep it."""
         digest = hashlib.sha256()
-        for piece in (*_flatten(self), self.survey[0]):
+        for piece in (*_flatten(self), self.survey.digest):
             digest.update(piece)
         return digest.hexdigest()
 

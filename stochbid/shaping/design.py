@@ -1,6 +1,6 @@
 """From a problem to its first stage: the step that comes before the solve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from stochbid.decisions.curves import Curves
 from stochbid.decisions.decision import Decision
 from stochbid.decisions.first_stage import Decided, FirstStage
 from stochbid.decisions.held import Held
+from stochbid.decisions.variables import Taken, Variables
 from stochbid.market.curves import BidCurves
 from stochbid.market.space import CurveSpace
 from stochbid.problem.problem import Problem
@@ -61,6 +62,20 @@ class Design:
             orders = restriction.with_tails(self.response.merit_orders())
         return demand_kw(orders, self.problem.scenarios.prices_per_mwh)
 
+    @property
+    def tails_await_decisions(self) -> bool:
+        """Whether the site's response depends on what the solver decides before the prices."""
+        return any(not each.knows_prices for each in self.problem.survey.declared)
+
+    def given(self, decided: Decided) -> "Design":
+        """The same, for a site that is bound by the variables that were decided before prices."""
+        if not self.tails_await_decisions:
+            return self
+        cleared = decided.clear(self.problem.scenarios.prices_per_mwh)[0]
+        held = np.where(self.first_stage.knows_prices, np.nan, cleared)
+        declared = held[self.problem.scenarios.periods :]
+        return replace(self, response=SiteResponse(self.problem, declared))
+
     def with_tails(self, curves: BidCurves) -> BidCurves:
         """Solved curves, with their shape at the prices that no scenario has."""
         if not self.has_tails:
@@ -83,6 +98,9 @@ def choose_response(
     asked = problem.curve_response
     if asked == "free" or (problem.rules and problem.rules.max_points == 1):
         return ResponseChoice()
+    if asked == "auto" and problem.survey.binding:
+        reason = "the trial cannot allow for an addition's first stage, or its terms on the bid"
+        return ResponseChoice(asked, untested=reason)
     if asked == "auto" and problem.speculative.any():
         reason = "premium_per_mwh makes it pay to trade between markets"
         return ResponseChoice(asked, untested=reason)
@@ -107,29 +125,31 @@ def design_orders(
         response = earlier.response
     s = problem.scenarios
     rules = problem.rules
-    limits_kw = problem.grid_limits_kw
+    limits_kw = problem.site.flow_limits_kw
     if rules:
         limits_kw = np.where(problem.speculative, limits_kw, response.deliverable_kw)
     if rules and problem.in_blocks:
         blocks = Blocks(limits_kw, rules, problem.site.horizon.step_h)
-        return Design(problem, _first_stage(blocks), response, choice)
+        return Design(problem, _first_stage(problem, blocks), response, choice)
     prices = s.prices_per_mwh
     if choice.restriction:
         prices = choice.restriction.step_prices(bool(rules and rules.interpolation == "linear"))
     least, most = limits_kw
     space = design_curves(rules, prices, s.price_probabilities, (least, most), response, s.made_up)
     curves = Curves(replace(space, scenario_prices=s.prices_per_mwh))
-    return Design(problem, _first_stage(curves), response, choice)
+    return Design(problem, _first_stage(problem, curves), response, choice)
 
 
-def holding(problem: Problem, orders: BidCurves) -> Design:
-    """The design in which these orders are placed already.
+def holding(problem: Problem, orders: BidCurves, taken: Sequence[Taken] = ()) -> Design:
+    """The design in which these orders are placed, and these variables decided, already.
 
     The market's rules play no part: they limit what may be bid, and not what a bid costs.
     """
     problem = replace(problem, rules=None, curve_response="free")
-    held = Held(orders, problem.scenarios.prices_per_mwh, problem.grid_limits_kw)
-    return Design(problem, _first_stage(held), SiteResponse(problem), ResponseChoice())
+    held = Held(orders, problem.scenarios.prices_per_mwh, problem.site.flow_limits_kw)
+    return Design(
+        problem, _first_stage(problem, held, taken), SiteResponse(problem), ResponseChoice()
+    )
 
 
 def _same_weather(one: Problem, other: Problem) -> bool:
@@ -137,5 +157,13 @@ def _same_weather(one: Problem, other: Problem) -> bool:
     return all(first is second for first, second in pairs)
 
 
-def _first_stage(orders: Decision) -> FirstStage:
-    return FirstStage((orders,))
+def _first_stage(problem: Problem, orders: Decision, taken: Sequence[Taken] = ()) -> FirstStage:
+    s = problem.scenarios
+    given = {each.declared.name: each for each in taken}
+    decisions = [orders]
+    for declared in problem.survey.declared:
+        if declared.name in given:
+            decisions.append(Held(given[declared.name], s.prices_per_mwh, declared.limits))
+        else:
+            decisions.append(Variables(declared, s.prices_per_mwh))
+    return FirstStage(tuple(decisions))

@@ -13,7 +13,7 @@ from stochbid.backends.scenario_solver import ScenarioSolver
 from stochbid.devices.site import Site
 from stochbid.errors import SolveError
 from stochbid.model.holds import add_holds
-from stochbid.model.inputs import Inputs, add_parameters
+from stochbid.model.inputs import DEVIATION, Inputs, add_parameters
 from stochbid.model.scenario import scenario_model
 
 _POOR = 0.02
@@ -37,10 +37,16 @@ class _Plan(NamedTuple):
 
 
 class Probe:
-    """`size_kw` is about the site's power, and `scale` about its prices per MWh."""
+    """`size_kw` is about the site's power, and `scale` about its prices per MWh.
 
-    def __init__(self, site: Site, size_kw: float, scale: float) -> None:
+    `decided` has a value for each first-stage variable of the user's, or NaN where it is free.
+    """
+
+    def __init__(
+        self, site: Site, size_kw: float, scale: float, decided: FloatArray | None = None
+    ) -> None:
         self.site, self.size_kw, self.scale = site, size_kw, scale
+        self._decided = decided
         self._mwh = site.horizon.step_h / 1000
         self._solver = ScenarioSolver(site, self._build)
 
@@ -56,7 +62,7 @@ class Probe:
         A `tolerance`, in money, is proven. Without one, only a poor plan is worked on.
         """
         loaded = self._solver.load(day.inputs)
-        loaded.hold(day.cleared_kw)
+        loaded.hold(self._held(day, loaded.model))
         zero = 0 * day.cleared_kw
         loaded.program.set("pulls", np.concatenate([on_flow + zero, on_shed + zero]) * self._mwh)
         worth = self.size_kw * self._mwh * (self.scale + np.abs(on_flow + zero)).sum()
@@ -114,9 +120,19 @@ class Probe:
         flows = [first.flow_kw, *(flow_kw for _, flow_kw in changes)]
         return np.array([x for x, _ in changes]), np.array(flows)
 
+    def _held(self, day: Day, m: ConcreteModel) -> FloatArray:
+        """Where all power has one price, an addition must not take it all for imbalance."""
+        held = np.full(len(m.nonants), np.nan)
+        periods = len(day.cleared_kw)
+        one_price = m.contents.uses_trades & (day.inputs.series(DEVIATION) == 0)
+        held[:periods] = np.where(one_price, np.nan, day.cleared_kw)
+        if self._decided is not None:
+            held[periods:] = self._decided
+        return held
+
     def _build(self, row: Inputs) -> ConcreteModel:
-        m = scenario_model(self.site, row, mutable=True)
-        add_holds(m, list(m.day_ahead_kw.values()))
+        m = scenario_model(self.site, row, self.site.flow_limits_kw, mutable=True)
+        add_holds(m, m.nonants)
         pulled = [*m.grid.flow_kw.values(), *m.grid.shed_kw.values()]
         pulls = add_parameters(m, "pulls", np.zeros(len(pulled)))
         m.objective.expr += quicksum(pull * kw for pull, kw in zip(pulls, pulled, strict=True))

@@ -63,7 +63,8 @@ def _in_turn(jobs: Sequence[Callable[[], Swept]]) -> list[Swept]:
 class SiteResponse:
     """Nothing is solved until it is asked for, and then only once."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, decided: FloatArray | None = None) -> None:
+        """`decided` is as for `Probe`."""
         self.problem = problem
         self.site = site = problem.site
         self.real_time = problem.real_time
@@ -73,7 +74,9 @@ class SiteResponse:
         self._scale = max(float(weights @ np.abs(days).mean(axis=1)), 10.0)
         loads = (np.abs(kw).max() for kw in (scenarios.load_kw, scenarios.renewables_kw))
         self._orders: list[Merit] = []
-        self._probe = Probe(site, max(float(site.rated_kw.max()), *loads, 1.0), self._scale)
+        self._probe = Probe(
+            site, max(float(site.rated_kw.max()), *loads, 1.0), self._scale, decided
+        )
 
     @cached_property
     def reach_kw(self) -> tuple[FloatArray, FloatArray]:
@@ -126,7 +129,7 @@ class SiteResponse:
         A function can only narrow the site's reach. A device may widen it up to the connection.
         """
         if not all(isinstance(each, Addition) for each in self.site.added):
-            least, most = self.problem.grid_limits_kw
+            least, most = self.site.flow_limits_kw
             return least, most
         site = replace(self.site, devices=self.site.built_in)
         scenarios = replace(self.scenarios, data=())

@@ -24,11 +24,13 @@ from stochbid.solver.tails import sweep_prices
 
 def finish(design: Design, solution: Solution, team: Team, clock: Clock) -> Solution:
     """Collective over `team`."""
+    design = design.given(solution.decided)
     warnings = (*solution.warnings, *sweep_prices(design, team, clock))
     curves = solution.curves
     with team.failing_together(), clock.phase("audit"):
         dispatch = design.problem.site.storing(solution.dispatch)
-        if design.has_curves:  # blocks are fitted to the flows as they are made
+        # Blocks are fitted to the flows as they are made. An addition may charge for any change.
+        if design.has_curves and not design.problem.survey.uses_trades:
             curves, dispatch = _break_ties(design, curves, dispatch, team)
             curves, dispatch = _within_flows(design.problem, curves, dispatch, team)
         curves = team.together(lambda: design.with_tails(curves) if team.leads else curves)
@@ -44,7 +46,7 @@ def indifferent(problem: Problem) -> BoolArray:
     scenarios = problem.scenarios
     moves = problem.real_time.deviation(scenarios.prices_per_mwh) > 0
     charged = moves & scenarios.gamma_h.any(axis=1, keepdims=True)
-    return (problem.real_time.premium_per_mwh == 0) & ~charged
+    return (problem.real_time.premium_per_mwh == 0) & ~charged & (not problem.survey.uses_trades)
 
 
 def _break_ties(

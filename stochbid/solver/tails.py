@@ -30,6 +30,9 @@ class Tails(Stage[Method]):
     traced = False
     selectable = False
 
+    def applies(self, method: Method) -> bool:
+        return not method.design.tails_await_decisions
+
     def run(self, method: Method) -> None:
         method.ledger.warnings += sweep_prices(method.design, method.team, method.clock)
 

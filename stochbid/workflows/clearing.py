@@ -5,11 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from stochbid.arrays import FloatArray
-from stochbid.audit.checks import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, audit
-from stochbid.audit.costs import market_costs
+from stochbid.audit.checks import audit
 from stochbid.decisions.first_stage import Decided
-from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
@@ -33,35 +30,30 @@ def sharpened(problem: Problem, options: Options) -> Options:
     return replace(options, gap=factor * options.gap, abs_gap=factor * options.abs_gap)
 
 
+def for_plans(problem: Problem, options: Options) -> Options:
+    """The options for a solve whose cost is set beside others."""
+    return sharpened(problem, options) if size(problem) <= TINY else options
+
+
 def no_bid(problem: Problem) -> BidCurves:
     """The curves of a site that trades in real time alone."""
     return BidCurves.flat(np.zeros(problem.scenarios.periods))
 
 
-def clear_bids(
-    problem: Problem, curves: BidCurves | None, options: Options, team: Team
-) -> Recourse:
+def clear_bids(problem: Problem, decided: Decided | None, options: Options, team: Team) -> Recourse:
     """`respond` to within the sharpened gap, with the audit's own costs. Collective over `team`.
 
-    With no curves, each scenario is foreseen. The market's rules play no part: they limit what
-    may be bid, and not what a bid costs.
+    With nothing decided, each scenario is foreseen.
     """
-    design = holding(problem, curves or no_bid(problem))
+    design = holding(problem, decided.curves if decided else no_bid(problem))
     problem = design.problem
-    decided = Decided((curves,)) if curves else None
     weights = problem.scenarios.probabilities
     found = respond(design, decided, math.inf, options, team)
     tolerance = sharpened(problem, options).allowance(float(weights @ np.abs(found.costs)))
     if weights @ (found.costs - found.bounds) > tolerance:
         found = respond(design, decided, tolerance, options, team)
     dispatch = found.dispatch
-    mine = team.together(
-        lambda: (
-            audit(problem, curves, dispatch).costs
-            if curves
-            else _audit_foresight(problem, dispatch)
-        )
-    )
+    mine = team.together(lambda: audit(problem, decided, dispatch).costs)
     costs = team.assemble(dispatch.numbers, mine, len(weights))
     if (excess := found.bounds - costs).max() > solver_noise(costs):
         worst = int(excess.argmax())
@@ -70,19 +62,3 @@ def clear_bids(
             f"below the solver's bound {found.bounds[worst]}, so one of them is wrong."
         )
     return Recourse(costs, np.minimum(found.bounds, costs), dispatch)
-
-
-def _audit_foresight(problem: Problem, dispatch: Dispatch) -> FloatArray:
-    """No curve clears these quantities, so the same physical flows are audited with no bid."""
-    grid, bid_kw = problem.site.grid, dispatch.day_ahead_kw
-    slack = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * np.abs(bid_kw)
-    if not (
-        np.maximum(bid_kw - grid.import_limit_kw, -bid_kw - grid.export_limit_kw) <= slack
-    ).all():
-        raise SolveError("The solution failed its audit: a quantity is beyond the grid's limits.")
-    unbid = replace(dispatch, day_ahead_kw=np.zeros_like(bid_kw), imbalance_kw=dispatch.flow_kw)
-    trades, unbid_trades = (
-        np.sum([*market_costs(problem, each).values()], axis=(0, 2)) for each in (dispatch, unbid)
-    )
-    unbid = replace(unbid, cost=dispatch.cost + unbid_trades - trades)
-    return audit(problem, no_bid(problem), unbid).site_costs + trades

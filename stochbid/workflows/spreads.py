@@ -35,6 +35,7 @@ def listed_series(problem: Problem, dispatch: Dispatch) -> list[tuple[str, str, 
         ("renewables_kw", "", scenarios.pick(scenarios.renewables_kw, numbers)),
         *((name, "", scenarios.pick(kw, numbers)) for name, kw in [*scenarios.weather.items()][2:]),
         *((key[1], key[0], x) for key, x in dispatch.outputs.items() if key not in unlisted),
+        *((s.name, s.device, dispatch.variables[:, s.columns]) for s in problem.survey.own_series),
         ("flow_kw", "", dispatch.flow_kw),
         *(("peak_kw", name, _running(peak, dispatch)) for name, peak in problem.site.peaks.items()),
     ]

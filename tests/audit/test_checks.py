@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from support.markets import full_site, problem_for, random_problem
 from support.reference import dispatch_of, reference_solution
+from support.solving import audit
 
 from stochbid.audit import costs as costing
-from stochbid.audit.checks import audit
 from stochbid.audit.costs import worst_case
 from stochbid.case.presets import market_rules
 from stochbid.devices.grid.spec import Grid

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from support.commands import case_file
 from support.reference import reference_solution
+from support.solving import audit
 
 import stochbid
-from stochbid.audit.checks import audit
 from stochbid.problem.prepare import build_problem
 
 

@@ -12,10 +12,9 @@ from support.commands import stochbid as command
 from support.commands import summary_in
 from support.own_parts import EXAMPLES, STACK, site
 from support.replays import HISTORY, replay_case
-from support.solving import optimize
+from support.solving import audit, optimize
 
 import stochbid
-from stochbid.audit.checks import audit
 from stochbid.problem.prepare import build_problem
 from stochbid.solver.options import Options
 

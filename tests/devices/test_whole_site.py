@@ -9,10 +9,9 @@ from support.checks import assert_brackets, equals
 from support.random_cases import random_tables
 from support.random_sites import whole_problem
 from support.reference import reference_optimum, reference_solution
-from support.solving import subproblems_of
+from support.solving import audit, subproblems_of
 
 import stochbid
-from stochbid.audit.checks import audit
 from stochbid.case.terms import MarketRules, Risk
 from stochbid.problem.prepare import build_problem
 from stochbid.solver.bounds.period.ascent import CLIMBS, Ascent

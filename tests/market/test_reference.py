@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 from support.reference import reference_solution
+from support.solving import audit
 
-from stochbid.audit.checks import audit
 from stochbid.case.load import load_case
 from stochbid.problem.prepare import build_problem
 

@@ -6,9 +6,8 @@ from functools import cache
 import pytest
 from support.markets import random_problem
 from support.reference import reference_optimum
-from support.solving import optimize
+from support.solving import audit, optimize
 
-from stochbid.audit.checks import audit
 from stochbid.case.presets import market_rules
 from stochbid.case.terms import Risk
 from stochbid.market.bidfile import read_bids

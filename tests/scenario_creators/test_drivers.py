@@ -6,11 +6,10 @@ from pathlib import Path
 
 import pytest
 from support.commands import stochbid
-from support.solving import respond_to
+from support.solving import audit, respond_to
 
 from scenario_creators.whole_curve import cost_range
 from stochbid import load_case, solve
-from stochbid.audit.checks import audit
 from stochbid.market.bidfile import read_bids
 from stochbid.problem.prepare import build_problem
 from stochbid.scenarios.risk import objective
@@ -138,7 +137,7 @@ def test_bad_input_is_named_once(tmp_path):
 
 def test_the_range_holds_the_cost_of_poor_bids(tmp_path):
     case = load_case(tiny_case(tmp_path, "plain"))
-    low, high = cost_range(build_problem(case))
+    low, high = cost_range(design_orders(build_problem(case)))
     (bids := tmp_path / "bids.csv").write_text(
         "period,price_per_mwh,quantity_kw\n1,0,-60\n2,0,-60\n3,0,120\n"
     )

@@ -22,12 +22,13 @@ class Solution(NamedTuple):
     dispatch: Dispatch
 
 
-def reference_optimum(problem, curves=None):
+def reference_optimum(problem, curves=None, addition=None):
     """The least objective over the valid curves, or that of these `curves` if they are given."""
-    return reference_solution(problem, curves).objective
+    return reference_solution(problem, curves, addition=addition).objective
 
 
-def reference_solution(problem, curves=None, gap=1e-8):
+def reference_solution(problem, curves=None, gap=1e-8, addition=None):
+    """`addition(milp, rows)` gets each scenario's variables, and may add rows, or to its cost."""
     milp = highspy.Highs()
     milp.silent()
     milp.setOptionValue("threads", 1)  # HiGHS keeps one thread pool for the whole process
@@ -40,6 +41,8 @@ def reference_solution(problem, curves=None, gap=1e-8):
         cleared = curves.clear(scenarios.prices_per_mwh).tolist()
     numbers = np.arange(len(scenarios))
     rows = [_scenario(milp, problem, n, cleared[n // scenarios.weather_count]) for n in numbers]
+    if addition:
+        addition(milp, rows)
     weighted = list(zip(scenarios.probabilities.tolist(), rows, strict=True))
     objective = (1 - risk.cvar_weight) * milp.qsum(chance * row["cost"] for chance, row in weighted)
     if risk.cvar_weight:

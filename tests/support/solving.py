@@ -1,5 +1,6 @@
 """The steps of the pipeline one at a time, from a problem."""
 
+from stochbid.audit import checks
 from stochbid.decisions.first_stage import Decided
 from stochbid.shaping.design import design_orders, holding
 from stochbid.solver import run
@@ -16,6 +17,11 @@ def optimize(problem, options=None, team=None):
     options = options or Options()
     method = method_for(problem, options)
     return run.optimize(design_orders(problem), method, options, team or Team.world())
+
+
+def audit(problem, curves, dispatch, **how):
+    """For a site with no first stage but its orders."""
+    return checks.audit(problem, Decided((curves,)), dispatch, **how)
 
 
 def subproblems_of(problem, **options):

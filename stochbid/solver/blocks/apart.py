@@ -27,6 +27,7 @@ from stochbid.solver.extensive.stages import ExtensiveMethod
 from stochbid.solver.finish import finish
 from stochbid.solver.hedging.stages import QuickMethod
 from stochbid.solver.options import Options
+from stochbid.solver.recourse.repair import CannotFollowError
 from stochbid.solver.recourse.subproblems import Subproblems
 from stochbid.solver.run import NoBidsError, optimize
 from stochbid.solver.runtime.ranks import Team
@@ -54,6 +55,8 @@ def bid_apart(together: Subproblems, options: Options) -> BidCurves | None:
     method = ExtensiveMethod if options.method == "ef" else QuickMethod
     try:
         solution = optimize(design, method, options, team, clock=clock)
+    except CannotFollowError:  # without the stores
+        return None
     except NoBidsError:
         clock.check(team)
         raise

@@ -6,17 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.scenarios.reduction import fast_forward
+from stochbid.scenarios.pooling import pooled, reduced_weather
 from stochbid.scenarios.set import ScenarioSet
 from stochbid.solver.blocks.choice import price_weights, select
 from stochbid.solver.blocks.plans import Plans, as_plans, solve_each_price
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.subproblems import Subproblems
 
-LEAST_WEATHERS = 6
-"""Where each price has weather of its own, at least so many of them all stand for the rest."""
-
-MOST_SCREENED, MOST_POOLED = 200, 1000
+MOST_SCREENED = 200
 REFINEMENTS = 2
 
 
@@ -29,12 +26,11 @@ class Candidates:
 
     def __init__(self, subproblems: Subproblems, options: Options) -> None:
         self.subproblems, self.problem, self.options = subproblems, subproblems.problem, options
-        s = self.problem.scenarios
-        self.weather = _pooled(s, max(s.weather_count, LEAST_WEATHERS)) if s.linked else s
+        self.weather = pooled(self.problem.scenarios)
 
     @cached_property
     def _usual_weather(self) -> ScenarioSet:
-        return _pooled(self.weather, 1)
+        return reduced_weather(self.weather, 1)
 
     @cached_property
     def _level_day(self) -> FloatArray:
@@ -92,21 +88,3 @@ class Candidates:
         scenarios = replace(weather, prices_per_mwh=days, price_probabilities=chances, made_up=0)
         subproblems = self.subproblems.beside(replace(self.problem, scenarios=scenarios))
         return as_plans(subproblems, solve_each_price(subproblems, options))
-
-
-def _pooled(s: ScenarioSet, count: int) -> ScenarioSet:
-    """The set with up to `count` weather scenarios, the same for all prices, that stand for all."""
-    size = len(s) if s.linked else s.weather_count
-    numbers = np.arange(size)
-    if size > MOST_POOLED:
-        numbers = np.sort(np.random.default_rng(0).choice(size, MOST_POOLED, replace=False))
-    every = [s.pick(values, numbers) for values in (*s.weather.values(), s.gamma_h)]
-    alike = [s.pick(values, numbers) for values in (*s.comparable.weather.values(), s.gamma_h)]
-    rows, first, same = np.unique(
-        np.column_stack(alike), axis=0, return_index=True, return_inverse=True
-    )
-    mass = np.bincount(same.ravel(), s.probabilities[numbers])
-    kept, chances = fast_forward(rows, mass / mass.sum(), count)
-    kept, chances = kept[chances > 0], chances[chances > 0]
-    *weather, gamma_h = (values[first[kept]][None] for values in every)
-    return replace(s.with_weather(weather), weather_probabilities=chances[None], gamma_h=gamma_h)

@@ -27,6 +27,9 @@ from stochbid.solver.recourse.subproblems import Subproblems
 from stochbid.solver.run import NoBidsError, optimize
 from stochbid.solver.runtime.ranks import Team
 
+_FORBIDDING = 1e3
+"""In units of the worth of the day's power."""
+
 
 @dataclass(frozen=True, eq=False)
 class Plans:
@@ -75,7 +78,10 @@ def solve_each_price(
     """
     if options.method != "ph":
         return one_by_one(subproblems, options)
-    if subproblems.problem.scenarios.weather_count == 1:
+    if (
+        subproblems.problem.scenarios.weather_count == 1
+        and subproblems.first_stage.knows_prices.all()
+    ):
         return _certain(subproblems, options, prove=watch is not None)
     ledger = Ledger(options, subproblems.clock, watch)
     method = (QuickMethod if watch else PlainLoopMethod)(subproblems.design, subproblems, ledger)
@@ -83,7 +89,7 @@ def solve_each_price(
         method.asked = (FirstBids.name, Hedge.name)
     method.run()
     best = ledger.incumbent
-    kw = best.decided.clear(subproblems.problem.scenarios.prices_per_mwh)
+    kw = best.decided.values[0].clear(subproblems.problem.scenarios.prices_per_mwh)
     return Found(kw, subproblems.layout.switches(best.dispatch), ledger.bound)
 
 
@@ -167,8 +173,13 @@ def tried_everywhere(subproblems: Subproblems, plans: Plans) -> FloatArray:
         with subproblems.clock.phase("dispatch"):
             cleared_kw = np.broadcast_to(kw, s.prices_per_mwh.shape)
             dispatch = subproblems.dispatch(subproblems.everyone, cleared_kw)[0]
-        costs.append(_by_price(subproblems, dispatch.cost[:, None]))
+        costs.append(_by_price(subproblems, _capped_costs(subproblems.problem, dispatch)[:, None]))
     return np.hstack(costs)[:, same.ravel()]
+
+
+def _capped_costs(problem: Problem, dispatch: Dispatch) -> FloatArray:
+    """A plan that a scenario cannot follow is so dear that no group is chosen with it."""
+    return np.where(np.isinf(dispatch.cost), _FORBIDDING * problem.power_worth, dispatch.cost)
 
 
 def _by_price(subproblems: Subproblems, rows: FloatArray) -> FloatArray:
@@ -200,7 +211,7 @@ def _summarised(subproblems: Subproblems, kw: FloatArray, dispatch: Dispatch) ->
     rank = np.argsort(np.argsort(-deviation * size_kw, axis=1), axis=1)
     charged_kw = size_kw * np.clip(problem.budgets(dispatch.numbers)[:, None] - rank, 0, 1)
     trade = (prices * dispatch.flow_kw + deviation * charged_kw).sum(axis=1)
-    rest = dispatch.cost - trade * problem.site.horizon.step_h / 1000
+    rest = _capped_costs(problem, dispatch) - trade * problem.site.horizon.step_h / 1000
     means = _by_price(subproblems, np.column_stack([dispatch.flow_kw, charged_kw, rest]))
     flow, charged, site_cost = np.split(means, [s.periods, -1], axis=1)
     return Plans(kw, flow, charged, site_cost[:, 0])

@@ -1,5 +1,6 @@
 """The stages of a solve with `orders = "blocks"`, from cheap to dear."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,11 +9,11 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.case.terms import MarketRules
-from stochbid.decisions.first_stage import Decided
 from stochbid.market.block_prices import writable
 from stochbid.market.blocks import BlockGroup
 from stochbid.market.curves import BidCurves
-from stochbid.solver.best_so_far import Progress, solver_noise
+from stochbid.shaping.design import design_orders
+from stochbid.solver.best_so_far import Incumbent, Progress, solver_noise
 from stochbid.solver.blocks.apart import bid_apart, can_bid_apart
 from stochbid.solver.blocks.candidates import Candidates
 from stochbid.solver.blocks.choice import choose_group
@@ -23,8 +24,12 @@ from stochbid.solver.blocks.plans import (
     solve_each_price,
     tried_everywhere,
 )
+from stochbid.solver.hedging.stages import QuickMethod
 from stochbid.solver.options import Options
-from stochbid.solver.recourse.cost_bids import cost_bids
+from stochbid.solver.recourse.cost_bids import cost_as_given
+from stochbid.solver.recourse.repair import CannotFollowError
+from stochbid.solver.rest import decide_rest
+from stochbid.solver.run import optimize
 from stochbid.solver.stages import Method, Stage
 
 FEW_DISPATCHES = 1500
@@ -83,6 +88,18 @@ class BlockBase(Method):
         group = choose_group(self.problem, plans, costs)
         return replace(level_curves(plans.quantities_kw[0], self.rules), blocks=group)
 
+    def costed(
+        self, orders: BidCurves, tolerance: float, hint: FloatArray | None, rough: bool = False
+    ) -> Incumbent | None:
+        """With the user's variables decided to suit. None if some scenario cannot follow."""
+        terms = self.problem, orders, (), self.plain, self.team, self.clock
+        try:
+            decided, _ = decide_rest(*terms)
+        except CannotFollowError:
+            return None
+        found = cost_as_given(self.subproblems, decided, tolerance, hint, rough=rough)
+        return found if found.cost < math.inf else None
+
     def offer(
         self, orders: BidCurves, hint: FloatArray | None = None, preferred: bool = False
     ) -> None:
@@ -91,7 +108,8 @@ class BlockBase(Method):
         best = ledger.incumbent
         assert orders.blocks is not None
         orders = replace(orders, blocks=writable(orders.blocks, self.rules))
-        found = cost_bids(self.subproblems, Decided((orders,)), ledger.tolerance, hint)
+        if (found := self.costed(orders, ledger.tolerance, hint)) is None:
+            return
         tie = found.cost <= best.cost + solver_noise(found.scenario_costs)
         proves = found.cost - ledger.bound <= ledger.options.allowance(found.cost)
         if (preferred and proves) or (tie and orders.blocks and not best.curves.blocks):
@@ -110,8 +128,19 @@ class FirstBids(Stage[BlockBase]):
         return method.ledger.best is None
 
     def run(self, method: BlockBase) -> None:
-        first = Decided((method.orders(method.candidates.rough_base),))
-        method.ledger.offer(cost_bids(method.subproblems, first, rough=True))
+        found = method.costed(method.orders(method.candidates.rough_base), math.inf, None, True)
+        found = found or method.costed(self._fixed_bid(method), math.inf, None)
+        if found:
+            method.ledger.offer(found)
+
+    def _fixed_bid(self, method: BlockBase) -> BidCurves:
+        """One that every scenario can follow, where the plan for the usual weather is not."""
+        rules = MarketRules(max_points=1, quantity_tick_kw=method.rules.quantity_tick_kw)
+        design = design_orders(replace(method.problem, rules=rules))
+        options = replace(method.plain, method="ph")
+        solution = optimize(design, QuickMethod, options, method.team, clock=method.clock)
+        orders = level_curves(solution.curves.ends_kw[0], method.rules)
+        return replace(orders, blocks=BlockGroup.empty(method.problem.site.horizon))
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,9 @@ class ExtensiveBase(Method):
     def prove(self, bound: float) -> None:
         if bound == math.inf:
             self.subproblems.dispatch(self.subproblems.everyone, None)  # it names the scenario
+            if self.problem.survey.binding:  # the search for any bids names those that conflict
+                held = self.design.first_stage.held(self.problem.scenarios.price_count)
+                cost_bids(self.subproblems, self.design.nearest(held))
             raise SolveError(
                 "the solver finds the extensive form infeasible, though no scenario is."
             )
@@ -210,3 +213,5 @@ class ExtensiveMethod(ExtensiveBase):
         if self.ledger.options.unaided:
             self.asked = (Search.name,)
         super().run()
+        if not self.ledger.closed:
+            self.clock.check(self.team)  # the search ends by itself at a time limit

@@ -13,6 +13,7 @@ import numpy as np
 from pyomo.core import ConcreteModel, Constraint, Expression, Objective, Suffix, Var, quicksum
 
 from stochbid.arrays import FloatArray
+from stochbid.decisions.file import member_name
 from stochbid.model.proximal import PIECES, Charge
 from stochbid.solver.hedging.ph import CurvePH, StoppingTest
 from stochbid.solver.hedging.plugin import Plugin, store
@@ -99,7 +100,10 @@ class CompiledPH(CurvePH):
         lowest, highest = self.hedging.first_stage.limits_kw.tolist()
         rates = _rates(self.hedging, row).tolist()
         m.day_ahead_kw = Var(range(len(rates)), bounds=lambda _, t: (lowest[t], highest[t]))
-        m.nonants = list(m.day_ahead_kw.values())
+        declared = self.hedging.problem.survey.declared
+        names = [member_name(each.name, index) for each in declared for index in each.indices]
+        m.decision = Var(names)
+        m.nonants = [*m.day_ahead_kw.values(), *m.decision.values()]
         m.recourse_cost = Var()
         m.day_ahead_cost = Expression(
             expr=quicksum(rate * m.day_ahead_kw[t] for t, rate in enumerate(rates))
@@ -196,7 +200,7 @@ class CompiledScenario(ConcreteModel):
             return super().__getattr__(name)
         except AttributeError:
             raise AttributeError(
-                f'a compiled scenario has no "{name}", only day_ahead_kw and its costs. {REMEDY} '
+                f'a compiled scenario has no "{name}", only its nonants and its costs. {REMEDY} '
                 "for the whole model."
             ) from None
 

@@ -9,6 +9,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from stochbid.arrays import FloatArray
 from stochbid.decisions.first_stage import Decided
 from stochbid.solver.hedging.state import Hedging
@@ -180,8 +182,10 @@ class GapTest:
     def _prove(self, decided: Decided | None, rough: bool = False) -> None:
         """Bound with the multipliers last chosen, and cost these bids, if any."""
         with self.clock.phase("bound"):
-            bounds = self.subproblems.bounds(self.subproblems.everyone, self._multipliers)
-            self.ledger.prove(self.hedging.bound(self._multipliers, bounds))
+            rows = self.subproblems.everyone
+            multipliers = self.hedging.bounding(self._multipliers, rows)
+            bounds = self.subproblems.bounds(rows, multipliers)
+            self.ledger.prove(self.hedging.bound(multipliers, bounds))
         if decided and not self.ledger.closed:
             self.ledger.offer(cost_bids(self.subproblems, decided, rough=rough))
 
@@ -191,22 +195,28 @@ class GapTest:
         first_stage = hedging.first_stage
         cleared = decided.clear(hedging.problem.scenarios.prices_per_mwh)
         dispatch, _, relaxed = subproblems.dispatch(rows, cleared, rough=True)
-        if first_stage.orders.tick:  # iterations cannot win back what whole ticks lose
+        nonants = cleared[subproblems.price[rows]]
+        # Iterations cannot win back what whole ticks lose, and z may be more than some can follow.
+        if first_stage.ticks.any() or hedging.problem.survey.binding:
             cleared = hedging.z
-            _, _, relaxed = subproblems.dispatch(rows, cleared, rough=True)
+            relaxed, nonants = subproblems.relaxed_near(rows, cleared)
+        strayed = np.abs(nonants - cleared[subproblems.price[rows]])
 
         def relaxed_gap(multipliers: FloatArray) -> float:
-            priced = relaxed + (multipliers[rows] * cleared[subproblems.price[rows]]).sum(axis=1)
+            own = multipliers[rows]
+            priced = relaxed + (own * nonants + np.abs(own) * strayed).sum(axis=1)
             rates = hedging.by_price(multipliers)
             slack = first_stage.most_earned(rates) - float((rates * cleared).sum())
             return hedging.mean(rows, priced - subproblems.bounds(rows, multipliers)) + slack
 
         choices = [hedging.capped_multipliers()]
-        if self._steps >= self.settings.plain_from:
+        if self._steps >= self.settings.plain_from or hedging.problem.survey.uses_trades:
             choices.append(hedging.plain_multipliers())
-        gaps = [relaxed_gap(multipliers) for multipliers in choices]
+        gaps = [relaxed_gap(hedging.bounding(multipliers, rows)) for multipliers in choices]
         hedging.capping = gaps[0] <= gaps[-1]
         self._multipliers = choices[0 if hedging.capping else -1]
         cost = min(self.ledger.cost, hedging.total(hedging.costs), key=abs)
-        rounding_gap = hedging.mean(rows, dispatch.cost - relaxed)
+        rounding_gap = hedging.mean(
+            rows, np.where(np.isinf(dispatch.cost), 0, dispatch.cost - relaxed)
+        )
         return Estimate(cost, min(gaps) + hedging.weighing_gap, rounding_gap)

@@ -64,9 +64,11 @@ class Plugin(PersistentSolver):
             values = self.read(name)
             beyond = np.maximum(lowest - values, values - highest) > SLACK
             for j in np.flatnonzero(beyond & which):
+                is_bid = j < self.hedging.problem.scenarios.periods
+                what, unit = ("A bid", " kW") if is_bid else ("It", "")
                 self.refuse(
-                    f"{self.terms[name][j].name} is set to {values[j]:g}. A bid must lie between "
-                    f"{lowest[j]:g} and {highest[j]:g} kW"
+                    f"{self.terms[name][j].name} is set to {values[j]:g}. {what} must lie between "
+                    f"{lowest[j]:g} and {highest[j]:g}{unit}"
                 )
 
     def fixed(self) -> NDArray[np.bool_]:

@@ -54,10 +54,13 @@ class Polisher:
             self.relaxed.z if cleared is None else cleared, self.relaxed.plain_multipliers()
         )
         with self.ledger.clock.phase("polish"):
-            hedging = Hedging(self.subproblems, start)
+            hedging = Hedging(self.subproblems, start, self.relaxed)
             hedging.dive(next(self._shares))
             hedging.project()
             hedging.update_multipliers()
+        if hedging.first_stage.integer.any():  # held as they are, the scenarios could never agree
+            agreed = self._cost(hedging.z, hedging.switches)
+            return self.fit(self._cleared(agreed), self._switches(agreed))
         return self._settle(hedging)
 
     def resume(self) -> None:
@@ -112,7 +115,7 @@ class Polisher:
 
     def fit(self, cleared: FloatArray, switches: FloatArray) -> Incumbent:
         """Hedge with the units held on and off, which leaves an LP, and cost the result."""
-        hedging = Hedging(self.subproblems, WarmStart(cleared, self._multipliers))
+        hedging = Hedging(self.subproblems, WarmStart(cleared, self._multipliers), self.relaxed)
         hedging.switches = switches
         return self._settle(hedging)
 
@@ -156,7 +159,7 @@ class Polisher:
     def _cost(self, cleared: FloatArray, hint: FloatArray | None) -> Incumbent:
         found = cost_bids(self.subproblems, self.relaxed.nearest(cleared), hint=hint, shifting=True)
         self.ledger.offer(found)
-        return found
+        return found if found.cost < math.inf else self.best
 
     def _by_price(self, bids: Incumbent) -> FloatArray:
         """Each price's cost, with what its quantities cost the other prices through (13)."""

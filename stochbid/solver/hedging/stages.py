@@ -1,5 +1,6 @@
 """Progressive hedging, and the dearer stages that follow it while the gap is open."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -224,7 +225,8 @@ class EarlyIntegerSubproblems(IntegerSubproblems):
         with method.clock.phase("probe"):
             relaxed = subproblems.bounds(rows, multipliers)
             whole = subproblems.bounds(rows, multipliers, method.ledger.tolerance)
-        return method.hedging.mean(rows, whole - relaxed) > self.worthwhile * method.ledger.missing
+        gain = np.subtract(whole, relaxed, out=np.zeros(len(rows)), where=np.isfinite(relaxed))
+        return method.hedging.mean(rows, gain) > self.worthwhile * method.ledger.missing
 
 
 @dataclass(frozen=True)
@@ -316,6 +318,13 @@ class OneBundle(Stage[HedgingBase]):
 @dataclass(frozen=True)
 class PriceBundles(Stage[HedgingBase]):
     name = "price bundles"
+
+    def applies(self, method: HedgingBase) -> bool:
+        """They are ordered by their LPs' bounds, which a variable without limits can deny."""
+        return (
+            method.ledger.bound > -math.inf
+            or not np.isinf(method.hedging.first_stage.largest).any()
+        )
 
     def run(self, method: HedgingBase) -> None:
         from stochbid.solver.bounds.price_bundles import Bundles

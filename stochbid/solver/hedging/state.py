@@ -8,13 +8,14 @@ W     += ρ (x - z)
 import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
+from stochbid.decisions.decision import Decision
 from stochbid.decisions.first_stage import Decided
 from stochbid.model.proximal import Pieces
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective, tail_weights
 from stochbid.solver.best_so_far import WarmStart
 from stochbid.solver.bounds.gamma_shares import within_budget
-from stochbid.solver.recourse.subproblems import Subproblems
+from stochbid.solver.recourse.subproblems import FAR, Subproblems
 
 RHO_FACTOR = 0.4
 """A scenario that strays by the weather's spread moves W by this share of its likely size."""
@@ -36,6 +37,16 @@ FIRST_STRIDE, LEAST_STRIDE = 0.2, 1e-7
 STRIDE_SHARE, STRIDE_SHRINKS = 0.5, 4.0
 """A stride is this share of the last movement, but shrinks by no more than this factor a step."""
 
+SPREAD_SHARE = 0.3
+"""Of its size: how far scenarios are taken to disagree on a user's variable, at least."""
+
+OWN_RHO_RANGE = (1e-3, 1e3)
+"""The first ρ of a user's variable is a guess, so it may adapt further than that of the bids."""
+
+SHRINKINGS = (0.999, 0.99, 0.9, 0.5, 0.0)
+"""At its best, W may leave a scenario indifferent to a variable without a bound, and then the least
+error makes its LP unbounded. So that variable's W is tried at these shares of itself."""
+
 CAPPING_PASSES = 8
 """Capping W moves its mean, and restoring the mean undoes a little of the cap, less each time."""
 
@@ -49,7 +60,10 @@ MOST_MULTIPLIER = 1e5
 class Hedging:
     """`x`, `multipliers` and `rho` have a row for each of this rank's scenarios; `z` is (P, N)."""
 
-    def __init__(self, subproblems: Subproblems, warm: WarmStart | None = None) -> None:
+    def __init__(
+        self, subproblems: Subproblems, warm: WarmStart | None = None, like: "Hedging | None" = None
+    ) -> None:
+        """The user's variables take their scales from `like`, which has learnt them."""
         self.subproblems, self.team = subproblems, subproblems.team
         self.problem = problem = subproblems.problem
         self.first_stage = first_stage = subproblems.first_stage
@@ -87,19 +101,42 @@ class Hedging:
         self.own_costs = np.full(len(self.x), np.nan)
         """Each scenario's cost at its own x, without the terms of hedging."""
 
-        self.spread_kw = _spread_kw(problem, preferred - self.z)
+        periods = scenarios.periods
+        self.spread_kw = _spread_kw(problem, (preferred - self.z)[:, :periods])
+        others = [
+            self._spread(decision, preferred[:, own]) for decision, own in first_stage.parts[1:]
+        ]
+        self._spreads: FloatArray = np.array([self.spread_kw, *others])
+        if like:
+            self._spreads[1:] = like._spreads[1:]
         likely = self.likely_multiplier()
-        self.first_rho = RHO_FACTOR * likely / self.spread_kw
+        self.first_rho = self._first_rho(RHO_FACTOR * likely / self.spread_kw)
         self.rho = self.first_rho[subproblems.price]
+        if like:
+            self.rho[:, periods:] = like.rho[:, periods:]
         dearest = np.abs(scenarios.prices_per_mwh).max() * problem.site.horizon.step_h / 1000
-        self._most_multiplier = MOST_MULTIPLIER * max(likely.max(), dearest)
-        self._spreads = np.array([self.spread_kw])
+        kw_a_unit = np.maximum(self.spread_kw / first_stage.by_column(self._spreads.tolist()), 1)
+        self._most_multiplier = MOST_MULTIPLIER * max(likely.max(), dearest) * kw_a_unit
         self._strides = FIRST_STRIDE * self._spreads
         self._last_residuals = 0 * self._spreads
         """These three have a number for each decision, in its own unit."""
         self._move = np.zeros_like(self.z)
         self.lead = np.zeros_like(self.z)
         self._steps = 0
+
+    def _spread(self, decision: Decision, preferred: FloatArray) -> float:
+        """How far scenarios are likely to disagree on a variable of the user's, in its unit."""
+        seen = max(float(preferred.std(axis=0).mean()), SPREAD_SHARE * np.abs(preferred).mean())
+        return seen or min(SPREAD_SHARE * decision.largest, self.spread_kw) or 1.0
+
+    def _first_rho(self, of_bids: FloatArray) -> FloatArray:
+        """Straying by its spread is taken to matter as much for any decision as for the bids."""
+        money = of_bids.sum(axis=1, keepdims=True) * self.spread_kw**2
+        others = [
+            money / spread**2 / len(decision.lowest) * np.ones(len(decision.lowest))
+            for decision, spread in zip(self.first_stage.decisions, self._spreads, strict=True)
+        ]
+        return np.hstack([of_bids, *others[1:]])
 
     @property
     def stride(self) -> FloatArray:
@@ -113,7 +150,7 @@ class Hedging:
     def pieces(self, loose: bool = False) -> Pieces:
         """This iteration's proximal term. Unless `loose`, x stays within its last piece."""
         unlimited = self.first_stage.is_open & (loose or self.textbook)
-        return Pieces(self.stride, np.where(unlimited, 4 * self.first_stage.largest, 0.0))
+        return Pieces(self.stride, np.minimum(4 * self.first_stage.largest, FAR) * unlimited)
 
     def solve(self, terms: bool = True) -> None:
         """Without `terms`, which are W's and the proximal one, each scenario is on its own."""
@@ -197,9 +234,8 @@ class Hedging:
         if self.adapting and self._steps <= RHO_STEPS and not balanced:
             factor = RHO_CHANGE if strayed > moved else 1 / RHO_CHANGE
             first = self.first_rho[self.subproblems.price, own]
-            self.rho[:, own] = np.clip(
-                factor * self.rho[:, own], *np.multiply.outer(RHO_RANGE, first)
-            )
+            least, most = OWN_RHO_RANGE if k else RHO_RANGE
+            self.rho[:, own] = np.clip(factor * self.rho[:, own], least * first, most * first)
 
     def _weigh_tail(self, costs: FloatArray) -> None:
         """Move the weights toward those at which the mean of these costs is their mean-CVaR.
@@ -242,11 +278,30 @@ class Hedging:
 
     def bound_multipliers(self) -> FloatArray:
         """The multipliers that promise the best bound."""
-        return self.capped_multipliers() if self.capping else self.plain_multipliers()
+        best = self.capped_multipliers() if self.capping else self.plain_multipliers()
+        return self.bounding(best, self.subproblems.everyone)
+
+    def bounding(self, multipliers: FloatArray, rows: IntArray) -> FloatArray:
+        """These, or smaller ones if need be, at which the LPs of these rows are bounded."""
+        unlimited = np.isinf(self.first_stage.largest) & self.first_stage.is_open
+        tried = multipliers
+        for share in SHRINKINGS if unlimited.any() else ():
+            if not self.team.any(-np.inf in self.subproblems.bounds(rows, tried)):
+                break
+            tried = np.where(unlimited, share * multipliers, multipliers)
+        return tried
 
     def plain_multipliers(self) -> FloatArray:
-        """W as it is, unless a ρ or an extension has driven it far out of scale."""
-        return np.clip(self.multipliers, -self._most_multiplier, self._most_multiplier)
+        """W as it is, unless a ρ or an extension has driven it far out of scale.
+
+        That of a user's variable gets a mean of 0. Collective.
+        """
+        multipliers = np.clip(self.multipliers, -self._most_multiplier, self._most_multiplier)
+        if len(self.first_stage.decisions) == 1:
+            return multipliers
+        means = self.by_price(multipliers) / self.mass()
+        surplus = self.first_stage.surplus_multipliers(means, self.mass())
+        return multipliers - surplus[self.subproblems.price]
 
     def capped_multipliers(self) -> FloatArray:
         """W with the same mean for each price, but within what an imbalance can cost.

@@ -59,8 +59,9 @@ class TextbookTest:
         tolerance = TOLERANCE_SHARE * ledger.options.allowance(hedging.total(hedging.costs))
         ledger.offer(cost_bids(subproblems, hedging.nearest(), tolerance))
         with ledger.clock.phase("bound"):
+            choices = hedging.plain_multipliers(), hedging.capped_multipliers()
             multipliers = max(
-                (hedging.plain_multipliers(), hedging.capped_multipliers()),
+                (hedging.bounding(each, everyone) for each in choices),
                 key=lambda each: hedging.bound(each, subproblems.bounds(everyone, each)),
             )
             bounds = subproblems.bounds(everyone, multipliers, tolerance)

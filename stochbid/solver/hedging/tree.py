@@ -1,6 +1,7 @@
-"""The scenario tree as mpi-sppy sees it: an empty `ROOT`, a node for each price, and the leaves."""
+"""The scenario tree as mpi-sppy sees it: `ROOT`, a node for each price, and the leaves."""
 
 from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ class Tree:
     def __init__(self, subproblems: Subproblems) -> None:
         self._scenarios = scenarios = subproblems.problem.scenarios
         self._team, self._numbers = subproblems.team, subproblems.numbers
+        self._knows_prices = subproblems.first_stage.knows_prices
         self._probabilities = scenarios.probabilities
         self.names = [f"scen{number}" for number in range(len(scenarios))]
         self.local_names = [self.names[number] for number in self._numbers.tolist()]
@@ -38,19 +40,19 @@ class Tree:
         self._made: list[Any] = []
 
     def hang(self, m: ConcreteModel, row: int) -> ConcreteModel:
-        """Make `m` the scenario of this rank's row, whose `nonants` hang at its price."""
+        """Make `m` the scenario of this rank's row, with each of its `nonants` at its node."""
         number = int(self._numbers[row])
         p = number // self._scenarios.weather_count
         likelihood = float(self._scenarios.price_probabilities[p])
         m.name, m._mpisppy_probability = self.names[number], float(self._probabilities[number])
         m._mpisppy_node_list = [
-            ScenarioNode("ROOT", 1.0, 1, 0, [], m),
+            ScenarioNode("ROOT", 1.0, 1, 0, list(compress(m.nonants, ~self._knows_prices)), m),
             ScenarioNode(
                 self._nodes[p],
                 likelihood,
                 2,
                 m.day_ahead_cost,
-                m.nonants,
+                list(compress(m.nonants, self._knows_prices)),
                 m,
                 None,
                 None,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from enum import IntEnum
 
 import numpy as np
 from pyomo.core import ConcreteModel, ConstraintList, Var
@@ -21,6 +22,7 @@ from stochbid.model.holds import add_holds
 from stochbid.model.inputs import Inputs, add_parameters
 from stochbid.model.scenario import scenario_model
 from stochbid.model.site import targets
+from stochbid.model.trades import rows_on_trades
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.data import data_ahead
 from stochbid.scenarios.set import ScenarioSet
@@ -50,6 +52,15 @@ def known_day(
     return Problem(site, real_time or RealTime(zeros, zeros, zeros), scenarios)
 
 
+class Resort(IntEnum):
+    """What may give way, in turn, on a real day that nothing else can save."""
+
+    NONE = 0
+    TARGETS = 1
+    ROWS_ON_TRADES = 2
+    DECISIONS = 3
+
+
 class Operator:
     """One day's model. Each instance serves one call, so results never depend on what was solved
     before."""
@@ -64,27 +75,43 @@ class Operator:
         """On each kWh by which a target is missed. It is no real cost."""
         self._solver = ScenarioSolver(day.site, self._build)
         self._forecast = day.inputs(np.zeros(1, np.int64))[0]
-        self._held = np.full(self._solver.load(self._forecast).model.unheld.shape[1], np.nan)
-        """The position, then every output, by period: the value at which it is held, or NaN."""
+        model = self._solver.load(self._forecast).model
+        self._nonants = len(model.nonants)
+        self._held = np.full(model.unheld.shape[1], np.nan)
+        """The nonants, then every output by period: the value at which it is held, or NaN."""
+        self._resorts = [Resort.NONE, Resort.TARGETS]
+        if model.contents.uses_trades:
+            self._resorts.append(Resort.ROWS_ON_TRADES)
+        if model.contents.declared:
+            self._resorts.append(Resort.DECISIONS)
         self._switches: FloatArray | None = None
         self.fell_short = False
         """Whether a device's target had to be given up, because nothing could reach it."""
+        self.broke_rows = False
+        self.dropped_decisions = False
+        """The same for additions' limits on the bid or the imbalance, and for their decisions."""
 
     def plan(self) -> Dispatch:
-        """The best dispatch if the forecast is true, with no bid: all power is imbalance."""
-        self._held[: self._periods] = 0.0
+        """The best dispatch if the forecast is true, with all else foreseen too.
+
+        All power is imbalance, unless an addition cares for that: the plan then bids as it likes.
+        """
+        if not self._solver.load(self._forecast).model.contents.uses_trades:
+            self._held[: self._periods] = 0.0
         if (plan := self._solve(self._forecast, prove=True)) is None:
             raise self._infeasible("for the day", self._forecast)
         return self._day.site.storing(plan)
 
-    def operate(self, cleared_kw: FloatArray, weather: Mapping[str, FloatArray]) -> Dispatch:
+    def operate(self, cleared: FloatArray, weather: Mapping[str, FloatArray]) -> Dispatch:
         """In each period, measure it, plan the rest of the day, and carry out that period alone.
 
-        The last plan holds the whole day as it was run.
+        `cleared` is the position, and then any first-stage variables of the user's. The last plan
+        holds the whole day as it was run.
         """
         periods = self._periods
         planned_on: Inputs | None = None
-        self._held[:periods] = cleared_kw
+        self._held[: len(cleared)] = cleared
+        outputs = self._held[self._nonants :]
         for t in range(periods):
             measured = [kw[: t + 1] for kw in weather.values()]
             inputs = self._inputs(measured, fading=True)
@@ -95,7 +122,7 @@ class Operator:
                 if plan is None:
                     raise self._infeasible(f"from period {t + 1} on", planned_on)
                 dispatch = self._day.site.storing(plan, first=t)
-            self._held[periods + t :: periods] = [kw[0, t] for kw in dispatch.outputs.values()]
+            outputs[t::periods] = [kw[0, t] for kw in dispatch.outputs.values()]
         return dispatch
 
     def _inputs(self, weather: list[FloatArray], fading: bool) -> Inputs:
@@ -116,25 +143,33 @@ class Operator:
 
     def _solve(self, inputs: Inputs, prove: bool = False) -> Dispatch | None:
         model, program, layout, _ = loaded = self._solver.load(inputs)
-        loaded.hold(self._held)
-        shortfalls = program.columns.of(list(model.shortfall.values()))
+        shortfalls, breaches = (
+            program.columns.of(list(each.values())) for each in (model.shortfall, model.breach)
+        )
 
         def read(found: Outcome) -> Dispatch:
             assert found.values is not None
-            cost = found.objective - self._penalty * found.values[shortfalls].sum()
-            row = layout.read(found.values)
-            return layout.dispatch(np.zeros(1, np.int64), np.array([cost]), row[None])
+            missed = found.values[shortfalls].sum() + found.values[breaches].sum()
+            cost = np.array([found.objective - self._penalty * missed])
+            return layout.dispatch(np.zeros(1, np.int64), cost, layout.read(found.values)[None])
 
-        for short in (False, True):
-            program.set("may_fall_short", np.full(1, float(short)))
+        for resort in self._resorts:
+            held = self._held.copy()
+            if resort == Resort.DECISIONS:
+                held[self._periods : self._nonants] = np.nan
+            loaded.hold(held)
+            allowed = [resort >= Resort.TARGETS, resort >= Resort.ROWS_ON_TRADES]
+            program.set("may_give_way", np.array(allowed, dtype=float))
             best = loaded.solve(self._tolerance, self._switches, prove=prove)
             if best.values is None:
                 continue
             far = best.objective - best.bound > (limit := DOUBTFUL * self._worth)
-            if far and (short or self._pays_penalty(read(best))):
+            if far and (resort or self._pays_penalty(read(best))):
                 best = solve_whole(program, layout, best, Search(abs_gap=limit, nodes=MILP_NODES))
             assert best.values is not None
-            self.fell_short = short
+            self.fell_short = resort == Resort.TARGETS or bool(best.values[shortfalls].any())
+            self.broke_rows = bool(best.values[breaches].any())
+            self.dropped_decisions = resort == Resort.DECISIONS
             self._switches = np.round(layout.commitment(best.values)[layout.switch])
             return read(best)
         return None
@@ -153,15 +188,20 @@ class Operator:
         )
 
     def _build(self, inputs: Inputs) -> ConcreteModel:
-        """Once `may_fall_short` is 1, the devices may miss their targets, as a last resort."""
+        """`may_give_way` lets targets be missed, and rows on trades be broken, at a penalty."""
         site = self._day.site
-        m = scenario_model(site, inputs, mutable=True, with_targets=False)
-        (allowed,) = add_parameters(m, "may_fall_short", np.zeros(1))
+        m = scenario_model(site, inputs, site.flow_limits_kw, mutable=True, with_targets=False)
+        may_miss, may_break = add_parameters(m, "may_give_way", np.zeros(2))
         wanted = list(targets(m, site))
         m.shortfall, m.targets = Var(range(len(wanted))), ConstraintList()
         for shortfall, (term, least) in zip(m.shortfall.values(), wanted, strict=True):
-            shortfall.bounds = 0, 1e9 * allowed
+            shortfall.bounds = 0, 1e9 * may_miss
             m.targets.add(term + shortfall >= least)
-        m.objective.expr += self._penalty * sum(m.shortfall.values())
+        rows = list(rows_on_trades(m, site))
+        m.breach = Var(range(len(rows)), (-1, 1), bounds=(0, 1e9 * may_break))
+        for k, row in enumerate(rows):
+            lower, body, upper = row.to_bounded_expression()
+            row.set_value((lower, body + m.breach[k, 1] - m.breach[k, -1], upper))
+        m.objective.expr += self._penalty * (sum(m.shortfall.values()) + sum(m.breach.values()))
         add_holds(m, [*m.nonants, *output_terms(m)])
         return m

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from stochbid.arrays import FloatArray
 from stochbid.backends.attach import check_solver
 from stochbid.decisions.first_stage import Decided
 from stochbid.devices.dispatch import Dispatch
 from stochbid.shaping.design import Design
 from stochbid.solver.options import Options
+from stochbid.solver.recourse.repair import refusal
 from stochbid.solver.recourse.subproblems import Subproblems
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
@@ -35,6 +38,7 @@ def respond(
     """Dispatch every scenario to within `tolerance` of money. Collective over `team`.
 
     With nothing decided, each scenario chooses its own first stage: wait and see.
+    Raises CannotFollowError if a scenario has no dispatch under what is decided.
     """
     options, team = options or Options(), team or Team.world()
     problem = design.problem
@@ -47,4 +51,6 @@ def respond(
             subproblems.everyone, cleared, tolerance, prove=True
         )
         costs = team.assemble(dispatch.numbers, dispatch.cost, count)
+        if np.isinf(costs).any():
+            raise refusal(subproblems, np.isinf(costs))
         return Recourse(costs, team.assemble(dispatch.numbers, bounds, count), dispatch)

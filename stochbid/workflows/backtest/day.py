@@ -1,7 +1,7 @@
 """One day of a backtest: what was known at gate closure, the bids, and each policy's operation."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -13,9 +13,11 @@ from stochbid.audit.checks import audit
 from stochbid.case.case import Case, carried_to
 from stochbid.case.sources import History
 from stochbid.case.terms import RealTime
+from stochbid.decisions.first_stage import Decided
+from stochbid.decisions.variables import Taken
 from stochbid.devices.device import label
 from stochbid.devices.site import Site, State
-from stochbid.errors import InputError
+from stochbid.errors import InputError, SolveError
 from stochbid.market.blocks import NONE
 from stochbid.market.curves import BidCurves
 from stochbid.market.ticks import WATT, nearest_tick, tick_above, tick_below
@@ -87,6 +89,8 @@ class Bids:
     warnings: tuple[str, ...] = ()
     """The solver's own, as of an optional step that failed."""
     curve_response: str = "free"
+    taken: Sequence[Taken] = ()
+    """The user's variables that know nothing. Every policy but foresight runs on them."""
 
 
 CLEARED, NOT_IN_THE_MONEY, REJECTED = OUTCOMES = "cleared", "none_in_the_money", "rejected"
@@ -166,7 +170,14 @@ def place_bids(
     limits = tick_above(-grid.export_limit_kw, tick), tick_below(grid.import_limit_kw, tick)
     fixed_kw = np.clip(nearest_tick(planned_kw, tick or WATT), *limits)
     proof = bid.cost, bid.lower_bound, bid.finished
-    return Bids(bid.curves, fixed_kw, *proof, bid.solution.warnings, bid.design.choice.chosen)
+    return Bids(
+        bid.curves,
+        fixed_kw,
+        *proof,
+        bid.solution.warnings,
+        bid.design.choice.chosen,
+        bid.solution.decided.before_prices,
+    )
 
 
 def _expected_day(known: Knowledge, state: State) -> tuple[Site, FloatArray]:
@@ -219,6 +230,23 @@ def _keeping_to_position(real_time: RealTime, prices_per_mwh: FloatArray) -> Rea
     return RealTime((expected + median) / 2 - prices_per_mwh, deviation, np.zeros(len(expected)))
 
 
+def _first_stage(
+    known: Problem, truth: Problem, position: BidCurves, taken: Sequence[Taken]
+) -> Decided | None:
+    """The position with all the user's variables. Those that know the prices are decided now, on
+    the forecast's weather scenarios. None if they cannot be."""
+    from stochbid.solver.rest import at_new_prices, decide_rest  # it starts MPI
+
+    if len(taken) == len(known.survey.declared):
+        return Decided((position, *taken))
+    problem = at_new_prices(replace(known, site=truth.site), truth.scenarios)
+    options = Options(abs_gap=Options().gap * problem.power_worth)
+    try:
+        return decide_rest(problem, position, taken, options, Team.alone(), proving=False)[0]
+    except SolveError:
+        return None
+
+
 def run_day(name: str, day: Day, bids: Bids, state: State | None, rejected: bool = False) -> Run:
     """Clear, operate and audit one of `RUNS`. With no `state`, the site starts as the case says."""
     problem, real = day.known.problem, day.real
@@ -232,12 +260,16 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None, rejected: bool
     ]
     site = day.known.with_handover(site)
     prices, weather, fate = real.day_ahead_per_mwh, real.weather, None
-    if name in ("perfect_foresight", SPECULATOR):
-        zeros = cleared_kw = np.zeros(len(prices))
+    foreseen = name in ("perfect_foresight", SPECULATOR)
+    bids_itself = problem.survey.uses_trades
+    if foreseen:
+        zeros = np.zeros(len(prices))
         spread = real.real_time_per_mwh - prices if name == SPECULATOR else zeros
-        truth = known_day(site, RealTime(spread, zeros, zeros), prices, weather)
+        tie = zeros + _TIE_PER_MWH * bids_itself
+        truth = known_day(site, RealTime(spread, tie, zeros), prices, weather)
         operator = Operator(truth)
-        dispatch = operator.plan()
+        dispatch, decided = operator.plan(), None
+        cleared_kw = dispatch.day_ahead_kw[0]
     else:
         if name == "curve":
             cleared_kw, fate = _clear(bids.curves, prices, rejected)
@@ -248,11 +280,20 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None, rejected: bool
             real_time = _keeping_to_position(real_time, prices)
         truth = known_day(site, real_time, prices, weather)
         operator = Operator(known_day(site, real_time, prices, problem.scenarios.mean_weather))
-        dispatch = operator.operate(cleared_kw, weather)
-    bid, short = BidCurves.flat(cleared_kw), operator.fell_short
-    accounts = audit(truth, bid, dispatch, with_targets=not short)
+        decided = _first_stage(problem, truth, BidCurves.flat(cleared_kw), bids.taken)
+        held = decided.clear(prices[None])[0] if decided else cleared_kw
+        dispatch = operator.operate(held, weather)
+        if operator.dropped_decisions or not decided:
+            decided = None
+            events.append(
+                "The first-stage variables could not be kept, and were left to the operator"
+            )
+    if operator.broke_rows:
+        events.append("An addition's limit on the bid or the imbalance could not be kept")
+    kept = {"with_targets": not operator.fell_short, "with_rows_on_trades": not operator.broke_rows}
+    accounts = audit(truth, decided, dispatch, **kept)
     flow_kw, grid = dispatch.flow_kw[0], site.grid
-    if name in ("perfect_foresight", SPECULATOR):  # it buys in whichever market is cheaper
+    if foreseen and not bids_itself:  # it buys in whichever market is cheaper
         flow_kw = np.clip(flow_kw, -grid.export_limit_kw, grid.import_limit_kw)
         limits_kw = np.broadcast_arrays(grid.import_limit_kw, -grid.export_limit_kw)
         cleared_kw = np.select([spread > 0, spread < 0], limits_kw, flow_kw)

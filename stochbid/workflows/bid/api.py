@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stochbid.backends.kernel.library import do_not_wait
+from stochbid.decisions.file import DECISION_COLUMNS, decision_rows
 from stochbid.devices.additions import Additions
 from stochbid.devices.dispatch import Dispatch
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
@@ -58,7 +59,7 @@ class Result(Reported):
 
     @property
     def cost(self) -> float:
-        """The objective (15) for `bids` and `blocks` exactly as they stand."""
+        """The objective (15) for `bids`, `blocks` and `decisions` exactly as they stand."""
         return self._bid.cost
 
     @property
@@ -93,6 +94,14 @@ class Result(Reported):
         rows = block_rows(group, horizon) if group else []
         typed = [(int(k), int(t), start, float(kw), float(v)) for k, t, start, kw, v in rows]
         return frame(typed, BLOCK_COLUMNS)
+
+    @property
+    def decisions(self) -> "pd.DataFrame":
+        """The rows of decisions.csv: the variables that additions gave to `first_stage`."""
+        rows = decision_rows(self._bid.solution.decided.taken)
+        table = frame(rows, DECISION_COLUMNS).astype({"price_scenario": "Int64", "index": object})
+        table["index"] = np.array([index for _, index, _, _ in rows], dtype=object)
+        return table
 
     @property
     def dispatch(self) -> "pd.DataFrame":

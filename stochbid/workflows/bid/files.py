@@ -28,6 +28,7 @@ from stochbid.scenarios.risk import cvar
 from stochbid.workflows.bid.group import group_summary
 from stochbid.workflows.bid.page import bid_page
 from stochbid.workflows.bid.run import Bid
+from stochbid.workflows.decisions import decision_files
 from stochbid.workflows.labels import FORMAT, TRACE_COLUMNS, Labels, deviation_of
 from stochbid.workflows.spreads import listed_series
 
@@ -36,6 +37,7 @@ BID_FILES = (
     "summary.json",
     "bids.csv",
     "blocks.csv",
+    "decisions.csv",
     "bids_mw.csv",
     "bids_buy_sell.csv",
     "bids_segments.csv",
@@ -65,6 +67,7 @@ def bid_files(bid: Bid, labels: Labels) -> dict[str, str]:
         ),
         "trace.csv": csv_text(TRACE_COLUMNS, trace_rows(bid)),
     }
+    files |= decision_files("decisions.csv", bid.solution.decided)
     if (group := bid.curves.blocks) is not None:
         files["blocks.csv"] = csv_text(BLOCK_COLUMNS, block_rows(group, horizon))
     if rules is not None:

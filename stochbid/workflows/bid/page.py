@@ -25,6 +25,7 @@ from stochbid.workflows.bid.headlines import (
 )
 from stochbid.workflows.bid.risks import risk_section
 from stochbid.workflows.bid.run import Bid
+from stochbid.workflows.decisions import decision_tables
 from stochbid.workflows.labels import BLOCKS_BOUND, Labels
 
 _METHODS = {"ph": "progressive hedging", "ef": "the extensive form", "textbook": "textbook PH"}
@@ -41,7 +42,9 @@ def bid_page(bid: Bid, labels: Labels) -> Page:
         leading_facts(bid, currency),
         (*bid.warnings[len(_small_gap_warning(bid)) :], *labels.warnings),
         (
-            submit._replace(blocks=(*submit.blocks, *curves)),
+            submit._replace(
+                blocks=(*submit.blocks, *decision_tables(bid.solution.decided), *curves)
+            ),
             cost_section(bid, currency),
             grid_section(bid),
             risk_section(bid, currency),

@@ -10,6 +10,9 @@ from stochbid.shaping.response import SiteResponse
 
 def speculation_warnings(design: Design, curves: BidCurves) -> list[str]:
     problem = design.problem
+    if problem.survey.uses_trades:
+        beyond = beyond_reach(design.response, curves)
+        return [f"In period {beyond}, the bids go beyond what the site can deliver."] * bool(beyond)
     if not problem.speculative.any():
         return []
     premium = np.abs(problem.real_time.premium_per_mwh)

@@ -172,14 +172,14 @@ def with_warnings(bid: Bid) -> Bid:
 def stress_tested(bid: Bid, team: Team, clock: Clock) -> Bid:
     """For bids that someone may submit. Collective over `team`."""
     with team.failing_together(), clock.phase("stress_test"):
-        stress = stress_test(bid.problem, bid.curves, team, clock)
+        stress = stress_test(bid.problem, bid.solution.decided, team, clock)
     seconds, warnings = clock.seconds | {"total": clock.elapsed}, (*bid.warnings, *stress.warnings)
     return replace(bid, stress=stress, seconds=seconds, warnings=warnings)
 
 
 def _audited(problem: Problem, solution: Solution, team: Team) -> tuple[Solution, Accounts]:
     scenarios, dispatch = problem.scenarios, solution.dispatch
-    accounts = team.together(lambda: audit(problem, solution.curves, dispatch))
+    accounts = team.together(lambda: audit(problem, solution.decided, dispatch))
     costs = team.assemble(dispatch.numbers, accounts.costs, len(scenarios))
     cost = objective(costs, scenarios.probabilities, problem.risk)
     if solution.lower_bound - cost > solver_noise(costs):

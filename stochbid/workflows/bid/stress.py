@@ -8,6 +8,8 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.audit.checks import audit
+from stochbid.decisions.first_stage import Decided
+from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
@@ -45,7 +47,7 @@ class Event(NamedTuple):
     cleared_kw: float  # likewise
     cost: float  # audited, under the curves
     best_cost: float  # under bids made in the knowledge of the event
-    no_bid_cost: float  # with all power traded in real time
+    no_bid_cost: float  # with all power traded in real time; infinite if an addition forbids it
     loses_badly: bool
     """Whether it is worse than no bid by over 1 % of `power_worth` plus 1/4 of what bids gain."""
 
@@ -70,8 +72,9 @@ class _Spell(NamedTuple):
     prices_per_mwh: FloatArray
 
 
-def stress_test(problem: Problem, curves: BidCurves, team: Team, clock: Clock) -> Stress:
+def stress_test(problem: Problem, decided: Decided, team: Team, clock: Clock) -> Stress:
     """Collective over `team`. If it cannot finish, it says why, and the bids stand."""
+    curves = decided.curves
     number = _most_ordinary(problem.scenarios)
     spells = list(_spells(problem, curves, number))
     mine, events, faults = [spells[k] for k in team.share(len(spells))], [], []
@@ -79,9 +82,9 @@ def stress_test(problem: Problem, curves: BidCurves, team: Team, clock: Clock) -
     limit_s, clock.limit_s = clock.limit_s, (1 + _GRACE) * clock.limit_s
     try:
         clock.check(Team.alone())
-        events = _dispatched(problem, curves, number, mine, clock) if mine else []
+        events = _dispatched(problem, decided, number, mine, clock) if mine else []
         if curves.blocks:
-            rejected = _without_blocks(problem, curves, team, clock)
+            rejected = _without_blocks(problem, decided, team, clock)
     except Stopped:
         faults.append("the run was interrupted" if clock.interrupted else "the time ran out")
     except SolveError as error:
@@ -106,18 +109,25 @@ def stress_test(problem: Problem, curves: BidCurves, team: Team, clock: Clock) -
 
 
 def _without_blocks(
-    problem: Problem, curves: BidCurves, team: Team, clock: Clock
+    problem: Problem, decided: Decided, team: Team, clock: Clock
 ) -> tuple[float, float]:
     """This rank's part of the mean cost and of the mean kWh shed. It does not talk."""
-    s, design = problem.scenarios, holding(problem, curves.alone)
+    s = problem.scenarios
+    alone = decided.with_curves(decided.curves.alone)
+    design = holding(problem, alone.curves)
     solver, mine = Subproblems(design, Options(), Team.alone(), clock), team.share(len(s))
-    cleared = curves.alone.clear(s.prices_per_mwh)
-    dispatch = solver.dispatch(mine, cleared, _TOLERANCE / 10 * problem.power_worth)[0]
+    tolerance = _TOLERANCE / 10 * problem.power_worth
+    dispatch = _followed(solver, solver.dispatch(mine, alone.clear(s.prices_per_mwh), tolerance)[0])
     shed_kwh = dispatch.shed_kw.sum(axis=1) * problem.site.horizon.step_h
     weights = s.probabilities[mine]
-    return float(weights @ audit(design.problem, curves.alone, dispatch).costs), float(
-        weights @ shed_kwh
-    )
+    return float(weights @ audit(design.problem, alone, dispatch).costs), float(weights @ shed_kwh)
+
+
+def _followed(solver: Subproblems, dispatch: Dispatch) -> Dispatch:
+    if np.isinf(dispatch.cost).any():
+        additions = " and ".join(solver.problem.survey.binding)
+        raise SolveError(f"in one, the site cannot follow them within the limits of {additions}")
+    return dispatch
 
 
 def _most_ordinary(s: ScenarioSet) -> int:
@@ -152,7 +162,7 @@ def _spells(problem: Problem, curves: BidCurves, number: int) -> Iterator[_Spell
 
 
 def _dispatched(
-    problem: Problem, curves: BidCurves, number: int, spells: list[_Spell], clock: Clock
+    problem: Problem, decided: Decided, number: int, spells: list[_Spell], clock: Clock
 ) -> list[Event]:
     s, numbers = problem.scenarios, np.array([number])
     prices = np.array([spell.prices_per_mwh for spell in spells])
@@ -164,18 +174,22 @@ def _dispatched(
         gamma_h=s.pick(s.gamma_h, numbers)[None],
         made_up=0,
     )
-    design = holding(replace(problem, scenarios=days), curves)
+    design = holding(replace(problem, scenarios=days), decided.curves, decided.before_prices)
     scale = problem.power_worth
-    solver, cleared = Subproblems(design, Options(), Team.alone(), clock), curves.clear(prices)
+    solver = Subproblems(design, Options(), Team.alone(), clock)
+    # A decision that knows the prices is left to each event.
+    cleared = np.where(design.first_stage.is_open, np.nan, design.first_stage.held(len(spells)))
+    is_bid = np.arange(cleared.shape[1]) < s.periods
     under_curves, foreseen, unbid = (
-        solver.dispatch(solver.everyone, kw, _TOLERANCE * scale)[0]
-        for kw in (cleared, None, 0 * cleared)
+        solver.dispatch(solver.everyone, np.where(is_bid, kw, cleared), _TOLERANCE * scale)[0]
+        for kw in (cleared, np.nan, 0.0)
     )
-    costs = audit(design.problem, curves, under_curves).costs
+    as_run = None if design.first_stage.is_open.any() else decided
+    costs = audit(design.problem, as_run, _followed(solver, under_curves)).costs
     events = []
     for k, (kind, window, _) in enumerate(spells):
         best, no_bid = min(foreseen.cost[k], unbid.cost[k], costs[k]), unbid.cost[k]
-        badly = costs[k] - no_bid > _NOTABLE * scale + (no_bid - best) / 4
+        badly = costs[k] > no_bid + _NOTABLE * scale + (no_bid - best) / 4
         figures = prices[k, window].mean(), cleared[k, window].mean(), costs[k], best, no_bid
         price, kw, cost, best, no_bid = map(float, figures)
         events.append(

@@ -1,5 +1,7 @@
 """The stress test, as the reports show it."""
 
+import math
+
 from stochbid.horizon import Horizon
 from stochbid.report.day_axis import period_labels
 from stochbid.report.formatting import money
@@ -22,7 +24,8 @@ def stress_tables(stress: Stress, horizon: Horizon, currency: str) -> list[Block
 
     def row(e: Event) -> tuple[str, ...]:
         what = f"{e.periods * horizon.step_h:g} h {e.kind}" + ", loses badly" * e.loses_badly
-        costs = (f"{cost:z,.2f}" for cost in (e.cost, e.best_cost, e.no_bid_cost, e.loss))
+        figures = e.cost, e.best_cost, e.no_bid_cost, e.loss
+        costs = (f"{cost:z,.2f}" if math.isfinite(cost) else "not possible" for cost in figures)
         price, kw = f"{e.price_per_mwh:z,.0f}", f"{e.cleared_kw:z,.1f}"
         return what, labels[e.first_period - 1], price, kw, *costs
 

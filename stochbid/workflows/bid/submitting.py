@@ -3,8 +3,11 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from stochbid.case.submission_table import ErcotKeys
 from stochbid.case.terms import MarketRules
+from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.market.submission.destination import Destination, submission_notes
 from stochbid.market.submission.files import make_submission
@@ -12,7 +15,8 @@ from stochbid.market.submission.minimum import left_out, raised, short_sides
 from stochbid.market.ticks import tick_above
 from stochbid.report.formatting import money
 from stochbid.solver.options import TOLERANCE_SHARE
-from stochbid.solver.recourse.cost_bids import cost_bids
+from stochbid.solver.recourse.cost_bids import cost_as_given
+from stochbid.solver.recourse.repair import refusal
 from stochbid.solver.recourse.subproblems import Subproblems
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
@@ -68,7 +72,10 @@ def _costed(bid: Bid, curves: BidCurves, team: Team, clock: Clock) -> Bid:
     with team.failing_together(), clock.overtime():
         subproblems = Subproblems(bid.design, options.on_highs(), team, clock)
         hint = subproblems.layout.switches(before.dispatch)
-        found = cost_bids(subproblems, before.decided.with_curves(curves), tolerance, hint)
+        found = cost_as_given(subproblems, before.decided.with_curves(curves), tolerance, hint)
+        if found.cost == math.inf:
+            cause = refusal(subproblems, np.isinf(found.scenario_costs))
+            raise SolveError(f"once they are fitted to ERCOT's minimum, {cause}")
     missed = found.cost - bid.lower_bound > options.allowance(found.cost)
     status = "stalled" if missed and before.status == "gap_reached" else before.status
     solution = replace(before, status=status, decided=found.decided, dispatch=found.dispatch)

@@ -76,16 +76,17 @@ def evaluate(
     out: AnyPath | None = None,
     no_report: bool = False,
     progress: OnProgress = None,
+    decisions: "AnyPath | pd.DataFrame | None" = None,
 ) -> EvaluationResult:
     """Clear a bid file on the case's scenarios and on fresh ones.
 
-    `blocks` clear beside the curves; by default, those of a blocks.csv beside the bid file. Either
-    may be a DataFrame with its file's columns. The keywords are the flags of `stochbid evaluate`.
-    Nothing is printed, and nothing is written but `out`. `progress` is called as each set of
-    scenarios begins.
+    `blocks` clear beside the curves; by default, those of a blocks.csv beside the bid file. So it
+    is with `decisions`, of which only those that know nothing are read. Each may be a DataFrame
+    with its file's columns. The keywords are the flags of `stochbid evaluate`. Nothing is printed,
+    and nothing is written but `out`. `progress` is called as each set of scenarios begins.
     """
     job = Job(evaluate, locals())
-    orders = Orders(bids, blocks)
+    orders = Orders(bids, blocks, decisions)
     if orders.name.lower().endswith(".toml"):
         raise InputError(
             "Name a case and then one bid file, as in: stochbid evaluate case.toml bids.csv"
@@ -96,12 +97,21 @@ def evaluate(
         if test_case is not None:
             other = job.attempt(lambda: open_case(test_case, job.keywords))
         curves = job.attempt(lambda: orders.read(inputs.problem)) if inputs else None
+        taken = job.attempt(lambda: orders.read_decisions(inputs.problem)) if inputs else None
         own, problem, labels, options = job.begin(inputs, EVALUATION_FILES)
         assert curves is not None
         warnings = (*labels.warnings, *orders.warnings)
         labels = replace(labels, warnings=warnings, notes=(*labels.notes, *orders.notes))
         job.announce(None, labels.notes)
         evaluation = evaluate_bids(
-            own, problem, curves, options, job.team, fresh=fresh, test_case=other, on_step=job.step
+            own,
+            problem,
+            curves,
+            options,
+            job.team,
+            taken=taken or (),
+            fresh=fresh,
+            test_case=other,
+            on_step=job.step,
         )
     return job.finish(EvaluationResult(evaluation, labels, orders.name))

@@ -7,8 +7,10 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
+from stochbid.decisions.file import read_decisions
+from stochbid.decisions.variables import Taken
 from stochbid.errors import InputError
 from stochbid.market.bidfile import read_bids
 from stochbid.market.blockfile import with_blocks
@@ -19,6 +21,7 @@ from stochbid.report.formatting import count
 if TYPE_CHECKING:
     import pandas as pd
 
+T = TypeVar("T")
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 
@@ -28,6 +31,7 @@ class Orders:
 
     bids: Source
     blocks: "Source | None"
+    decisions: "Source | None" = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -72,9 +76,36 @@ class Orders:
         self.notes.append(f"An exclusive group of {size}, from {where}, clears beside the curves.")
         return orders
 
-    def _by_file(
-        self, name: str, source: Source, read: Callable[[Path, list[str]], BidCurves]
-    ) -> BidCurves:
+    def read_decisions(self, problem: Problem) -> list[Taken]:
+        """Those that know nothing, if they are given."""
+        declared, source, path = problem.survey.declared, self.decisions, _path(self.bids)
+        if source is None and path:
+            usual = path.with_name("decisions.csv")
+            source = _sibling(path, "bids", "decisions") or (usual if usual.is_file() else None)
+        if not declared:
+            if self.decisions is not None:
+                raise InputError("--decisions: no addition has a first stage. Give --additions.")
+            if source is not None:
+                self.warnings.append(f"{source} is ignored: no addition has a first stage here.")
+            return []
+        if later := ", ".join(each.name for each in declared if each.knows_prices):
+            self.notes.append(
+                f"At each price scenario, {later} is decided anew, for the case's own weather."
+            )
+        if not (earlier := ", ".join(each.name for each in declared if not each.knows_prices)):
+            return []
+        if source is None:
+            self.warnings.append(
+                f"No decisions were given, so {earlier} was chosen to suit these bids on the "
+                "case's own scenarios. Put decisions.csv beside them, or name it with --decisions."
+            )
+            return []
+        self.notes.append(f"The values of {earlier} are those in {_path(source) or 'a DataFrame'}.")
+        return self._by_file(
+            "decisions", source, lambda file, notes: read_decisions(file, declared, notes)
+        )
+
+    def _by_file(self, name: str, source: Source, read: Callable[[Path, list[str]], T]) -> T:
         """A frame goes by way of a file, to meet the very same checks. Faults name its index."""
         if path := _path(source):
             return read(path, self.notes)

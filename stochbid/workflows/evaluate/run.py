@@ -1,7 +1,7 @@
 """Clear given bids on the case's scenarios and on unseen ones, and describe what they cost."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -10,6 +10,8 @@ import numpy as np
 from stochbid.arrays import FloatArray
 from stochbid.audit.costs import price_risk
 from stochbid.case.case import Case
+from stochbid.decisions.first_stage import Decided
+from stochbid.decisions.variables import Taken
 from stochbid.market.check import group_rule_faults, rule_faults
 from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
@@ -17,12 +19,13 @@ from stochbid.readers.messages import listing
 from stochbid.scenarios.risk import cvar
 from stochbid.shaping.response import SiteResponse
 from stochbid.solver.options import Options
+from stochbid.solver.recourse.repair import CannotFollowError
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.bid.reach import beyond_reach
 from stochbid.workflows.bid.run import NOTICEABLE_KW
 from stochbid.workflows.bid.stress import Stress, stress_test
-from stochbid.workflows.clearing import clear_bids
+from stochbid.workflows.clearing import clear_bids, for_plans
 from stochbid.workflows.evaluate.confidence import Interval
 from stochbid.workflows.evaluate.samples import Trial, own_trial, unseen_trial, why_none
 from stochbid.workflows.spreads import Spread, shortfall_warnings, summarise_dispatch
@@ -91,22 +94,43 @@ def evaluate_bids(
     options: Options,
     team: Team,
     *,
+    taken: Sequence[Taken] = (),
     fresh: int | None = None,
     test_case: Case | None = None,
     on_step: Callable[[str], None] = lambda _: None,
 ) -> Evaluation:
-    """Collective over `team`. `problem` holds the case's own scenarios."""
+    """Collective over `team`. `problem` holds the case's own scenarios.
 
-    def score(trial: Trial) -> Score:
+    `taken` are the decisions that know nothing. Without them, they are chosen on those scenarios.
+    """
+
+    from stochbid.solver.rest import at_new_prices, decide_rest  # it starts MPI
+
+    def announce(trial: Trial) -> None:
         on_step(f"{trial.title.lower()}: {len(trial.problem.scenarios):,} scenarios")
-        return _score(trial, curves, options, team)
 
+    def at_unseen_prices(trial: Trial) -> Decided:
+        if len(decided.taken) == len(decided.before_prices):
+            return decided
+        known = at_new_prices(problem, trial.problem.scenarios)
+        asked = for_plans(known, options)
+        return decide_rest(known, curves, decided.before_prices, asked, team, proving=False)[0]
+
+    warnings, outside = [], None
     with team.failing_together():
         unseen = team.together(lambda: unseen_trial(case, problem, curves, fresh, test_case))
-        inside, outside = score(own_trial(case, problem)), score(unseen) if unseen else None
-        stress = stress_test(problem, curves, team, Clock())
+        announce(own := own_trial(case, problem))
+        decided, _ = decide_rest(problem, curves, taken, for_plans(problem, options), team)
+        inside = _score(own, decided, options, team)
+        if unseen:
+            announce(unseen)
+            try:
+                outside = _score(unseen, at_unseen_prices(unseen), options, team)
+            except CannotFollowError as error:
+                warnings.append(f"The bids fail out of sample, and so have no cost there: {error}")
+        stress = stress_test(problem, decided, team, Clock())
         beyond = team.together(lambda: beyond_reach(SiteResponse(problem), curves))
-    warnings = [*_rule_warnings(problem, curves), *stress.warnings]
+    warnings += [*_rule_warnings(problem, curves), *stress.warnings]
     if beyond:
         warnings.append(
             f"In period {beyond}, the bids go beyond what the site can deliver in any scenario."
@@ -120,9 +144,9 @@ def evaluate_bids(
     return Evaluation(curves, inside, outside, stress, tuple(warnings))
 
 
-def _score(trial: Trial, curves: BidCurves, options: Options, team: Team) -> Score:
+def _score(trial: Trial, decided: Decided, options: Options, team: Team) -> Score:
     problem = trial.problem
-    found, foreseen = (clear_bids(problem, bids, options, team) for bids in (curves, None))
+    found, foreseen = (clear_bids(problem, bids, options, team) for bids in (decided, None))
     dispatch, step_h = found.dispatch, problem.site.horizon.step_h
     mine = (
         price_risk(problem, dispatch),

@@ -10,13 +10,21 @@ from stochbid.market.blockfile import BLOCK_COLUMNS, block_rows
 from stochbid.report.folder import csv_text, json_text
 from stochbid.report.shared_folder import publish_beside
 from stochbid.workflows.bid.files import summary
+from stochbid.workflows.decisions import decision_files
 from stochbid.workflows.labels import FORMAT, Labels
 from stochbid.workflows.spreads import by_period
 from stochbid.workflows.study.page import KIND, study_page
 from stochbid.workflows.study.run import Findings
 from stochbid.workflows.study.sweep import SweepPoint
 
-STUDY_FILES = ("study.json", "gamma_sweep.csv", "study_bids.csv", "study_blocks.csv", "study.html")
+STUDY_FILES = (
+    "study.json",
+    "gamma_sweep.csv",
+    "study_bids.csv",
+    "study_blocks.csv",
+    "study_decisions.csv",
+    "study.html",
+)
 SWEEP_COLUMNS = tuple(item.name for item in fields(SweepPoint) if item.name != "imbalance")
 
 _FROM_SUMMARY = (
@@ -34,10 +42,11 @@ def write_study(folder: Path, findings: Findings, labels: Labels, report: bool) 
         "gamma_sweep.csv": csv_text(SWEEP_COLUMNS, sweep_rows(findings)),
         "study_bids.csv": csv_text(BID_COLUMNS, bid_rows(bid.curves, horizon)),
     }
+    files |= decision_files("study_decisions.csv", bid.solution.decided)
     if (group := bid.curves.blocks) is not None:
         files["study_blocks.csv"] = csv_text(BLOCK_COLUMNS, block_rows(group, horizon))
     page = partial(study_page, findings, labels) if report else None
-    return publish_beside(folder, files, KIND, page, ["study_blocks.csv"])
+    return publish_beside(folder, files, KIND, page, ["study_blocks.csv", "study_decisions.csv"])
 
 
 def study_summary(findings: Findings, labels: Labels) -> dict[str, Any]:
@@ -56,7 +65,7 @@ def study_summary(findings: Findings, labels: Labels) -> dict[str, Any]:
         ],
         "day_ahead_kw": by_period(bid.spread("day_ahead_kw")),
         "imbalance_kw": by_period(bid.spread("imbalance_kw")),
-        "no_bid_imbalance_kw": by_period(findings.no_bid_imbalance),
+        "no_bid_imbalance_kw": findings.no_bid_imbalance and by_period(findings.no_bid_imbalance),
     }
 
 

@@ -69,6 +69,8 @@ def _proven(span: str) -> str:
 def _answer(findings: Findings, currency: str) -> str:
     curves, unbid = (money(findings.costs[n].value, currency) for n in ("cost", "no_bid_cost"))
     measure = "mean-CVaR cost" if findings.bid.problem.risk.cvar_weight else "expected cost"
+    if findings.no_bid_imbalance is None:
+        return f"The {measure} is {curves}. With no bid, the additions' limits cannot be kept."
     if findings.resolved("bidding_value"):
         return (
             f"Bidding day-ahead brings the {measure} from {unbid} down to {curves}. Both include "
@@ -112,18 +114,20 @@ def _worth_section(findings: Findings, currency: str) -> Section:
 def _trade_section(findings: Findings) -> Section:
     bid, horizon = findings.bid, findings.bid.problem.site.horizon
     day_ahead, real_time = bid.spread("day_ahead_kw"), bid.spread("imbalance_kw")
-    spreads = (day_ahead, real_time, findings.no_bid_imbalance)
+    unbid = findings.no_bid_imbalance
+    spreads = [day_ahead, real_time, *([unbid] if unbid else [])]
     low = min(0.0, *((s.mean - s.deviation).min() for s in spreads))
     high = max(0.0, *((s.mean + s.deviation).max() for s in spreads))
     margin = 0.05 * (high - low) or 1.0
     y = axis("Bought (+) or sold (−)", "kW", span=(low - margin, high + margin))
     both = [*_trade(horizon, day_ahead, "Day-ahead", BLUE), *_trade(horizon, real_time)]
-    alone = _trade(horizon, findings.no_bid_imbalance)
-    blocks = (
+    blocks: list[Block] = [
         "Lines are means over the scenarios, and bands reach one standard deviation either way.",
         Figure("trade_with_bid", "With the bids", day_chart(horizon, both, y)),
-        Figure("trade_without_bid", "With no day-ahead bid", day_chart(horizon, alone, y)),
-    )
+    ]
+    if unbid:
+        alone = day_chart(horizon, _trade(horizon, unbid), y)
+        blocks.append(Figure("trade_without_bid", "With no day-ahead bid", alone))
     return Section("With and without bidding", blocks)
 
 

@@ -1,21 +1,24 @@
 """Section IV of the paper for any problem: what bidding, modelling and foresight are worth."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stochbid.case.terms import MarketRules
+from stochbid.decisions.variables import Taken
 from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective
 from stochbid.shaping.design import Design
 from stochbid.solver.best_so_far import WarmStart, solver_noise
 from stochbid.solver.options import Options
+from stochbid.solver.recourse.repair import CannotFollowError
 from stochbid.solver.recourse.respond import Recourse
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.bid.run import Bid, make_bid
-from stochbid.workflows.clearing import TINY, clear_bids, no_bid, sharpened, size
+from stochbid.workflows.clearing import clear_bids, for_plans, no_bid
 from stochbid.workflows.spreads import Spread, summarise_dispatch
 from stochbid.workflows.study.sweep import SweepPoint, sweep_gamma
 
@@ -47,13 +50,18 @@ class Proven:
         return Proven(self.value - other.value, self.low - other.high, self.high - other.low)
 
 
+IMPOSSIBLE = Proven(np.inf, np.inf, np.inf)
+"""The cost of a plan that some scenario cannot follow within an addition's limits."""
+
+
 @dataclass(frozen=True, eq=False)
 class Findings:
     """`costs` are values of the problem's objective, by their names in study.json."""
 
     bid: Bid
     costs: dict[str, Proven]
-    no_bid_imbalance: Spread
+    no_bid_imbalance: Spread | None
+    """None if the site cannot do without a bid."""
     sweep: list[SweepPoint]
     warnings: tuple[str, ...]
 
@@ -81,12 +89,14 @@ def run_study(
 
     Every plan comes from `options.method`, and nothing else depends on the time.
     """
+    from stochbid.solver.rest import decide_rest  # it starts MPI
+
     problem = design.problem
     scenarios, warnings = problem.scenarios, []
 
     def solve(what: str, variant: Problem, warm: WarmStart | None = None) -> Bid:
         on_step(what)
-        asked = sharpened(variant, options) if size(variant) <= TINY else options
+        asked = for_plans(variant, options)
         same_prices = variant.scenarios.prices_per_mwh is scenarios.prices_per_mwh
         if variant.in_blocks != problem.in_blocks:  # its method has other stages
             asked = replace(asked, stages=None)
@@ -99,40 +109,64 @@ def run_study(
     def solve_for(gamma_h: float, warm: WarmStart | None) -> Bid:
         return solve(f"bids for Γ = {gamma_h:g} h", problem.with_gamma(gamma_h), warm)
 
-    def proven(found: Recourse) -> Proven:
+    def proven(found: Recourse, bound: float | None = None) -> Proven:
         weights, risk = scenarios.probabilities, problem.risk
-        return Proven.cost(*(objective(x, weights, risk) for x in (found.costs, found.bounds)))
+        cost, own_bound = (objective(x, weights, risk) for x in (found.costs, found.bounds))
+        return Proven.cost(cost, own_bound if bound is None else min(bound, cost))
 
-    def cleared(curves: BidCurves | None) -> Recourse:
-        return clear_bids(problem, curves, options, team)
+    def followed(curves: BidCurves, taken: Sequence[Taken]) -> tuple[Proven, Recourse]:
+        """The other decisions are taken to suit."""
+        decided, bound = decide_rest(problem, curves, taken, for_plans(problem, options), team)
+        found = clear_bids(problem, decided, options, team)
+        return proven(found, bound), found
+
+    def mean_price_plan() -> Proven:
+        decided = solve("mean-price plan", with_mean_price(problem)).solution.decided
+        return followed(decided.curves, decided.before_prices)[0]
+
+    def best_fixed_plan() -> Proven:
+        """Several plans may be best at the mean price. None can beat the best fixed plan."""
+        fixed = solve("best fixed quantities", _price_blind(problem), bid.solution.warm)
+        cheapest = min(fixed.cost, mean_price.value)
+        bound = max(fixed.lower_bound, bid.lower_bound)  # fixed quantities are curves too
+        return Proven.cost(cheapest, min(bound, cheapest))
+
+    def mean_weather_plan() -> Proven:
+        decided = solve("mean-weather plan", _with_mean_weather(problem)).solution.decided
+        return followed(decided.curves, decided.taken)[0]
 
     with team.failing_together():
         bid = solve("blocks" if problem.in_blocks else "bid curves", problem)
         own = mean_price = best_fixed = mean_weather = Proven.cost(bid.cost, bid.lower_bound)
         on_step("no bid, and perfect information")
-        unbid, foreseen = cleared(no_bid(problem)), cleared(None)
-        operation = summarise_dispatch(problem, unbid.dispatch, team)
+        foreseen = proven(clear_bids(problem, None, options, team))
+        unbid, operation = IMPOSSIBLE, []
+        with suppress(CannotFollowError):
+            unbid, found = followed(no_bid(problem), ())
+            operation = summarise_dispatch(problem, found.dispatch, team)
         if scenarios.price_count > 1:
-            mean_price = proven(cleared(solve("mean-price plan", with_mean_price(problem)).curves))
-            # Several plans may be best at the mean price. None can beat the best fixed plan.
-            fixed = solve("best fixed quantities", _price_blind(problem), bid.solution.warm)
-            cheapest = min(fixed.cost, mean_price.value)
-            bound = max(fixed.lower_bound, bid.lower_bound)  # fixed quantities are curves too
-            best_fixed = Proven.cost(cheapest, min(bound, cheapest))
+            mean_price = _if_possible(mean_price_plan)
+            best_fixed = _if_possible(best_fixed_plan)
         if scenarios.weather_count > 1 or (scenarios.paired and scenarios.is_linked):
-            plan = solve("mean-weather plan", _with_mean_weather(problem))
-            mean_weather = proven(cleared(plan.curves))
+            mean_weather = _if_possible(mean_weather_plan)
         sweep = sweep_gamma(bid, gammas, solve_for, team)
     costs = {
         "cost": own,
-        "no_bid_cost": proven(unbid),
-        "wait_and_see_cost": proven(foreseen),
+        "no_bid_cost": unbid,
+        "wait_and_see_cost": foreseen,
         "mean_price_cost": mean_price,
         "best_fixed_cost": best_fixed,
         "mean_weather_cost": mean_weather,
     }
-    imbalance = next(spread for spread in operation if spread.quantity == "imbalance_kw")
+    imbalance = next((spread for spread in operation if spread.quantity == "imbalance_kw"), None)
     return Findings(bid, costs, imbalance, sweep, (*bid.warnings, *warnings))
+
+
+def _if_possible(plan: Callable[[], Proven]) -> Proven:
+    try:
+        return plan()
+    except CannotFollowError:
+        return IMPOSSIBLE
 
 
 def with_mean_price(problem: Problem) -> Problem:

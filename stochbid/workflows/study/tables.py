@@ -31,6 +31,8 @@ def measure(findings: Findings) -> str:
 
 def span(figure: Proven, noise: float) -> str:
     """The proven interval, rounded outward unless it is no wider than the solvers' noise."""
+    if figure.low == math.inf:
+        return "some scenario cannot follow it"
     if figure.high - figure.low <= noise:
         return "exact"
     if math.isinf(figure.low) and math.isinf(figure.high):
@@ -61,6 +63,8 @@ def share(findings: Findings, name: str) -> str:
 def value_cells(findings: Findings, name: str, currency: str = "") -> tuple[str, str, str]:
     """A value, its share and what is proven. The value is shown only if it is a finding."""
     value, noise = findings.values[name], findings.noise
+    if value.low == math.inf:
+        return "unlimited", "", "the other plan is not possible"
     if findings.resolved(name):
         amount = f"{value.value:,.{_digits(value, noise)}f} {currency}".strip()
         return amount, share(findings, name), span(value, noise)
@@ -71,9 +75,13 @@ def value_cells(findings: Findings, name: str, currency: str = "") -> tuple[str,
 
 def cost_rows(findings: Findings) -> list[tuple[str, ...]]:
     return [
-        (label, money(findings.costs[name].value), span(findings.costs[name], findings.noise))
+        (label, _cost(findings.costs[name]), span(findings.costs[name], findings.noise))
         for name, label in _named(COST_NAMES, findings).items()
     ]
+
+
+def _cost(figure: Proven) -> str:
+    return money(figure.value) if math.isfinite(figure.value) else "not possible"
 
 
 def value_rows(findings: Findings) -> list[tuple[str, ...]]:

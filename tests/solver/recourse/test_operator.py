@@ -3,9 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.case_tables import GRID, small_case, weather_of
-from support.solving import respond_to
+from support.solving import audit, respond_to
 
-from stochbid.audit.checks import audit
 from stochbid.case.load import load_case
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves

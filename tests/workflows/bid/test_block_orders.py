@@ -11,9 +11,9 @@ from support.case_tables import GENERATOR, history_case, past, problems_of
 from support.commands import CASES, summary_in
 from support.commands import stochbid as run
 from support.extensions import doing
+from support.solving import audit
 
 import stochbid
-from stochbid.audit.checks import audit
 from stochbid.cli.bid import _blocks_fact
 from stochbid.problem.prepare import prepare
 from stochbid.report.formatting import money

@@ -10,6 +10,7 @@ from support.pages import LABELS, bid_for, figures_of
 
 from stochbid import SolveError, load_case, solve
 from stochbid.case.terms import MarketRules, Risk
+from stochbid.decisions.first_stage import Decided
 from stochbid.devices.grid.spec import Grid
 from stochbid.devices.site import Site
 from stochbid.horizon import Horizon
@@ -187,7 +188,8 @@ def test_ten_thousand_scenarios_stay_under_ten_megabytes(long_bid, prices, weath
     falling = -np.sort(rng.uniform(-200, 100, (96, prices)))
     curves = BidCurves(tuple(np.sort(market.T)), tuple(falling))
     costs = rng.normal(size=10_000)
-    bid = with_solution(replace(long_bid, problem=problem), curves=curves, scenario_costs=costs)
+    wide = replace(long_bid, design=replace(long_bid.design, problem=problem))
+    bid = with_solution(wide, decided=Decided((curves,)), scenario_costs=costs)
     page = bid_page(bid, LABELS)
     assert len(render(page).encode()) < 10_000_000
     assert ("thinned for display" in figures_of(page)["curves"].caption) == (prices > 400)

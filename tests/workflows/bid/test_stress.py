@@ -7,6 +7,7 @@ from support.reference import reference_solution
 
 import stochbid
 from stochbid.case.presets import market_rules
+from stochbid.decisions.first_stage import Decided
 from stochbid.devices.grid.spec import Grid
 from stochbid.devices.site import Site
 from stochbid.errors import SolveError
@@ -20,7 +21,7 @@ from stochbid.workflows.bid.run import make_bid
 
 
 def tried(problem, curves, clock=None):
-    return stress.stress_test(problem, curves, Team.alone(), clock or Clock())
+    return stress.stress_test(problem, Decided((curves,)), Team.alone(), clock or Clock())
 
 
 def engine_day(step_minutes=60, **keys):

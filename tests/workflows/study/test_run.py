@@ -72,7 +72,6 @@ def test_a_newsvendor_by_hand():
     ],
 )
 def test_loose_intervals_hold_an_independent_models_optima(seed, rules, risk, monkeypatch):
-    monkeypatch.setattr(study, "TINY", 0)
     monkeypatch.setattr(clearing, "TINY", 0)
     problem = replace(random_problem(seed, rules, prices=3), risk=risk)
     found = studied(problem, gap=0.1)
