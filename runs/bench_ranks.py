@@ -11,7 +11,7 @@ import statistics
 
 from measure import measure, median, print_header, print_row
 
-SHARED_PHASES = ("hedge", "probe", "dispatch", "bound")
+SHARED_PHASES = ("hedge", "estimate", "dispatch", "bound")
 MANY_RANKS = 64
 
 

@@ -21,7 +21,7 @@ from stochbid.errors import SolveError
 from stochbid.problem.problem import Problem
 from stochbid.shaping.design import design_orders
 from stochbid.solver.best_so_far import Ledger
-from stochbid.solver.bounds.period.ascent import CLIMBS, Ascent
+from stochbid.solver.bounds.period.ascent import ASCENTS, Ascent
 from stochbid.solver.bounds.period.proof import prove
 from stochbid.solver.bounds.period.relaxation import Relaxation
 from stochbid.solver.hedging.stages import HedgingMethod
@@ -61,7 +61,7 @@ def period_bounds(problem: Problem, options: Options) -> list[float]:
         hedging.iterate()
     relaxation = Relaxation(hedging)
     first = prove(relaxation, 512)[0]
-    Ascent(relaxation, hedging).climb(CLIMBS[0]._replace(steps=12))
+    Ascent(relaxation, hedging).ascend(ASCENTS[0]._replace(steps=12))
     return [first, *(prove(relaxation, marks)[0] for marks in (9, 512))]
 
 

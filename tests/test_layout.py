@@ -2,7 +2,10 @@
 
 import re
 from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
+
+import grimp
 
 import stochbid
 
@@ -12,6 +15,19 @@ SOURCES = [path for path in ROOT.rglob("*.py") if path.name != "__init__.py"]
 
 def test_no_folder_holds_more_than_15_source_files():
     assert max(Counter(path.parent for path in SOURCES).values()) <= 15
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions and for type checking count too. A circle raises CycleError."""
+    graph = grimp.build_graph("stochbid", "scenario_creators", cache_dir=None)
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    assert len(list(TopologicalSorter(imports).static_order())) > len(SOURCES)
+
+
+def test_no_code_inspects_the_call_stack():
+    sources = [*SOURCES, *(ROOT.parent / "scenario_creators").glob("*.py")]
+    pattern = re.compile(r"_getframe|currentframe|inspect\.stack|\.f_back")
+    assert [path for path in sources if pattern.search(path.read_text())] == []
 
 
 def test_hardly_any_file_outside_a_kinds_folder_knows_of_it():

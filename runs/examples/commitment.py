@@ -22,6 +22,5 @@ if __name__ == "__main__":
     print(f"Committed in real time: {stochbid.solve(prices=4, weather=3)}")
     result = stochbid.solve(additions=ADDITIONS, prices=4, weather=3)
     print(f"Committed a day ahead: {result}")
-    print(
-        "Hours on:", result.decisions.groupby(["name", "price_scenario"])["value"].sum(), sep="\n"
-    )
+    print("Hours on, in each price scenario:")
+    print(result.decisions.pivot_table("value", "name", "price_scenario", aggfunc="sum"))

@@ -16,7 +16,8 @@ from stochbid.market.check import shape_faults
 from stochbid.market.curves import BidCurves, Interpolation
 from stochbid.readers.messages import listing, quote, with_rest
 from stochbid.readers.settings import NO_SETTINGS
-from stochbid.readers.tables.table import Table, read_table
+from stochbid.readers.tables.parse import read_table
+from stochbid.readers.tables.table import Table
 from stochbid.readers.units import parse_unit
 
 BID_COLUMNS = ("period", "start", "price_per_mwh", "quantity_kw")

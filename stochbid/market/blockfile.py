@@ -21,7 +21,7 @@ from stochbid.market.check import group_faults
 from stochbid.market.curves import BidCurves
 from stochbid.readers.messages import listing
 from stochbid.readers.settings import NO_SETTINGS
-from stochbid.readers.tables.table import read_table
+from stochbid.readers.tables.parse import read_table
 
 BLOCK_COLUMNS = ("block", "period", "start", "quantity_kw", "value")
 

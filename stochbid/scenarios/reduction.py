@@ -40,10 +40,10 @@ def fast_forward(
             gains[rows] = np.maximum(saved, 0, out=saved) @ probabilities
             best = max(best, gains[rows].max())
         kept.append(_best(gains))
-        reach = distances.rows(np.array(kept[-1:]))[0]
-        owner[reach < nearest * (1 - _TIE)] = kept[-1]
+        to_newest = distances.rows(np.array(kept[-1:]))[0]
+        owner[to_newest < nearest * (1 - _TIE)] = kept[-1]
         owner[kept[-1]] = kept[-1]
-        np.minimum(nearest, reach, out=nearest)
+        np.minimum(nearest, to_newest, out=nearest)
     indices = np.sort(kept)
     return indices, np.bincount(owner, probabilities, size)[indices]
 

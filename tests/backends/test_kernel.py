@@ -15,7 +15,7 @@ from stochbid.backends.kernel import library as building
 from stochbid.backends.kernel.program import KernelProgram
 from stochbid.backends.layout import Layout
 from stochbid.backends.program import Search
-from stochbid.solver.bounds.period.ascent import CLIMBS, Ascent
+from stochbid.solver.bounds.period.ascent import ASCENTS, Ascent
 from stochbid.solver.bounds.period.proof import prove
 from stochbid.solver.bounds.period.relaxation import Relaxation
 from stochbid.solver.hedging.state import Hedging
@@ -102,7 +102,7 @@ def test_the_period_bound_is_the_same_in_numpy(monkeypatch, seed):
     for setting in ("on", "off"):
         monkeypatch.setenv(building.SWITCH, setting)
         relaxation.duals, relaxation.shares = start
-        climbed.append(Ascent(relaxation, hedging).climb(CLIMBS[0]._replace(steps=1)))
+        climbed.append(Ascent(relaxation, hedging).ascend(ASCENTS[0]._replace(steps=1)))
     assert climbed[0] == pytest.approx(climbed[1], abs=0.5)
     in_numpy = prove(relaxation, 8192)[0]
     monkeypatch.setenv(building.SWITCH, "on")

@@ -14,7 +14,7 @@ from support.solving import audit, subproblems_of
 import stochbid
 from stochbid.case.terms import MarketRules, Risk
 from stochbid.problem.prepare import build_problem
-from stochbid.solver.bounds.period.ascent import CLIMBS, Ascent
+from stochbid.solver.bounds.period.ascent import ASCENTS, Ascent
 from stochbid.solver.bounds.period.proof import prove
 from stochbid.solver.bounds.period.relaxation import Relaxation
 from stochbid.solver.hedging.state import Hedging
@@ -77,7 +77,7 @@ def test_the_period_bound_accounts_for_the_keys_that_it_accepts(seed):
         hedging.update_multipliers()
     relaxation, optimum = Relaxation(hedging), reference_optimum(problem)
     first = prove(relaxation, 512)[0]
-    Ascent(relaxation, hedging).climb(CLIMBS[0])
+    Ascent(relaxation, hedging).ascend(ASCENTS[0])
     bound = max(first, prove(relaxation, 512)[0])
     assert optimum - 0.03 * abs(optimum) - 0.1 <= bound <= optimum + 1e-6
 

@@ -12,6 +12,9 @@ PRINTS = {
     "co2_cap": r"No cap: <Result gap_reached: cost (\S+),.*\n.*gap_reached: cost (\S+),",
     "electrolyser": r"(?s)<Result gap_reached.*stack.tank_kg",
     "islanding": r"Never islanded: <Result gap_reached: cost 30,.*\nAt random: .* cost 38.1,",
+    "forward_contract": r"(?s)gap_reached: cost 26.8,.*baseload.kw .* 100.0",
+    "commitment": r"(?s)real time: <Result gap_reached.*ahead: <Result gap_reached.*diesel.on",
+    "imbalance_limit": r"(?s)No limit: <Result gap_reached.*Within 5 kW: .*up to 5.0 kW",
     "inspect_model": r"(?s)energy_kwh.*variables.*hedge.*weather_scenario",
 }
 

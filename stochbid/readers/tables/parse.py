@@ -11,16 +11,21 @@ import numpy as np
 
 from stochbid.errors import InputError
 from stochbid.readers.messages import choices, counted, fold, listing, quote, words
-from stochbid.readers.settings import ReadSettings, setting
+from stochbid.readers.settings import NO_SETTINGS, ReadSettings, setting
 from stochbid.readers.tables.blocks import Block, split_blocks
 from stochbid.readers.tables.delimited import Row, find_separator, plain_spaces, split_rows
 from stochbid.readers.tables.numbers import JOIN, MISSING
 from stochbid.readers.tables.table import SECTION, Heading, Table, matching
-from stochbid.readers.tables.text import Content
+from stochbid.readers.tables.text import Content, load
 from stochbid.readers.units import parse_unit
 
 _JSON = re.compile(r'\s*(?:(?:```|//|#).*\n\s*){0,9}(?=\{\s*["}]|\[\s*[{\[\]])')
 _WITH_UNIT = re.compile(r"([-+−]?\d(?:[\d.,' ]*\d)?) ?([^\d\s.,][^\d]{0,11})")
+
+
+def read_table(path: Path, settings: ReadSettings = NO_SETTINGS) -> Table:
+    """Read a CSV file, a JSON document or an xlsx sheet that has at least one row of data."""
+    return parse_table(load(path, settings), path, settings)
 
 
 def parse_table(content: Content, path: Path, settings: ReadSettings) -> Table:

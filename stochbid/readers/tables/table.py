@@ -12,9 +12,8 @@ import numpy as np
 from stochbid.arrays import BoolArray, FloatArray, IntArray
 from stochbid.errors import InputError
 from stochbid.readers.messages import SHOWN, choices, fold, listing, quote, with_rest
-from stochbid.readers.settings import NO_SETTINGS, ReadSettings, setting
+from stochbid.readers.settings import ReadSettings, setting
 from stochbid.readers.tables.numbers import JOIN, decimal_evidence, parse_number, parse_numbers
-from stochbid.readers.tables.text import load
 from stochbid.readers.units import (
     currencies_differ,
     is_unit,
@@ -222,13 +221,6 @@ class Table:
                 f"Use one mark throughout, and check {setting('decimal')}."
             )
         return f"{where}: {quote(cell)} is not a number. Write digits only; units go in the header."
-
-
-def read_table(path: Path, settings: ReadSettings = NO_SETTINGS) -> Table:
-    """Read a CSV file, a JSON document or an xlsx sheet that has at least one row of data."""
-    from stochbid.readers.tables.parse import parse_table
-
-    return parse_table(load(path, settings), path, settings)
 
 
 def matching(

@@ -64,7 +64,7 @@ class Restriction:
 
     def with_tails(self, merits: list[Merit]) -> list[MeritOrder]:
         """`orders`, but `merits` in a spike or a dip: in a lesser one, no further than idling."""
-        whole, mean = [], self.scenarios.mean_prices
+        joined, mean = [], self.scenarios.mean_prices
         for t, edges in enumerate(borders(self.scenarios).T):
             three = merits[t].usual, self.orders[t], merits[t].dear
             at = np.unique(np.r_[edges, *(each.prices_per_mwh for each in three)])
@@ -73,8 +73,8 @@ class Restriction:
             dip = np.maximum(within, np.minimum(below, self.idle_kw[0, t]))
             spike = np.minimum(within, np.maximum(above, self.idle_kw[1, t]))
             kw = np.choose(np.searchsorted(edges, tops), [below, dip, within, spike, above])
-            whole.append(MeritOrder.of(at, nearest_tick(kw, WATT), mean[t]))
-        return whole
+            joined.append(MeritOrder.of(at, nearest_tick(kw, WATT), mean[t]))
+        return joined
 
     def in_words(self) -> str:
         level_kw = demand_kw(self.orders, self.scenarios.ordinary_prices[0])

@@ -89,8 +89,8 @@ def _fitted(
             gains = np.r_[0, (weights * (costs[rows, rival] - costs[:, k]))[order].cumsum()]
             edges = wins_from[order]
             now = np.searchsorted(edges, values[k])
-            reach = np.abs(edges - values[k]).max() + noise
-            edges = np.r_[edges[0] - reach, edges, edges[-1] + reach]
+            margin = np.abs(edges - values[k]).max() + noise
+            edges = np.r_[edges[0] - margin, edges, edges[-1] + margin]
             gains[np.diff(edges) <= 100 * 10.0**-_DECIMALS] = -np.inf
             best = np.flatnonzero(gains >= gains.max() - noise)
             if now not in best:

@@ -98,20 +98,20 @@ def _certain(subproblems: Subproblems, options: Options, prove: bool) -> Found:
     problem, team, everyone = subproblems.problem, subproblems.team, subproblems.everyone
     count, weights = len(problem.scenarios), problem.scenarios.probabilities
 
-    def whole(rows: FloatArray) -> FloatArray:
+    def assembled(rows: FloatArray) -> FloatArray:
         return team.assemble(subproblems.numbers, rows, count)
 
     with subproblems.clock.phase("dispatch"):
         dispatch, bounds, _ = subproblems.dispatch(everyone, None)
-        allowance = options.allowance(float(weights @ whole(dispatch.cost)))
-        if weights @ whole(dispatch.cost - bounds) > TOLERANCE_SHARE * allowance:
+        allowance = options.allowance(float(weights @ assembled(dispatch.cost)))
+        if weights @ assembled(dispatch.cost - bounds) > TOLERANCE_SHARE * allowance:
             hint = subproblems.layout.switches(dispatch)
             tolerance = TOLERANCE_SHARE * allowance
             dispatch, bounds, _ = subproblems.dispatch(
                 everyone, None, tolerance, hint=hint, prove=prove
             )
-    bound = objective(whole(bounds), weights, problem.risk)
-    return Found(whole(dispatch.day_ahead_kw), subproblems.layout.switches(dispatch), bound)
+    bound = objective(assembled(bounds), weights, problem.risk)
+    return Found(assembled(dispatch.day_ahead_kw), subproblems.layout.switches(dispatch), bound)
 
 
 def one_by_one(subproblems: Subproblems, options: Options) -> Found:

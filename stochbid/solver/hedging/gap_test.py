@@ -132,7 +132,7 @@ class GapTest:
             return False
         settings = self.settings
         decided = self.hedging.nearest()
-        with self.clock.phase("probe"):
+        with self.clock.phase("estimate"):
             cost, relaxed_gap, rounding_gap = self._estimate(decided)
         allowance = self.ledger.options.allowance(cost)
         if relaxed_gap < settings.progress * self._least_gap:

@@ -59,17 +59,17 @@ class HedgingBase(Method):
     @cached_property
     def ascents(self) -> Iterator[Ascended]:
         """Each is worked out when it is asked for, and its bound entered in the ledger."""
-        from stochbid.solver.bounds.period.ascent import CLIMBS, Ascent
+        from stochbid.solver.bounds.period.ascent import ASCENTS, Ascent
         from stochbid.solver.bounds.period.proof import prove
         from stochbid.solver.bounds.period.relaxation import Relaxation
 
         with self.clock.phase("period_bound"):
             relaxation = Relaxation(self.hedging)
             ascent = Ascent(relaxation, self.hedging)
-        for number, steps in enumerate(CLIMBS):
+        for number, steps in enumerate(ASCENTS):
             gap_before = self.ledger.cost - self.ledger.bound
             with self.clock.phase("period_bound"):
-                likely_kw = ascent.climb(steps)
+                likely_kw = ascent.ascend(steps)
                 bound, cheapest_kw = prove(relaxation, steps.proof_marks)
             self.ledger.prove(bound)
             yield Ascended(number, likely_kw, cheapest_kw, gap_before)
@@ -222,7 +222,7 @@ class EarlyIntegerSubproblems(IntegerSubproblems):
         subproblems = method.subproblems
         multipliers = method.hedging.bound_multipliers()
         rows = subproblems.sample(self.sample)
-        with method.clock.phase("probe"):
+        with method.clock.phase("estimate"):
             relaxed = subproblems.bounds(rows, multipliers)
             whole = subproblems.bounds(rows, multipliers, method.ledger.tolerance)
         gain = np.subtract(whole, relaxed, out=np.zeros(len(rows)), where=np.isfinite(relaxed))

@@ -1,37 +1,36 @@
 """A rank's scenarios, and the three things that are asked of each: a step, a bound, a dispatch."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
-from pyomo.core import ConcreteModel
 
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.backends.commitment import held_whole, look_for_whole, relax_holding
-from stochbid.backends.layout import Layout
-from stochbid.backends.program import UNFINISHED, Outcome, Program, Search, UnboundedError
-from stochbid.backends.scenario_solver import Loaded, ScenarioSolver
+from stochbid.backends.program import UNFINISHED, Outcome
+from stochbid.backends.scenario_solver import Loaded
 from stochbid.devices.dispatch import Dispatch
-from stochbid.errors import SolveError
 from stochbid.model.inputs import Inputs
-from stochbid.model.proximal import Charge, add_hedging
+from stochbid.model.proximal import Charge
 from stochbid.problem.problem import Problem
 from stochbid.shaping.design import Design
 from stochbid.solver.options import TOLERANCE_SHARE, Options
+from stochbid.solver.recourse.share import (
+    NO_DISPATCH,
+    InfeasibleError,
+    Share,
+    relaxed_if_bounded,
+    set_terms,
+    solved,
+)
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
-from stochbid.solver.runtime.stoppable import run_until_stopped
 
 if TYPE_CHECKING:
     from stochbid.backends.compiled import CompiledProgram
-
-MILP_NODES = 5_000
-"""Once a scenario has a solution, the MILP solver searches this far for a better one."""
-
 
 SLACK = 1e-6
 """Bids are written with six decimals, so a scenario may stray from them by this much if it must."""
@@ -49,7 +48,7 @@ class _Effort(NamedTuple):
     shifting: bool
 
 
-class Subproblems:
+class Subproblems(Share):
     """Methods take and return one row for each of `rows`, which index this rank's `numbers`.
 
     No extension can reach these models, so bounds and costs come from them alone.
@@ -57,21 +56,8 @@ class Subproblems:
     """
 
     def __init__(self, design: Design, options: Options, team: Team, clock: Clock) -> None:
-        self.design = design
-        self.problem = problem = design.problem
-        self.first_stage = first_stage = design.first_stage
-        self.options = options
-        self.team = team
-        self.clock = clock
-        self.numbers = team.share(len(problem.scenarios))
-        self.price = problem.scenarios.price_of(self.numbers)
-        self.everyone = np.arange(len(self.numbers))
-        self.inputs = problem.inputs(self.numbers)
-        self._bases: dict[str, list[object]] = {
-            job: [None] * len(self.numbers) for job in ("step", "bound", "dispatch")
-        }
-        """Each kind of LP starts from its own last basis, or else from the step's."""
-        self._solver = ScenarioSolver(problem.site, self._build, options, self._building)
+        super().__init__(design, options, team, clock)
+        problem, first_stage = self.problem, self.first_stage
         self.tolerance_factors = np.ones(len(self.numbers))
         """An unlikely scenario need not be solved as finely."""
         self._zero = np.zeros(len(first_stage.lowest))
@@ -89,22 +75,6 @@ class Subproblems:
         other._solver = self._solver
         return other
 
-    def build_in_time(self) -> None:
-        """Build and compile the first model, unless the clock stops first. Collective."""
-        if not self.clock.up:
-            run_until_stopped(lambda: self.layout, self.clock)
-        self.clock.check(self.team)
-
-    @property
-    def first(self) -> Loaded:
-        """That of the first row. A rank with no scenarios still needs the layout."""
-        rows = self.inputs if len(self.inputs) else self.problem.inputs(np.zeros(1, int))
-        return self._solver.load(rows[0])
-
-    @cached_property
-    def layout(self) -> Layout:
-        return self.first.layout
-
     @cached_property
     def steep_slopes(self) -> FloatArray:
         """For each nonant, a charge on moving it that outweighs all that the move could save."""
@@ -117,11 +87,6 @@ class Subproblems:
         kw_a_unit = np.maximum(size_kw / np.maximum(self.first_stage.largest, 1.0), 1.0)
         return per_kw * np.r_[np.ones(periods), periods * kw_a_unit[periods:]]
 
-    def sample(self, size: int) -> IntArray:
-        """This rank's rows of a fixed sample of all scenarios."""
-        chosen = np.random.default_rng(0).permutation(len(self.problem.scenarios))[:size]
-        return np.flatnonzero(np.isin(self.numbers, chosen))
-
     def preferred(self, inputs: Inputs, prices: IntArray) -> tuple[FloatArray, FloatArray]:
         """For a row of inputs at each of these prices: the LP's nonants, and whole switches."""
         layout = self.layout
@@ -129,8 +94,8 @@ class Subproblems:
         switches = np.zeros((len(inputs), len(layout.switch)))
         for k in self.each(np.arange(len(inputs))):
             loaded = self._solver.load(inputs[k])
-            _set_terms(loaded.program, self._zero, chosen[k], self._open)
-            root = _relaxed_if_bounded(loaded.program)
+            set_terms(loaded.program, self._zero, chosen[k], self._open)
+            root = relaxed_if_bounded(loaded.program)
             if root.values is not None:  # else the scenario at fault is named when its turn comes
                 found = look_for_whole(loaded.program, layout, root, math.inf, None, 0, False)
                 whole = root.values if found.values is None else found.values
@@ -155,13 +120,13 @@ class Subproblems:
         with self.naming(i):
             loaded = self._prepare(i, multiplier, target, charge)
             outcome = self._proximal(loaded, charge, switches)
-            values = _solved(outcome)
+            values = solved(outcome)
             self._bases["step"][i] = loaded.program.save()
             if whole:
                 tolerance = TOLERANCE_SHARE * self.options.allowance(outcome.objective)
                 found = loaded.make_whole(outcome, tolerance, None, True, self._limits)
                 if found.values is not None or not self.clock.up:
-                    outcome, values = found, _solved(found)
+                    outcome, values = found, solved(found)
             return values[self.layout.nonants], outcome.objective
 
     def dive(
@@ -173,14 +138,14 @@ class Subproblems:
         """
         with self.naming(i):
             loaded = self._prepare(i, multiplier, target, charge)
-            _solved(root := self._proximal(loaded, charge, None))
+            solved(root := self._proximal(loaded, charge, None))
             found = loaded.make_whole(root, math.inf, None, False, self._limits)
             if found.values is None and self._may_be_stuck:  # no whole solution lies so near
                 self._stretch(loaded, charge)
                 found = loaded.solve(math.inf)
             if found.values is None and self.clock.up:
                 return None
-            values = _solved(found)
+            values = solved(found)
             self._bases["step"][i] = loaded.program.save()
             return values[self.layout.nonants], self.layout.switches_in(values)
 
@@ -188,7 +153,7 @@ class Subproblems:
         """Raise the error that says why, if row i has no dispatch."""
         with self.naming(i):
             if self.nearest_followed(i, self._held[self.price[i]]) is None and not self.clock.up:
-                raise _Infeasible(_NO_DISPATCH)
+                raise InfeasibleError(NO_DISPATCH)
 
     def nearest_followed(self, i: int, target: FloatArray) -> FloatArray | None:
         """The nonants nearest to the target at which row i has a dispatch, if there are any."""
@@ -198,7 +163,7 @@ class Subproblems:
             if root.values is not None:
                 found = loaded.make_whole(root, math.inf, None, False, self._limits)
             if found.values is None and self.first_stage.is_open.all() and not self.clock.up:
-                raise _Infeasible(_NO_DISPATCH)
+                raise InfeasibleError(NO_DISPATCH)
             return None if found.values is None else found.values[self.layout.nonants]
 
     def relaxed_near(self, rows: IntArray, cleared: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -211,7 +176,7 @@ class Subproblems:
                 outcome = self._prepare(
                     i, self._zero, nonants[k], charge, "dispatch"
                 ).program.relax()
-                found = _solved(outcome)[self.layout.nonants]
+                found = solved(outcome)[self.layout.nonants]
                 costs[k] = outcome.objective
                 if self._may_be_stuck:
                     costs[k] -= self.steep_slopes @ np.abs(found - nonants[k])
@@ -289,7 +254,7 @@ class Subproblems:
                 if outcome.values is None and (may_be_stuck or self.clock.up):
                     costs[k] = bounds[k] = relaxed[k] = math.inf
                     continue
-                table[k] = self.layout.read(_solved(outcome))
+                table[k] = self.layout.read(solved(outcome))
                 costs[k], bounds[k], relaxed[k] = outcome.objective, outcome.bound, root.bound
                 if enough and enough(i, outcome.objective):
                     tolerance = math.inf
@@ -336,86 +301,12 @@ class Subproblems:
         widths = np.minimum(2 * self.first_stage.largest, FAR) * self.first_stage.is_open
         return Charge.straight(widths, self.steep_slopes)
 
-    def _limits(self) -> Search:
-        return Search(
-            nodes=MILP_NODES, seconds=self.clock.remaining, watch=lambda *_: self.clock.up
-        )
-
     def _priced(self, i: int, multiplier: FloatArray) -> tuple[Loaded, Outcome]:
         """The LP of row i, whose open nonants are free at a price. It may bound nothing."""
         loaded = self._prepare(i, multiplier, self._held[self.price[i]], self._open, "bound")
-        outcome = _relaxed_if_bounded(loaded.program)
+        outcome = relaxed_if_bounded(loaded.program)
         if outcome.values is None and np.isinf(self.first_stage.largest).any():
             return loaded, UNFINISHED  # some solvers cannot tell unbounded from infeasible
-        _solved(outcome)
+        solved(outcome)
         self._bases["bound"][i] = loaded.program.save()
         return loaded, outcome
-
-    def _building(self) -> AbstractContextManager[None]:
-        return self.clock.phase("build")
-
-    def _build(self, inputs: Inputs) -> ConcreteModel:
-        model = self.problem.model(inputs, self.first_stage.limits_kw, mutable=True)
-        add_hedging(model)
-        return model
-
-    def _prepare(
-        self, i: int, multiplier: FloatArray, target: FloatArray, charge: Charge, job: str = "step"
-    ) -> Loaded:
-        loaded = self._solver.load(self.inputs[i])
-        _set_terms(loaded.program, multiplier, target, charge)
-        loaded.program.restore(self._bases[job][i] or self._bases["step"][i])
-        return loaded
-
-    def each(self, rows: IntArray) -> Iterator[int]:
-        """One pass over these rows, which all ranks begin and end together."""
-        for i in rows.tolist():
-            if self.clock.up:
-                break
-            yield i
-        self.clock.check(self.team)
-
-    @contextmanager
-    def naming(self, i: int) -> Iterator[None]:
-        """Say in any error that it arose in row i."""
-        try:
-            yield
-        except Exception as error:
-            name = self.problem.scenarios.name(self.numbers[i])
-            if isinstance(error, _Infeasible):
-                from stochbid.backends.infeasibility import why_infeasible
-
-                error.args = (f"{error} {why_infeasible(self.problem.site, self.inputs[i])}",)
-            if isinstance(error, SolveError):
-                self.clock.fail(SolveError(f"scenario ({name}): {error}"), self.team)
-            error.add_note(f"in scenario ({name})")
-            raise
-
-
-def _relaxed_if_bounded(program: Program) -> Outcome:
-    try:
-        return program.relax()
-    except UnboundedError:
-        return UNFINISHED
-
-
-def _set_terms(
-    program: Program, multiplier: FloatArray, target: FloatArray, charge: Charge
-) -> None:
-    program.set("multiplier", multiplier)
-    program.set("target", target)
-    program.set("piece_width", charge.piece_width)
-    program.set("piece_slope", charge.piece_slope)
-
-
-_NO_DISPATCH = "no dispatch is feasible, whatever the bid."
-
-
-class _Infeasible(SolveError):
-    """The cause is added where the scenario is known."""
-
-
-def _solved(outcome: Outcome) -> FloatArray:
-    if outcome.values is None:
-        raise _Infeasible(_NO_DISPATCH)
-    return outcome.values

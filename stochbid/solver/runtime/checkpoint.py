@@ -66,9 +66,9 @@ class Checkpoints:
             for name, mine in rows.items():
                 pieces = self.team.gather(mine)
                 if self.team.leads:
-                    shared[name] = whole = np.empty((count, *mine.shape[1:]), mine.dtype)
+                    shared[name] = every = np.empty((count, *mine.shape[1:]), mine.dtype)
                     for numbers, piece in zip(shares, pieces, strict=True):
-                        whole[numbers] = piece
+                        every[numbers] = piece
 
             def write() -> None:
                 with atomic_file(path) as file:

@@ -88,9 +88,9 @@ class Team:
 
     def assemble(self, items: IntArray, rows: FloatArray, count: int) -> FloatArray:
         """On every rank, the `count` rows of which each rank holds those of its `items`."""
-        whole = np.zeros((count, *rows.shape[1:]))
-        whole[items] = rows
-        return self.sum(whole)
+        every = np.zeros((count, *rows.shape[1:]))
+        every[items] = rows
+        return self.sum(every)
 
     def exchange(self, item: T) -> list[T]:
         """Every rank's item, on every rank."""

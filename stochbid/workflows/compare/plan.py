@@ -22,7 +22,7 @@ METHODS = {
 }
 TEXTBOOK_ONLY = ("rho", "max_iterations")
 SHRINKINGS = (8, 4, 2)
-"""Without --sizes, the case's own counts are divided by these, and then taken whole."""
+"""Without --sizes, the case's own counts are divided by these, and then taken as they are."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,10 +135,10 @@ def parse_sizes(sizes: str | Iterable[tuple[int, int]]) -> list[tuple[int, int]]
 
 
 def _smaller(
-    whole: Problem, sized: Callable[[int, int], Prepared], notes: list[str]
+    largest: Problem, sized: Callable[[int, int], Prepared], notes: list[str]
 ) -> list[Prepared]:
     """A case may not allow other counts than its own, as when it gives Γ by scenario."""
-    counts = whole.scenarios.price_count, whole.scenarios.weather_count
+    counts = largest.scenarios.price_count, largest.scenarios.weather_count
     shapes = {(math.ceil(counts[0] / k), math.ceil(counts[1] / k)) for k in SHRINKINGS}
     sets = []
     for shape in sorted(shapes - {counts, (1, 1)}):

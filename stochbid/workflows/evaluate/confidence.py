@@ -30,8 +30,8 @@ def crossed_interval(
     if not parts:
         return None
     mean = float(row_weights @ sides[0][0])
-    reach = math.sqrt(sum(v * stdtrit(freedom, (1 + LEVEL) / 2) ** 2 for v, freedom in parts))
-    return mean - reach, mean + reach
+    half_width = math.sqrt(sum(v * stdtrit(freedom, (1 + LEVEL) / 2) ** 2 for v, freedom in parts))
+    return mean - half_width, mean + half_width
 
 
 def serial_interval(values: FloatArray) -> Interval | None:

@@ -177,8 +177,8 @@ def _frontier(sweep: list[SweepPoint], own: float | None, currency: str) -> Figu
     marks |= {"textposition": "top right", "customdata": numbers(names)}
     marks["hovertemplate"] = "%{customdata} h: %{y:,.2f}, std %{x:,.2f}<extra></extra>"
     path = line(risk, cost, colour=GREY, width=1) | {"hoverinfo": "skip"}
-    reach = 1.2 * float(risk.max()) or 1.0
-    x = axis("Standard deviation from real-time prices", currency, span=(-0.03 * reach, reach))
+    widest = 1.2 * float(risk.max()) or 1.0
+    x = axis("Standard deviation from real-time prices", currency, span=(-0.03 * widest, widest))
     drawn = chart([path, marks], x, axis("Expected cost", currency), hover="closest")
     caption = "Left is safer, and lower is cheaper." + " Orange is the case's Γ." * (
         own is not None

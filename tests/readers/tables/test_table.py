@@ -3,7 +3,7 @@ import pytest
 
 from stochbid.errors import InputError
 from stochbid.readers.settings import ReadSettings
-from stochbid.readers.tables.table import read_table
+from stochbid.readers.tables.parse import read_table
 
 CLEAN = "period,price\n1,-12.5\n2,1234.75\n3,40\n"
 

@@ -2,7 +2,7 @@ import pytest
 
 from stochbid.errors import InputError
 from stochbid.readers import limits
-from stochbid.readers.tables.table import read_table
+from stochbid.readers.tables.parse import read_table
 from stochbid.readers.tables.text import read_text
 
 TEXT = 'name = "Søby kraftvarmeværk"\nprice = 12.5 # €\n'

@@ -13,7 +13,7 @@ import stochbid
 from stochbid.case.terms import MarketRules, Risk
 from stochbid.problem.prepare import build_problem
 from stochbid.solver.best_so_far import Ledger
-from stochbid.solver.bounds.period.ascent import CLIMBS, Ascent
+from stochbid.solver.bounds.period.ascent import ASCENTS, Ascent
 from stochbid.solver.bounds.period.chain import SoftChain, cheapest_chain
 from stochbid.solver.bounds.period.proof import prove
 from stochbid.solver.bounds.period.relaxation import Relaxation
@@ -78,7 +78,7 @@ def test_the_period_bound_lies_between_the_relaxation_and_the_optimum(seed):
     ceiling = optimum + 1e-6 * (1 + abs(optimum))
     relaxation = Relaxation(hedging)
     assert relaxed_bound(hedging) - 0.02 <= prove(relaxation, 4096)[0] <= ceiling
-    Ascent(relaxation, hedging).climb(CLIMBS[0])
+    Ascent(relaxation, hedging).ascend(ASCENTS[0])
     assert max(prove(relaxation, marks)[0] for marks in (3, 17, 1024)) <= ceiling
 
 
@@ -99,7 +99,7 @@ def test_the_ascent_raises_the_bound():
     hedging = hedged(problem)
     relaxation = Relaxation(hedging)
     first = prove(relaxation, 1024)[0]
-    Ascent(relaxation, hedging).climb(CLIMBS[2])
+    Ascent(relaxation, hedging).ascend(ASCENTS[2])
     assert relaxed_bound(hedging) < first < prove(relaxation, 1024)[0] - 0.005
 
 

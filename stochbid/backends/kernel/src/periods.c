@@ -222,7 +222,7 @@ stochbid_error stochbid_multiply(int count, int height, int width, const int64_t
 }
 
 /* The smoothed tables of the period bound's ascent. They steer it, and prove nothing. */
-#define FAINT 12 /* a pattern that is dearer by so many times the heat has no chance */
+#define FAINT 12 /* a pattern that is dearer by so many times the temperature has no chance */
 
 /* exp(x) for x <= 0, to four digits, in a form that the compiler can vectorise. */
 static inline float rough_exp(float x) {
@@ -244,7 +244,7 @@ static inline float rough_log(float x) {
 
 /* For the patterns that have a chance at any of the marks `origin + kw`: their numbers, and their
  * odds against the best. `lowest` gets the best's cost, up to a constant. Returns their count. */
-static inline int odds_of(Item *t, double origin, const float *restrict kw, int marks, float heat,
+static inline int odds_of(Item *t, double origin, const float *restrict kw, int marks, float temperature,
                           int *pattern_of, float *restrict odds, float *restrict lowest,
                           float *restrict total) {
     int found = 0, kept = 0;
@@ -261,16 +261,16 @@ static inline int odds_of(Item *t, double origin, const float *restrict kw, int 
             for (int k = 0; k < marks; k++) costs[k] += jump * (kw[k] - kink + fabsf(kw[k] - kink));
         }
         for (int k = 0; k < marks; k++) {
-            near |= costs[k] < lowest[k] + FAINT * heat;
+            near |= costs[k] < lowest[k] + FAINT * temperature;
             lowest[k] = costs[k] < lowest[k] ? costs[k] : lowest[k];
         }
         if (near) pattern_of[found++] = pattern;
     }
     for (int f = 0; f < found; f++) {
         const float *costs = odds + f * marks;
-        float *chance = odds + kept * marks, cold = 1 / heat;
+        float *chance = odds + kept * marks, cold = 1 / temperature;
         int near = 0;
-        for (int k = 0; k < marks; k++) near |= costs[k] <= lowest[k] + FAINT * heat;
+        for (int k = 0; k < marks; k++) near |= costs[k] <= lowest[k] + FAINT * temperature;
         if (!near) continue;
         for (int k = 0; k < marks; k++)
             total[k] += chance[k] = rough_exp((lowest[k] - costs[k]) * cold);
@@ -280,25 +280,25 @@ static inline int odds_of(Item *t, double origin, const float *restrict kw, int 
 }
 
 stochbid_error stochbid_soft_costs(const Offers *o, const int64_t *cell, const double *origin,
-                                   const float *kw, int marks, const double *heat, float *odds,
+                                   const float *kw, int marks, const double *temperature, float *odds,
                                    int *pattern_of, const double *weight, double *costs) {
     if (!sizes_agree(o, marks)) return STOCHBID_BAD_SIZE;
     ITEM(t, o);
     float lowest[marks], total[marks];
     for (int64_t at = 0; at < o->items; at++) {
-        take_item(&t, at, FAINT * heat[at]);
-        if (!odds_of(&t, origin[cell[at]], kw, marks, heat[at], pattern_of, odds, lowest, total))
+        take_item(&t, at, FAINT * temperature[at]);
+        if (!odds_of(&t, origin[cell[at]], kw, marks, temperature[at], pattern_of, odds, lowest, total))
             continue;
         double *sums = costs + cell[at] * marks, share = weight[at];
-        float warmth = heat[at];
+        float softness = temperature[at];
         for (int k = 0; k < marks; k++)
-            sums[k] += share * (lowest[k] - warmth * rough_log(total[k]));
+            sums[k] += share * (lowest[k] - softness * rough_log(total[k]));
     }
     return STOCHBID_OK;
 }
 
 stochbid_error stochbid_soft_supply(const Offers *o, const int64_t *cell, const double *origin,
-                                    const float *kw, int marks, const double *heat, float *odds,
+                                    const float *kw, int marks, const double *temperature, float *odds,
                                     int *pattern_of, const double *chances, double *on,
                                     double *supplied, double *imbalance) {
     if (!sizes_agree(o, marks)) return STOCHBID_BAD_SIZE;
@@ -313,8 +313,8 @@ stochbid_error stochbid_soft_supply(const Offers *o, const int64_t *cell, const 
             chance[likely] = chances[cell[at] * marks + k], likely_kw[likely] = kw[k];
             likely += chance[likely] > 1e-5;
         }
-        take_item(&t, at, FAINT * heat[at]);
-        int found = odds_of(&t, zero, likely_kw, likely, heat[at], pattern_of, odds, lowest, total);
+        take_item(&t, at, FAINT * temperature[at]);
+        int found = odds_of(&t, zero, likely_kw, likely, temperature[at], pattern_of, odds, lowest, total);
         for (int f = 0; f < found; f++) {
             double mass = 0, start = 0;
             if (t.choices) take_pattern(&t, pattern_of[f]);

@@ -31,14 +31,14 @@ STOCHBID_API stochbid_error stochbid_multiply(int count, int height, int width,
  * `odds` and `pattern_of` are room for all patterns. */
 STOCHBID_API stochbid_error stochbid_soft_costs(const stochbid_offers *o, const int64_t *cell,
                                                 const double *origin, const float *kw, int marks,
-                                                const double *heat, float *odds, int *pattern_of,
+                                                const double *temperature, float *odds, int *pattern_of,
                                                 const double *weight, double *costs);
 
 /* From each cell's chances of its marks: each item's chance that each device is on, and its
  * expected kW of each block and of imbalance. */
 STOCHBID_API stochbid_error stochbid_soft_supply(const stochbid_offers *o, const int64_t *cell,
                                                  const double *origin, const float *kw, int marks,
-                                                 const double *heat, float *odds, int *pattern_of,
+                                                 const double *temperature, float *odds, int *pattern_of,
                                                  const double *chances, double *on,
                                                  double *supplied, double *imbalance);
 

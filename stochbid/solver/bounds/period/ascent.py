@@ -30,7 +30,7 @@ SHARE_PACE = 5.0
 """The shares of Γ move this many times as fast."""
 
 
-class Climb(NamedTuple):
+class Steps(NamedTuple):
     """A run of steps. Their pace and their softness fall from the first value to the second.
 
     Both are in units of what a wrong commitment costs in one period.
@@ -44,12 +44,12 @@ class Climb(NamedTuple):
     proof_marks: int
 
 
-CLIMBS = (
-    Climb(36, (0.1, 0.005), (0.015, 0.003), 0.85, 12, 512),
-    Climb(24, (0.035, 0.002), (0.01, 0.003), 0.92, 12, 1024),
-    Climb(70, (0.09, 0.005), (0.015, 0.003), 0.92, 12, 1024),
-    Climb(140, (0.08, 0.003), (0.012, 0.003), 0.94, 12, 2048),
-    Climb(300, (0.05, 0.0006), (0.01, 0.001), 0.95, 24, 2048),
+ASCENTS = (
+    Steps(36, (0.1, 0.005), (0.015, 0.003), 0.85, 12, 512),
+    Steps(24, (0.035, 0.002), (0.01, 0.003), 0.92, 12, 1024),
+    Steps(70, (0.09, 0.005), (0.015, 0.003), 0.92, 12, 1024),
+    Steps(140, (0.08, 0.003), (0.012, 0.003), 0.94, 12, 2048),
+    Steps(300, (0.05, 0.0006), (0.01, 0.001), 0.95, 24, 2048),
 )
 
 
@@ -66,7 +66,7 @@ class Ascent:
         self._chained = np.flatnonzero((links.least < 0) & (links.most > 0))
         self._passes = math.ceil(PASSES_AN_HOUR / links.horizon.step_h)
 
-    def climb(self, plan: Climb) -> FloatArray:
+    def ascend(self, plan: Steps) -> FloatArray:
         """Move the relaxation's duals, and return the (P, T) quantities that they make likely."""
         r = self.relaxation
         lattice = Lattice(r, self.centre_kw, 0.75 * self.size_kw, plan.close_marks)
@@ -99,11 +99,13 @@ class Ascent:
         r, periods = self.relaxation, self.centre_kw.shape[1]
         reduced = r.pricing.reduced_costs(r.duals)
         table = tables(r.pricing.offers(reduced, r.shares), r.clock)
-        heat = np.repeat(softness * self.money, periods)
-        marks = Smoothing(lattice.marks, lattice.spacing_kw, lattice.origin_kw, lattice.cell, heat)
+        temperature = np.repeat(softness * self.money, periods)
+        marks = Smoothing(
+            lattice.marks, lattice.spacing_kw, lattice.origin_kw, lattice.cell, temperature
+        )
         costs = r.team.sum(table.soft_costs(marks, np.repeat(r.weights, periods)))
         # Here the ranks have just met, so none waits again. If the time runs out in `supply`,
-        # the step is a poor one, and the next check ends the climb or its proof.
+        # the step is a poor one, and the next check ends the ascent or its proof.
         r.clock.check(r.team)
         chances = lattice.chances(costs, 0.3 * softness * self._money_a_price)
         on, supplied_kw, imbalance_kw = table.supply(marks, chances)
@@ -113,7 +115,7 @@ class Ascent:
 
 
 def _spread(steps: FloatArray, passes: int) -> FloatArray:
-    """Neighbouring columns are taken to be neighbours in time. If not, the climb is only slower."""
+    """Neighbouring columns are taken to be neighbours in time. If not, the ascent is only slower."""
     mean = steps.copy()
     for _ in range(passes):
         flow = np.diff(mean, axis=1) / 4

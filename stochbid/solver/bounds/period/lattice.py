@@ -8,20 +8,20 @@ from stochbid.solver.bounds.period.relaxation import Relaxation
 from stochbid.solver.bounds.period.stack import Marks
 
 FAR = np.array([1.17, 1.33, 1.6, 1.9, 2.5, 3.75, 7.5, 33])
-"""The sparse marks, in units of the close marks' reach."""
+"""The sparse marks, in units of the close marks' span."""
 
 
 class Lattice:
     """A cell is one level of one period. Its marks surround its own centre."""
 
-    def __init__(self, r: Relaxation, centre_kw: FloatArray, reach_kw: float, close: int) -> None:
-        """There are `close` marks on each side of the (P, T) centres, out to about `reach_kw`."""
+    def __init__(self, r: Relaxation, centre_kw: FloatArray, span_kw: float, close: int) -> None:
+        """There are `close` marks on each side of the (P, T) centres, out to about `span_kw`."""
         space, (_, periods) = r.space, r.level.shape
         far = np.round(FAR * close).astype(np.int64)
         self.marks = Marks(np.unique(np.r_[-far, -close : close + 1, far]))
         lowest_kw = space.lowest_kw.min()
         width = max(space.highest_kw.max() - lowest_kw, 1e-9)
-        self.spacing_kw = width / np.ceil(width * close / reach_kw)
+        self.spacing_kw = width / np.ceil(width * close / span_kw)
         if r.tick_kw:
             self.spacing_kw = r.tick_kw * max(round(self.spacing_kw / r.tick_kw), 1)
         limits = np.array([space.lowest_kw, space.highest_kw]) - lowest_kw

@@ -51,8 +51,8 @@ class Links:
         self.shared_events = self._absorb_lone_events()
         self.scale = np.full(len(self.sides), 1e-9)
         """How far one quantity can move each row."""
-        reach = np.abs(matrix.entry) * np.array(self._ranges)[matrix.column]
-        np.maximum.at(self.scale, matrix.row, reach)
+        effect = np.abs(matrix.entry) * np.array(self._ranges)[matrix.column]
+        np.maximum.at(self.scale, matrix.row, effect)
 
     def starting_duals(self, lp_duals: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Duals for these rows, and each period's share of Γ, that price them as the LP does."""

@@ -23,10 +23,7 @@ EITHER = 2
 
 @dataclass(frozen=True, eq=False)
 class Offers:
-    """One item for each scenario and period. A pattern is one choice of devices that are on.
-
-    The kernel's `Offers` has the fields up to `owner` in the same order.
-    """
+    """One item for each scenario and period. A pattern is one choice of devices that are on."""
 
     block_kw: FloatArray  # (items, blocks)
     block_cost: FloatArray  # (items, blocks)

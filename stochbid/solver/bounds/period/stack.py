@@ -48,24 +48,24 @@ class Stack:
         self.forced_kw = np.clip(wished[:-1] - offers.import_limit_kw, 0, width)
         self.free_kw = self.flow_kw[:-1] - self.flow_kw[1:]
 
-        reach, price = offers.deviation, offers.real_time_price
+        deviation, price = offers.deviation, offers.real_time_price
         saving = price - cost
-        self.always, self.useful = saving > reach, saving > -reach
-        anchor = offers.pattern_costs() + (price + reach)[:, None] * self.flow_kw[0]
+        self.always, self.useful = saving > deviation, saving > -deviation
+        anchor = offers.pattern_costs() + (price + deviation)[:, None] * self.flow_kw[0]
         anchor += np.einsum("bi,bip->ip", cost, self.forced_kw)
-        anchor -= np.einsum("bi,bip->ip", np.maximum(saving + reach, 0), self.free_kw)
+        anchor -= np.einsum("bi,bip->ip", np.maximum(saving + deviation, 0), self.free_kw)
         slack = 1e-7 * (1 + np.abs(wished[0]))
         possible = (wished[0] >= -offers.export_limit_kw - slack) & (
             wished[-1] <= offers.import_limit_kw + slack
         )
         self.anchor = np.where(possible, anchor, NEVER)
-        self.slope = offers.day_ahead_price - price - reach
+        self.slope = offers.day_ahead_price - price - deviation
 
         # Only the flows at the ends of the blocks that follow x are kinks.
         self._first, self._last = self.always.sum(axis=0), self.useful.sum(axis=0)
         level = np.arange(len(wished))[:, None]
         self._level, self._item = np.nonzero((level >= self._first) & (level <= self._last))
-        slopes = np.vstack([reach, np.clip(saving, -reach, reach), -reach])
+        slopes = np.vstack([deviation, np.clip(saving, -deviation, deviation), -deviation])
         self.jump = (slopes[:-1] - slopes[1:])[self._level, self._item, None]
         self.kink_kw = self.flow_kw[self._level, self._item]  # (kinks, patterns)
 

@@ -27,7 +27,7 @@ class Smoothing(NamedTuple):
     spacing_kw: float
     origin_kw: FloatArray  # (cells,)
     cell: IntArray  # (items,)
-    heat: FloatArray  # (items,): the softness of the minimum over the patterns, in money
+    temperature: FloatArray  # (items,): the softness of the minimum over the patterns, in money
 
 
 def tables(offers: Offers, clock: Clock) -> "Tables":
@@ -60,7 +60,7 @@ class Tables:
         """(cells, marks): the weighted sums of the soft minima, up to a constant for each cell."""
         costs = np.zeros((len(smoothing.origin_kw), len(smoothing.marks.steps)))
         for items, _, odds, least in self._odds(smoothing):
-            soft = least - smoothing.heat[items, None] * np.log(odds.sum(axis=0))
+            soft = least - smoothing.temperature[items, None] * np.log(odds.sum(axis=0))
             np.add.at(costs, smoothing.cell[items], weights[items, None] * soft)
         return costs
 
@@ -80,13 +80,13 @@ class Tables:
 
     def _odds(self, smoothing: Smoothing) -> Iterator[tuple[slice, Stack, FloatArray, FloatArray]]:
         """(patterns, items, marks) odds against the best pattern, and the best's cost."""
-        marks, spacing_kw, origin_kw, cell, heats = smoothing
+        marks, spacing_kw, origin_kw, cell, temperatures = smoothing
         for items, stack in self._stacks(len(marks.steps)):
             stack.place(marks, origin_kw[cell[items]], np.full(len(stack.slope), spacing_kw))
-            odds, heat = stack.rough_costs(), heats[items, None].astype(np.float32)
+            odds, temperature = stack.rough_costs(), temperatures[items, None].astype(np.float32)
             least = odds.min(axis=0)
-            np.maximum(np.subtract(least, odds, out=odds), -30 * heat, out=odds)
-            yield items, stack, np.exp(np.divide(odds, heat, out=odds), out=odds), least
+            np.maximum(np.subtract(least, odds, out=odds), -30 * temperature, out=odds)
+            yield items, stack, np.exp(np.divide(odds, temperature, out=odds), out=odds), least
 
     def _stacks(self, marks: int) -> Iterator[tuple[slice, Stack]]:
         width = len(self.offers.patterns) * max(marks, len(self.offers.owner))
@@ -133,10 +133,10 @@ class KernelTables(Tables):
         return results
 
     def _marks(self, smoothing: Smoothing, items: slice) -> tuple[object, ...]:
-        marks, spacing_kw, origin_kw, cell, heat = smoothing
+        marks, spacing_kw, origin_kw, cell, temperature = smoothing
         patterns, kw = len(self.offers.patterns), (spacing_kw * marks.steps).astype(np.float32)
         room = np.empty(patterns * len(kw), np.float32), np.empty(patterns, np.intc)
-        return cell[items].astype(np.int64), origin_kw, kw, len(kw), heat[items], *room
+        return cell[items].astype(np.int64), origin_kw, kw, len(kw), temperature[items], *room
 
     def _call(self, name: str, offers: Offers, *arguments: object) -> None:
         data = OffersData(
