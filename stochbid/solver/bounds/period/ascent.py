@@ -115,7 +115,7 @@ class Ascent:
 
 
 def _spread(steps: FloatArray, passes: int) -> FloatArray:
-    """Neighbouring columns are taken to be neighbours in time. If not, the ascent is only slower."""
+    """Neighbouring columns are taken to be neighbours in time. If not, it is only slower."""
     mean = steps.copy()
     for _ in range(passes):
         flow = np.diff(mean, axis=1) / 4
