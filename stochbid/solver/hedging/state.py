@@ -15,7 +15,7 @@ from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective, tail_weights
 from stochbid.solver.best_so_far import WarmStart
 from stochbid.solver.bounds.gamma_shares import within_budget
-from stochbid.solver.recourse.subproblems import FAR, Subproblems
+from stochbid.solver.recourse.subproblems import FAR, SLACK, Subproblems
 
 RHO_FACTOR = 0.4
 """A scenario that strays by the weather's spread moves W by this share of its likely size."""
@@ -127,7 +127,9 @@ class Hedging:
     def _spread(self, decision: Decision, preferred: FloatArray) -> float:
         """How far scenarios are likely to disagree on a variable of the user's, in its unit."""
         seen = max(float(preferred.std(axis=0).mean()), SPREAD_SHARE * np.abs(preferred).mean())
-        return seen or min(SPREAD_SHARE * decision.largest, self.spread_kw) or 1.0
+        if seen > SLACK:
+            return seen
+        return min(SPREAD_SHARE * decision.largest, self.spread_kw) or 1.0
 
     def _first_rho(self, of_bids: FloatArray) -> FloatArray:
         """Straying by its spread is taken to matter as much for any decision as for the bids."""
