@@ -23,10 +23,10 @@ def measure(case: Path, folder: Path) -> dict[str, Any]:
     from stochbid.cli.main import run
     from stochbid.workflows.bid import api, files
 
-    with mock.patch.object(api, "write_bid", wraps=files.write_bid) as write:
+    with mock.patch.object(api, "write_details", wraps=files.write_details) as write:
         if run(["bid", str(case), "--out", str(folder), "--no-report"]):
             raise SystemExit("the bid failed")
-    _, bid, labels, _ = write.call_args.args
+    _, bid, labels, *_ = write.call_args.args
     marks = [time.process_time()]
     for report in (False, True):
         files.write_bid(folder, bid, labels, report)

@@ -38,11 +38,18 @@ class Loaded(NamedTuple):
     branch_nodes: int
 
     def solve(
-        self, tolerance: float, switches: FloatArray | None = None, *, prove: bool = False
+        self,
+        tolerance: float,
+        switches: FloatArray | None = None,
+        *,
+        prove: bool = False,
+        limits: Callable[[], Search] = Search,
     ) -> Outcome:
         """The LP, and then `make_whole`."""
         root = self.program.relax()
-        return root if root.values is None else self.make_whole(root, tolerance, switches, prove)
+        if root.values is None:
+            return root
+        return self.make_whole(root, tolerance, switches, prove, limits)
 
     def make_whole(
         self,

@@ -38,7 +38,8 @@ def publish(
     """Write every file, or none if one cannot be written. The first to be named appears last.
 
     Files in `replaces` that this run did not make are an earlier run's, and would mislead.
-    They go before any new file appears.
+    They go before any new file appears, and so do the old files of the new ones' names. A kill
+    can therefore leave a part of either run's files, but never some of each.
     """
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as drafts:
@@ -47,7 +48,8 @@ def publish(
             file.writelines([content.encode("utf-8")] if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())  # a full disk shows here, before any file is replaced
-        for name in set(replaces) - set(files):
+        later = list(files)[:-1]  # the last one appears first, in place of its old file
+        for name in (*sorted(set(replaces) - set(files)), *later):
             (folder / name).unlink(missing_ok=True)
 
 

@@ -54,14 +54,14 @@ def publish_beside(
     own = _own_name(kind)
     # Beside a summary.json, report.html would pass for the report of those bids.
     taken = (folder / "summary.json").exists() or (
-        (folder / REPORT).exists() and _guest(folder) != kind
+        (folder / REPORT).exists() and guest_in(folder) != kind
     )
     return publish_with_page(folder, files, own if taken else REPORT, make_page, [own, *replaces])
 
 
 def vacate_report(folder: Path) -> None:
     """If report.html is not a bid's, rename it after its kind."""
-    if kind := _guest(folder):
+    if kind := guest_in(folder):
         (folder / REPORT).replace(folder / _own_name(kind))
 
 
@@ -69,7 +69,8 @@ def _own_name(kind: str) -> str:
     return f"{kind.lower()}.html"
 
 
-def _guest(folder: Path) -> str | None:
+def guest_in(folder: Path) -> str | None:
+    """The kind of report.html, if it is another command's than `bid`."""
     try:
         with (folder / REPORT).open("rb") as file:
             match = _GUEST.search(file.read(_HEAD_BYTES))

@@ -1,7 +1,9 @@
 """Ask the site's model what it would do: put a price on some flows, and solve it warm."""
 
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from pyomo.core import ConcreteModel, quicksum
 
 from stochbid.arrays import BoolArray, FloatArray
 from stochbid.backends.infeasibility import why_infeasible
+from stochbid.backends.program import Search
 from stochbid.backends.scenario_solver import ScenarioSolver
 from stochbid.devices.site import Site
 from stochbid.errors import SolveError
@@ -18,6 +21,27 @@ from stochbid.model.scenario import scenario_model
 
 _POOR = 0.02
 """A plan looks poor if it may be this far from the best, as a share of the site's whole trade."""
+
+_GIVE_UP: ContextVar[Callable[[], bool]] = ContextVar("give_up", default=lambda: False)
+
+
+class OutOfTimeError(SolveError):
+    """A probe was given up, as `heeding` asked."""
+
+
+@contextmanager
+def heeding(give_up: Callable[[], bool]) -> Iterator[None]:
+    """Within this, every probe raises `OutOfTimeError` once `give_up` is true, even in a MILP."""
+    token = _GIVE_UP.set(give_up)
+    try:
+        yield
+    finally:
+        _GIVE_UP.reset(token)
+
+
+def _mind_the_time() -> None:
+    if _GIVE_UP.get()():
+        raise OutOfTimeError("the time ran out")
 
 
 class Day(NamedTuple):
@@ -61,12 +85,18 @@ class Probe:
 
         A `tolerance`, in money, is proven. Without one, only a poor plan is worked on.
         """
+        _mind_the_time()
         loaded = self._solver.load(day.inputs)
         loaded.hold(self._held(day, loaded.model))
         zero = 0 * day.cleared_kw
         loaded.program.set("pulls", np.concatenate([on_flow + zero, on_shed + zero]) * self._mwh)
         worth = self.size_kw * self._mwh * (self.scale + np.abs(on_flow + zero)).sum()
-        best = loaded.solve(tolerance or _POOR * worth, prove=bool(tolerance))
+        give_up = _GIVE_UP.get()
+        limits = Search(watch=lambda *_: give_up())
+        best = loaded.solve(
+            tolerance or _POOR * worth, prove=bool(tolerance), limits=lambda: limits
+        )
+        _mind_the_time()  # a search that was stopped proves nothing
         if best.values is None:
             raise SolveError(f"no dispatch is feasible. {why_infeasible(self.site, day.inputs)}")
         return best.values[loaded.layout.flow], best.objective
@@ -79,7 +109,7 @@ class Probe:
         span: tuple[float, float],
         watched: BoolArray,
         probes: int,
-        out_of_time: Callable[[], bool],
+        out_of_time: Callable[[], bool] = lambda: False,
     ) -> tuple[FloatArray, FloatArray]:
         """As the extra prices `start + x * direction` rise: each x at which the `watched` flows
         change, and all flows before the first and after each.

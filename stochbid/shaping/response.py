@@ -141,6 +141,12 @@ class SiteResponse:
         weather = (x[:, 0] + 0 * s.prices_per_mwh for x in s.mean_weather_by_price.values())
         return np.array([day.cleared_kw for day in map(self._planned, s.prices_per_mwh, *weather)])
 
+    @cached_property
+    def mean_day(self) -> Day:
+        """Where every sweep starts."""
+        days, weights = self.scenarios.ordinary_prices
+        return self._planned(weights @ days, *self.scenarios.mean_weather.values())
+
     @property
     def swept(self) -> bool:
         return bool(self._orders)
@@ -164,7 +170,7 @@ class SiteResponse:
         """
         (days, weights), scale = self.scenarios.ordinary_prices, self._scale
         mean, (least, most) = weights @ days, self.reach_kw
-        day = self._planned(mean, *self.scenarios.mean_weather.values())
+        day = self.mean_day
         dip, spike = min(days.min(), 0) - LONE_DIP * scale, max(days.max(), scale) * LONE_SPIKE
         ends, dear_kw = np.array([days.min(axis=0), days.max(axis=0)]), self._dear_kw()
         low, high = ends[0] - JUST_BELOW * scale, ends[1] + JUST_ABOVE * scale

@@ -33,7 +33,8 @@ def finish(design: Design, solution: Solution, team: Team, clock: Clock) -> Solu
         if design.has_curves and not design.problem.survey.uses_trades:
             curves, dispatch = _break_ties(design, curves, dispatch, team)
             curves, dispatch = _within_flows(design.problem, curves, dispatch, team)
-        curves = team.together(lambda: design.with_tails(curves) if team.leads else curves)
+        shapes = team.leads and design.response.swept
+        curves = team.together(lambda: design.with_tails(curves) if shapes else curves)
         decided = solution.decided.with_curves(team.broadcast(curves))
     return replace(solution, decided=decided, dispatch=dispatch, warnings=warnings)
 

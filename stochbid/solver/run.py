@@ -14,6 +14,7 @@ from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.shaping.design import Design
+from stochbid.shaping.probe import OutOfTimeError, heeding
 from stochbid.solver.best_so_far import Ledger, Progress, WarmStart
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.cost_bids import cost_bids
@@ -22,11 +23,24 @@ from stochbid.solver.runtime.checkpoint import Checkpoints
 from stochbid.solver.runtime.deadline import Clock, Stopped
 from stochbid.solver.runtime.memory import check_extensive_fits
 from stochbid.solver.runtime.ranks import Team
-from stochbid.solver.runtime.stoppable import run_until_stopped
+from stochbid.solver.runtime.stoppable import GRACE_S, run_until_stopped
 from stochbid.solver.runtime.watchdog import patience
 from stochbid.solver.stages import Method
 
 T = TypeVar("T")
+
+_STEPS = {
+    "start_up": "starting Python and MPI",
+    "read": "reading the case and making its scenarios",
+    "guard": "the trial for overfitting",
+    "design": "finding what the site can deliver, and placing the curves' points",
+    "build": "building the model",
+    "dispatch": "costing the first bids",
+    "tails": "shaping the curves at prices that no scenario has",
+    "hedge": "hedging",
+    "extensive_form": "the extensive form",
+}
+"""The clock's phases that come before the first bids, in words."""
 
 
 class NoBidsError(SolveError):
@@ -112,7 +126,11 @@ def optimize(
                 _bid_the_consensus(subproblems, warm, ledger)
                 checkpoints.save(warm)
         if (best := ledger.best) is None:
-            raise NoBidsError(_without_bids(status, options, resumable=warm is not None))
+            resumable = warm is not None and checkpoints.failure is None
+            raise NoBidsError(_without_bids(status, options, clock, resumable))
+    warnings = [*ledger.warnings, *(missing() if backend.compiled else ())]
+    if checkpoints.failure:
+        warnings.append(checkpoints.failure)
     return Solution(
         "gap_reached" if ledger.closed else status,
         best.decided,
@@ -123,15 +141,23 @@ def optimize(
         ledger.iteration,
         ledger.trace,
         warm,
-        (*ledger.warnings, *(missing() if backend.compiled else ())),
+        tuple(warnings),
     )
 
 
-def in_time(work: Callable[[], T], clock: Clock) -> T:
+def in_time(work: Callable[[], T], clock: Clock, phase: str) -> T:
     """Do work that must come before any bids, unless the clock stops first. It must not use MPI."""
-    if (result := run_until_stopped(work, clock)) is None:
+
+    def heedful() -> T | None:
+        with suppress(OutOfTimeError), heeding(clock.grace(GRACE_S)):
+            return work()
+        return None
+
+    with clock.phase(phase):
+        result = run_until_stopped(heedful, clock)
+    if result is None:
         status = "interrupted" if clock.interrupted else "time_limit"
-        raise NoBidsError(_without_bids(status, Options(), resumable=False))
+        raise NoBidsError(_without_bids(status, Options(), clock, resumable=False))
     return result
 
 
@@ -162,7 +188,7 @@ def _bid_the_consensus(subproblems: Subproblems, warm: WarmStart, ledger: Ledger
     ledger.record("interrupted")
 
 
-def _without_bids(status: str, options: Options, resumable: bool) -> str:
+def _without_bids(status: str, options: Options, clock: Clock, resumable: bool) -> str:
     cause = {
         "interrupted": "The run was interrupted",
         "time_limit": "The time limit ran out",
@@ -173,4 +199,9 @@ def _without_bids(status: str, options: Options, resumable: bool) -> str:
         remedy = "Allow more time, or use --method ph."
     if resumable and options.checkpoint:
         remedy += " --resume goes on from here."
-    return f"{cause} before there were any valid bids, so none were written. {remedy}"
+    phase, seconds = max(clock.seconds.items(), key=lambda item: item[1], default=("start_up", 0.0))
+    step = _STEPS.get(phase, f'the step "{phase}"')
+    return (
+        f"{cause} before there were any valid bids, so none were written. "
+        f"Of {clock.elapsed:.1f} s, {seconds:.1f} s went to {step}. {remedy}"
+    )

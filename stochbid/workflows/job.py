@@ -1,14 +1,18 @@
 """The steps that the public functions share: checking, telling and writing."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TypeVar
 
 from stochbid.errors import InputError, attempt
+from stochbid.report.claim import claimed
 from stochbid.report.folder import check_writable
 from stochbid.solver.best_so_far import Progress
+from stochbid.solver.run import in_time
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.caller import COMMAND, LOG, Caller
 from stochbid.workflows.inputs import Inputs, Keywords, check_types, read_inputs
@@ -52,9 +56,31 @@ class Job:
         """The step's result, or None after adding any rank's refusal to `problems`."""
         return attempt(lambda: self.team.together(step), self.problems)
 
-    def read(self) -> Inputs | None:
-        """An `attempt` at the inputs, which must be the same on every rank."""
-        inputs = self.attempt(lambda: read_inputs(self.keywords))
+    @contextmanager
+    def claiming(self, files: Sequence[str]) -> Iterator[Callable[[], None]]:
+        """Keep `out` for this run, and set aside an earlier run's `files`, before anything fails.
+
+        If there is no such folder yet, call the function that this gives once `begin` has made it.
+        """
+        is_claimed = False
+
+        def claim() -> None:
+            nonlocal is_claimed
+            if self.out and self.out.is_dir() and not is_claimed:
+                held.enter_context(claimed(self.out, files))
+                is_claimed = True
+
+        with ExitStack() as held:
+            self.team.on_leader(claim)
+            yield partial(self.team.on_leader, claim)
+
+    def read(self, *, timed: bool = False) -> Inputs | None:
+        """An `attempt` at the inputs, which must be the same on every rank.
+
+        If it is `timed`, the clock can end it, and with it the run.
+        """
+        read = partial(read_inputs, self.keywords)
+        inputs = self.attempt(partial(in_time, read, self.clock, "read") if timed else read)
         if inputs and len(set(self.team.exchange(inputs.problem.fingerprint))) > 1:
             raise InputError(
                 "The ranks read different inputs. Put the case and its files where every node "

@@ -1,4 +1,4 @@
-"""Runs that must end without bids, and leave an earlier run's files as they were."""
+"""Runs that must end without bids, and leave an earlier run's files set aside."""
 
 import os
 import shutil
@@ -56,9 +56,11 @@ def out(earlier_results, tmp_path):
     return shutil.copytree(earlier_results, tmp_path / "out")
 
 
-def results(folder):
-    """A run that fails late may still leave a checkpoint of its own."""
-    return contents(folder) | {"checkpoint.npz": None}
+def assert_set_aside(out, earlier_results):
+    earlier = contents(earlier_results)
+    del earlier["checkpoint.npz"]
+    assert contents(out / "previous") == earlier
+    assert {path.name for path in out.glob("[!.]*")} == {"previous", "checkpoint.npz"}
 
 
 def test_bad_input_is_reported_all_at_once_and_once_under_mpiexec(tmp_path, out, earlier_results):
@@ -83,7 +85,7 @@ def test_bad_input_is_reported_all_at_once_and_once_under_mpiexec(tmp_path, out,
         ("--prices",),
     ):
         assert sum(all(word in line for word in words) for line in lines) == 1, (words, lines)
-    assert contents(out) == contents(earlier_results)
+    assert_set_aside(out, earlier_results)
 
 
 def test_an_unknown_flag_is_reported_once_under_mpiexec(tmp_path):
@@ -97,7 +99,7 @@ def test_bids_that_fail_the_audit_are_not_written(ranks, out, earlier_results):
     flags = ("--gap", 0.5, "--out", out)
     run = stochbid("bid", CASE, *flags, ranks=ranks, program=sabotaged("wrong_dispatch"))
     assert (run.returncode, run.stdout, run.stderr.count("failed its audit")) == (1, "", 1)
-    assert results(out) == results(earlier_results)
+    assert_set_aside(out, earlier_results)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +118,7 @@ def test_a_fault_on_one_rank_ends_them_all_and_names_the_scenario(
     assert run.returncode == 1
     (line,) = [line for line in run.stderr.splitlines() if line.startswith("error")]
     assert cause in line and "price 3, weather 2" in line
-    assert results(out) == results(earlier_results)
+    assert_set_aside(out, earlier_results)
 
 
 def assert_refused_before_the_solve(run):
@@ -150,7 +152,9 @@ def test_a_full_disk_is_found_before_the_solve(out):
     assert_refused_before_the_solve(on_a_full_disk(0, out))
 
 
-def test_a_disk_that_fills_leaves_the_earlier_results_whole(out, earlier_results):
+def test_a_disk_that_fills_costs_the_report_and_not_the_bids(out):
     run = on_a_full_disk(100_000, out)  # all but the report fit
-    assert run.returncode == 1 and "Traceback" not in run.stderr
-    assert results(out) == results(earlier_results)
+    assert run.returncode == 0, run.stderr
+    assert f"warning: {out / 'report.html'} was not written: File too large." in run.stderr
+    assert (out / "bids.csv").read_bytes() != (out / "previous" / "bids.csv").read_bytes()
+    assert not (out / "report.html").exists()

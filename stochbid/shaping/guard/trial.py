@@ -17,7 +17,7 @@ from stochbid.scenarios.set import ScenarioSet
 from stochbid.shaping.guard.choice import OUT_OF_TIME, ResponseChoice, Saving
 from stochbid.shaping.guard.restriction import Restriction, borders, demand_kw
 from stochbid.shaping.merit import MeritOrder
-from stochbid.shaping.probe import Day, Probe
+from stochbid.shaping.probe import Day, OutOfTimeError, Probe, heeding
 
 COVER: dict[CurveResponse, float] = {"responsive": 0.15, "cautious": 0.5}
 """The share of δ that a change of plan must earn before a curve of this kind makes it."""
@@ -45,10 +45,6 @@ _NEARLY_FREE = 0.01
 """A price per MWh. At 0 itself, a store would cycle at random."""
 
 
-class _OutOfTimeError(Exception):
-    pass
-
-
 def judge(
     asked: CurveResponse,
     site: Site,
@@ -58,17 +54,16 @@ def judge(
 ) -> ResponseChoice:
     """The same for the same inputs, unless the time runs out. A kind by name ignores the time."""
     if asked != "auto":
-        return ResponseChoice(
-            asked, _Trial(site, real_time, scenarios, lambda: False).restriction(asked)
-        )
+        return ResponseChoice(asked, _Trial(site, real_time, scenarios).restriction(asked))
     if scenarios.price_count - scenarios.made_up < LEAST_DAYS:
         return ResponseChoice(asked, untested=f"that takes at least {LEAST_DAYS} price scenarios")
-    trial = _Trial(site, real_time, scenarios, out_of_time)
+    trial = _Trial(site, real_time, scenarios)
     try:
-        by_day = trial.savings()
-        kind = choose(by_day, trial.weights, _NOISE * trial.worth)
-        restriction = None if kind == "free" else trial.restriction(kind)
-    except _OutOfTimeError:
+        with heeding(out_of_time):
+            by_day = trial.savings()
+            kind = choose(by_day, trial.weights, _NOISE * trial.worth)
+            restriction = None if kind == "free" else trial.restriction(kind)
+    except OutOfTimeError:
         return ResponseChoice(asked, untested=OUT_OF_TIME)
     except SolveError:  # the solver will name the scenario, if one is at fault
         return ResponseChoice(asked, untested="the site could not be dispatched on a trial day")
@@ -96,14 +91,9 @@ class _Trial:
     The model is built anew, so that no answer depends on what else was solved.
     """
 
-    def __init__(
-        self,
-        site: Site,
-        real_time: RealTime,
-        scenarios: ScenarioSet,
-        out_of_time: Callable[[], bool],
-    ) -> None:
-        self.real_time, self.scenarios, self.out_of_time = real_time, scenarios, out_of_time
+    def __init__(self, site: Site, real_time: RealTime, scenarios: ScenarioSet) -> None:
+        self.real_time = real_time
+        self.scenarios = scenarios
         s, (prices, weights) = scenarios, scenarios.ordinary_prices
         days = np.arange(min(len(prices), MOST_DAYS))
         linked = max(map(len, s.weather.values())) > 1
@@ -172,16 +162,13 @@ class _Trial:
         def sweep(low: float, high: float) -> tuple[FloatArray, FloatArray]:
             deviation = cover * self.real_time.deviation(prices + max(low, 0))
             day = self._day(mean, RealTime(self.zero, deviation, self.zero), plan_kw)
-            return self.probe.sweep(
-                day, self.zero, ones, (low, high), ones > 0, probes, self.out_of_time
-            )
+            return self.probe.sweep(day, self.zero, ones, (low, high), ones > 0, probes)
 
         at, kw = sweep((ends[0] - prices).min(), 0.0)
         kw[-1], top = plan_kw, (ends[1] - prices).max()
         for span in pairwise([*(x for x in self.scale * _RISES if x < top), top]):
             more, more_kw = sweep(*span)
             at, kw = np.r_[at, more], np.vstack([kw, more_kw[1:]])
-        self._mind_the_time()
         kw = nearest_tick(kw, WATT)
         return [MeritOrder.of(price + at, kw[:, t], price) for t, price in enumerate(prices)]
 
@@ -194,13 +181,8 @@ class _Trial:
         return self.probe.flows(self._day(series, self.real_time, cleared_kw))[1]
 
     def _day(self, series: FloatArray, terms: RealTime, cleared_kw: FloatArray) -> Day:
-        self._mind_the_time()
         weather = dict(zip(self.scenarios.weather, series[1:], strict=True))
         return Day(Inputs.of(terms, series[0], weather), cleared_kw)
-
-    def _mind_the_time(self) -> None:
-        if self.out_of_time():
-            raise _OutOfTimeError
 
 
 def _fitted_kw(

@@ -1,6 +1,5 @@
 """Checkpoints: a NumPy archive of plain arrays that any number of ranks can resume from."""
 
-import glob
 import json
 import math
 import zipfile
@@ -12,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from stochbid.atomic import atomic_file
+from stochbid.atomic import atomic_file, remove_drafts
 from stochbid.decisions.first_stage import Decided
 from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import InputError
@@ -48,6 +47,8 @@ class Checkpoints:
         self.path, self.design, self.team, self.ledger = path, design, team, ledger
         self.problem = design.problem
         self._due = LEAST_INTERVAL_S
+        self.failure: str | None = None
+        """A warning, if the latest checkpoint could not be written. That ends no run."""
         self.uncosted: Decided | None = None
         """An earlier release's bids, whose cost and bound no longer hold."""
 
@@ -74,7 +75,14 @@ class Checkpoints:
                 with atomic_file(path) as file:
                     np.savez(file, **shared)
 
-            self.team.on_leader(write)
+            try:
+                self.team.on_leader(write)
+                self.failure = None
+            except OSError as error:
+                self.failure = (
+                    f"{path} could not be written: {error.strerror or error}. --resume cannot go "
+                    "on from where this run stopped."
+                )
         self._due = clock.elapsed + max(LEAST_INTERVAL_S, (clock.elapsed - began) / TIME_SHARE)
 
     def resume(self) -> WarmStart | None:
@@ -201,8 +209,5 @@ def _read(path: Path, problem: Problem, released: Callable[[], Problem | None]) 
             f"{path}: the checkpoint belongs to other inputs (another case, addition, day, seed, "
             f"Γ or number of scenarios). Give the same inputs, or use another --out. {afresh}"
         )
-    for draft in path.parent.glob(
-        f".{glob.escape(path.name)}.*.part"
-    ):  # of a writer that was killed
-        draft.unlink(missing_ok=True)
+    remove_drafts(path)
     return stored

@@ -4,7 +4,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NoReturn
 
@@ -53,6 +53,22 @@ class Clock:
         """Whether the limit has passed or a signal has come, even if work goes on in overtime."""
         return self.interrupted or self.elapsed >= self.limit_s
 
+    def grace(self, seconds: float) -> Callable[[], bool]:
+        """A test for one step, which is true so many seconds after it first found the time up."""
+        end_s = math.inf
+
+        def is_over() -> bool:
+            nonlocal end_s
+            if self.up:
+                end_s = min(end_s, self.elapsed + seconds)
+            return self.elapsed >= end_s
+
+        return is_over
+
+    @property
+    def why_up(self) -> str:
+        return "the run was interrupted" if self.interrupted else "the time ran out"
+
     def check(self, team: Team) -> None:
         """Raise `Stopped` on all ranks if the time is up on any, or `StepFailed` if any failed."""
         if team.any(self.up):
@@ -83,6 +99,16 @@ class Clock:
             yield
         finally:
             self._overtime = False
+
+    @contextmanager
+    def stretched(self, share: float) -> Iterator[None]:
+        """Let a step pass the limit by this share of it. Signals count as ever."""
+        limit_s = self.limit_s
+        self.limit_s = (1 + share) * limit_s
+        try:
+            yield
+        finally:
+            self.limit_s = limit_s
 
     @contextmanager
     def reprieve(self) -> Iterator[None]:

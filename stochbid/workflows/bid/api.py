@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,13 +23,15 @@ from stochbid.workflows.bid.files import (
     CHECKPOINT,
     DISPATCH_COLUMNS,
     dispatch_rows,
+    save_orders,
     scenario_columns,
     summary,
     trace_rows,
     write_bid,
+    write_details,
 )
 from stochbid.workflows.bid.page import bid_page
-from stochbid.workflows.bid.run import Bid, make_bid, stress_tested
+from stochbid.workflows.bid.run import Bid, checked, make_bid, warned
 from stochbid.workflows.bid.small_cost import NOT_GIVEN, with_default_gap, with_gap_warning
 from stochbid.workflows.bid.submitting import labelled_for, with_submission, within_minimum
 from stochbid.workflows.caller import COMMAND
@@ -174,14 +177,19 @@ def solve(
     job = Job(solve, locals(), CHECKPOINT)
     clock, team = job.clock, job.team
     clock.seconds["start_up"] = clock.elapsed
-    with clock.catching_signals(), team.failing_together(clock.late):
+    if time_limit is not None and time_limit > 0:  # any other is refused with the inputs
+        clock.limit_s = time_limit
+        do_not_wait()
+    with (
+        clock.catching_signals(),
+        team.failing_together(clock.late),
+        job.claiming(BID_FILES) as claim_new_folder,
+    ):
         with clock.phase("read"):
-            inputs = job.read()
+            inputs = job.read(timed=True)
             to = job.attempt(lambda: destination_of(inputs.case)) if inputs else None
             _, problem, labels, options = job.begin(inputs, BID_FILES)
-        if options.time_limit:
-            clock.limit_s = options.time_limit
-            do_not_wait()
+            claim_new_folder()
         s = problem.scenarios
         size = f"{s.price_count:,} prices x {s.weather_count:,} weather scenarios"
         if s.paired:
@@ -197,8 +205,24 @@ def solve(
         used = with_default_gap(options, problem)
         bid = make_bid(problem, used, team, clock=clock, on_design=announce, on_progress=job.tell)
         bid = within_minimum(bid, to, labels.currency, team, clock)
-        bid = stress_tested(with_gap_warning(bid, options, labels.currency), team, clock)
-        bid = with_submission(bid, to)
-        # A command has no use for the other ranks' scenarios.
-        shares = [] if COMMAND.get() else team.exchange(bid.solution.dispatch)
-        return job.finish(Result(bid, labelled(bid.design), shares))
+        bid = with_submission(with_gap_warning(bid, options, labels.currency), to)
+        return _delivered(job, bid, labelled(bid.design))
+
+
+def _delivered(job: Job, bid: Bid, labels: Labels) -> Result:
+    """Write the orders at once. Nothing that comes after can lose them."""
+    team = job.team
+    if out := job.out:
+        team.on_leader(partial(save_orders, out, bid, labels))
+    bid = checked(bid, team, job.clock)
+    report = None
+    failures: list[str] = []
+    if out and team.leads:
+        wanted = not job.keywords["no_report"]
+        report, failures = write_details(out, bid, labels, wanted, job.clock)
+    # A command has no use for the other ranks' scenarios.
+    shares = [] if COMMAND.get() else team.exchange(bid.solution.dispatch)
+    result = Result(warned(bid, *team.broadcast(failures)), labels, shares)
+    result._leads = team.leads
+    result._report = report
+    return result

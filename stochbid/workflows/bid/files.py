@@ -1,7 +1,7 @@
 """The data files of one bid: the curves, the summary, the expected dispatch and the trace."""
 
-from collections.abc import Sequence
-from functools import partial
+import tempfile
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from stochbid.devices.device import label
 from stochbid.devices.dispatch import Dispatch
+from stochbid.errors import SolveError
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
 from stochbid.market.blockfile import BLOCK_COLUMNS, block_rows
 from stochbid.market.export import (
@@ -21,20 +22,25 @@ from stochbid.market.export import (
 )
 from stochbid.market.submission.files import CONTENTS
 from stochbid.problem.problem import Problem
-from stochbid.report.folder import as_text, csv_text, json_text
-from stochbid.report.shared_folder import REPORT, publish_with_page, vacate_report
+from stochbid.report.claim import claimed
+from stochbid.report.folder import as_text, csv_text, json_text, publish
+from stochbid.report.page import render_parts
+from stochbid.report.shared_folder import REPORT, vacate_report
 from stochbid.report.versions import library_versions
 from stochbid.scenarios.risk import cvar
+from stochbid.solver.runtime.deadline import Clock
+from stochbid.solver.runtime.stoppable import run_until_stopped
 from stochbid.workflows.bid.group import group_summary
 from stochbid.workflows.bid.page import bid_page
-from stochbid.workflows.bid.run import Bid
+from stochbid.workflows.bid.run import Bid, warned
 from stochbid.workflows.decisions import decision_files
 from stochbid.workflows.labels import FORMAT, TRACE_COLUMNS, Labels, deviation_of
 from stochbid.workflows.spreads import listed_series
 
 CHECKPOINT = "checkpoint.npz"
+SUMMARY = "summary.json"
 BID_FILES = (
-    "summary.json",
+    SUMMARY,
     "bids.csv",
     "blocks.csv",
     "decisions.csv",
@@ -47,26 +53,94 @@ BID_FILES = (
     *CONTENTS,
 )
 DISPATCH_COLUMNS = ("period", "start", "quantity", "device", "mean", "std", "min", "max")
+UNFINISHED = (
+    "The bids are whole and audited, but this summary was written before the stress test and the "
+    "report. The run is still at those, or was ended."
+)
+
+_REPORT_STRETCH = 0.07
+"""The share of a time limit by which the report may pass it. A run must end within a tenth."""
 
 
 def write_bid(folder: Path, bid: Bid, labels: Labels, report: bool = True) -> Path | None:
-    """All the files, or none if one cannot be written. A report that fails costs no bids."""
-    files, page = bid_files(bid, labels), partial(bid_page, bid, labels) if report else None
+    """All the files, in place of an earlier run's. Returns the report's path.
+
+    If any but the orders cannot be written, it raises SolveError once the rest are.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    with claimed(folder, BID_FILES):
+        write_orders(folder, bid, labels)
+        path, failures = write_details(folder, bid, labels, report, Clock())
+    if failures:
+        raise SolveError(f"the results were written in {folder}, but {' '.join(failures)}")
+    return path
+
+
+def write_orders(folder: Path, bid: Bid, labels: Labels) -> None:
+    """The orders, and last a summary that says that it is not yet whole. All of them, or none."""
+    first = json_text(summary(warned(bid, UNFINISHED), labels))
     vacate_report(folder)
-    return publish_with_page(folder, files, REPORT, page, BID_FILES)
+    publish(folder, {SUMMARY: first} | order_files(bid))
 
 
-def bid_files(bid: Bid, labels: Labels) -> dict[str, str]:
+def save_orders(folder: Path, bid: Bid, labels: Labels) -> None:
+    """`write_orders`. If the folder fails, they go to a temporary one, which the error names."""
+    try:
+        write_orders(folder, bid, labels)
+    except OSError as error:
+        failure = f"cannot write {error.filename or folder}: {error.strerror}."
+        try:
+            refuge = Path(tempfile.mkdtemp(prefix="stochbid-"))
+            write_orders(refuge, bid, labels)
+        except OSError:
+            raise SolveError(
+                f"{failure} No bids were written. Make room, and repeat the command, with "
+                "--resume if the run has left a checkpoint."
+            ) from error
+        raise SolveError(f"{failure} The bids were written in {refuge} instead.") from error
+
+
+def write_details(
+    folder: Path, bid: Bid, labels: Labels, report: bool, clock: Clock
+) -> tuple[Path | None, list[str]]:
+    """The files that follow the orders. Returns the report's path, and a warning for each failure.
+
+    The whole summary comes last, so that it holds those warnings.
+    """
+    failures: list[str] = []
+
+    def write(name: str, content: Callable[[], str | Sequence[bytes]]) -> Path | None:
+        try:
+            publish(folder, {name: content()})
+        except Exception as error:
+            cause = getattr(error, "strerror", None) or str(error) or repr(error)
+            failures.append(f"{folder / name} was not written: {cause.rstrip('.')}.")
+            return None
+        return folder / name
+
+    def page() -> Sequence[bytes]:
+        with clock.stretched(_REPORT_STRETCH):
+            parts = run_until_stopped(lambda: render_parts(bid_page(bid, labels)), clock)
+        if parts is None:
+            raise SolveError(clock.why_up)
+        return parts
+
+    write("dispatch.csv", lambda: _dispatch_text(bid))
+    write("trace.csv", lambda: csv_text(TRACE_COLUMNS, trace_rows(bid)))
+    path = write(REPORT, page) if report else None
+    write(SUMMARY, lambda: json_text(summary(warned(bid, *failures), labels)))
+    return path, failures
+
+
+def _dispatch_text(bid: Bid) -> str:
+    rows = ((*row[:2], *map(as_text, row[2:4]), *row[4:]) for row in dispatch_rows(bid))
+    return csv_text(DISPATCH_COLUMNS, rows)
+
+
+def order_files(bid: Bid) -> dict[str, str]:
+    """What may be sent to an exchange, and the decisions that go with it."""
     horizon, rules = bid.problem.site.horizon, bid.problem.rules
-    files = {
-        "summary.json": json_text(summary(bid, labels)),
-        "bids.csv": csv_text(BID_COLUMNS, bid_rows(bid.curves, horizon)),
-        "dispatch.csv": csv_text(
-            DISPATCH_COLUMNS,
-            ((*row[:2], *map(as_text, row[2:4]), *row[4:]) for row in dispatch_rows(bid)),
-        ),
-        "trace.csv": csv_text(TRACE_COLUMNS, trace_rows(bid)),
-    }
+    files = {"bids.csv": csv_text(BID_COLUMNS, bid_rows(bid.curves, horizon))}
     files |= decision_files("decisions.csv", bid.solution.decided)
     if (group := bid.curves.blocks) is not None:
         files["blocks.csv"] = csv_text(BLOCK_COLUMNS, block_rows(group, horizon))

@@ -140,10 +140,12 @@ def design_in_time(
             _ = design.response.reach_kw  # even rough tails need it, and it cannot be cut short
         return design
 
-    with team.failing_together(), clock.phase("design"):
-        choice = team.together(lambda: in_time(choose, clock) if team.leads else ResponseChoice())
-        choice = team.broadcast(choice)
-        return team.together(lambda: in_time(lambda: place_points(choice), clock))
+    def choose_on_leader() -> ResponseChoice:
+        return in_time(choose, clock, "guard") if team.leads else ResponseChoice()
+
+    with team.failing_together():
+        choice = team.broadcast(team.together(choose_on_leader))
+        return team.together(lambda: in_time(lambda: place_points(choice), clock, "design"))
 
 
 def audited_bid(
@@ -169,12 +171,38 @@ def with_warnings(bid: Bid) -> Bid:
     return replace(bid, warnings=own)
 
 
+def warned(bid: Bid, *warnings: str) -> Bid:
+    return replace(bid, warnings=(*bid.warnings, *warnings))
+
+
+def checked(bid: Bid, team: Team, clock: Clock) -> Bid:
+    """What is asked of bids that someone may submit, once they are written. Collective.
+
+    A check that fails, for whatever reason, leaves a warning.
+    """
+    for name, check in (("stress test", stress_tested), ("check of the reach", reach_checked)):
+        try:
+            bid = check(bid, team, clock)
+        except Exception as error:
+            bid = warned(bid, f"The {name} failed: {error!r}. The bids and their cost still hold.")
+    return replace(bid, seconds=clock.seconds | {"total": clock.elapsed})
+
+
 def stress_tested(bid: Bid, team: Team, clock: Clock) -> Bid:
-    """For bids that someone may submit. Collective over `team`."""
+    """Collective over `team`."""
     with team.failing_together(), clock.phase("stress_test"):
         stress = stress_test(bid.problem, bid.solution.decided, team, clock)
-    seconds, warnings = clock.seconds | {"total": clock.elapsed}, (*bid.warnings, *stress.warnings)
-    return replace(bid, stress=stress, seconds=seconds, warnings=warnings)
+    return warned(replace(bid, stress=stress), *stress.warnings)
+
+
+def reach_checked(bid: Bid, team: Team, clock: Clock) -> Bid:
+    """Collective over `team`."""
+
+    def check() -> list[str]:
+        return speculation_warnings(bid.design, bid.curves, clock) if team.leads else []
+
+    with team.failing_together(), clock.phase("reach"):
+        return warned(bid, *team.broadcast(team.together(check)))
 
 
 def _audited(problem: Problem, solution: Solution, team: Team) -> tuple[Solution, Accounts]:
@@ -232,5 +260,4 @@ def _operation_warnings(bid: Bid) -> list[str]:
                 f"and up to {spread.most.max():,.1f} kW in {periods} of {len(spread.most)} periods."
             )
     warnings += shortfall_warnings(bid.problem.site, bid.operation)
-    warnings += speculation_warnings(bid.design, bid.curves)
     return warnings + export_warnings(bid.curves, bid.problem.rules)

@@ -15,10 +15,9 @@ from stochbid.devices.grid.spec import Grid
 from stochbid.devices.site import Site
 from stochbid.horizon import Horizon
 from stochbid.market.curves import BidCurves
-from stochbid.report import shared_folder
 from stochbid.report.page import Facts, Picker, plotly_figures, render
 from stochbid.solver.run import optimize
-from stochbid.workflows.bid.files import bid_files, write_bid
+from stochbid.workflows.bid.files import order_files, write_bid
 from stochbid.workflows.bid.page import bid_page
 
 
@@ -54,15 +53,16 @@ def test_no_report_removes_an_earlier_one(bid, tmp_path):
     assert not (tmp_path / "report.html").exists()
 
 
-def test_the_report_stays_as_it_was_if_the_bids_cannot_be_written(bid, tmp_path, monkeypatch):
+def test_the_earlier_report_is_kept_aside_if_the_bids_cannot_be_written(bid, tmp_path, monkeypatch):
     def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     (tmp_path / "report.html").write_text("earlier")
-    monkeypatch.setattr(shared_folder, "publish", full)
+    monkeypatch.setattr("stochbid.workflows.bid.files.publish", full)
     with pytest.raises(OSError, match="No space"):
         write_bid(tmp_path, bid, LABELS)
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+    assert [path.name for path in tmp_path.iterdir()] == ["previous"]
+    assert (tmp_path / "previous" / "report.html").read_text() == "earlier"
 
 
 def test_the_bids_outlive_a_report_that_cannot_be_made(bid, tmp_path, monkeypatch):
@@ -70,7 +70,10 @@ def test_the_bids_outlive_a_report_that_cannot_be_made(bid, tmp_path, monkeypatc
     monkeypatch.setattr("stochbid.report.page.find_spec", lambda _: None)
     with pytest.raises(SolveError, match=r"the results were written.*needs plotly"):
         write_bid(tmp_path, bid, LABELS)
-    assert {path.name for path in tmp_path.iterdir()} == set(bid_files(bid, LABELS))
+    assert {path.name for path in tmp_path.iterdir()} == {
+        *order_files(bid),
+        *("summary.json", "dispatch.csv", "trace.csv", "previous"),
+    }
 
 
 def test_a_result_gives_its_figures_to_a_notebook():
@@ -152,7 +155,7 @@ def test_the_cvar_objective_is_told_apart_from_the_mean():
 def test_what_to_submit_names_the_bid_files_that_are_written(rules):
     bid = bid_for(random_problem(2, rules))
     table = bid_page(bid, LABELS).sections[0].blocks[0]
-    assert {row[0] for row in table.rows} == {n for n in bid_files(bid, LABELS) if "bids" in n}
+    assert {row[0] for row in table.rows} == {n for n in order_files(bid) if "bids" in n}
     assert ("at most 3 points a curve, price tick 0.1 EUR/MWh" in table.caption) == bool(rules)
 
 

@@ -18,7 +18,9 @@ from stochbid.case.presets import market_rules
 from stochbid.case.terms import RealTime, Risk
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.operator import known_day
-from stochbid.workflows.bid.run import make_bid
+from stochbid.solver.runtime.deadline import Clock
+from stochbid.solver.runtime.ranks import Team
+from stochbid.workflows.bid.run import make_bid, reach_checked
 
 FAULTS = Path(__file__).parents[2] / "faults" / "bids" / "undeliverable"
 SHARED = Path(__file__).parents[4] / "shared" / "faults" / "bids" / "sells_when_negative"
@@ -59,8 +61,8 @@ def test_no_point_is_beyond_the_sites_reach(seed):
 def test_a_premium_that_pays_for_speculation_is_warned_of():
     plain = problem_for(full_site(2), [[50, 60]], 50.0, rules=market_rules())
     paying = replace(plain, real_time=RealTime(np.array([0, 40.0]), np.full(2, 10.0), np.zeros(2)))
-    assert make_bid(plain).warnings == ()
-    bid = make_bid(paying)
+    assert reach_checked(make_bid(plain), Team.world(), Clock()).warnings == ()
+    bid = reach_checked(make_bid(paying), Team.world(), Clock())
     assert bid.curves.quantities_kw[1].max() == 235  # the import limit
     assert "They go beyond that in period 2." in bid.warnings[0]
 
