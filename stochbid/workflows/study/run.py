@@ -16,8 +16,9 @@ from stochbid.solver.best_so_far import WarmStart, solver_noise
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.repair import CannotFollowError
 from stochbid.solver.recourse.respond import Recourse
+from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
-from stochbid.workflows.bid.run import Bid, make_bid
+from stochbid.workflows.bid.run import Bid, make_bid, reach_checked
 from stochbid.workflows.clearing import clear_bids, for_plans, no_bid
 from stochbid.workflows.spreads import Spread, summarise_dispatch
 from stochbid.workflows.study.sweep import SweepPoint, sweep_gamma
@@ -159,6 +160,7 @@ def run_study(
         "mean_weather_cost": mean_weather,
     }
     imbalance = next((spread for spread in operation if spread.quantity == "imbalance_kw"), None)
+    bid = reach_checked(bid, team, Clock(options.time_limit))
     return Findings(bid, costs, imbalance, sweep, (*bid.warnings, *warnings))
 
 
