@@ -20,7 +20,7 @@ from stochbid.solver.hedging.state import Hedging
 from stochbid.solver.hedging.textbook import TextbookTest
 from stochbid.solver.recourse.cost_bids import cost_bids
 from stochbid.solver.stages import Method, Stage
-from stochbid.solver.tails import Tails
+from stochbid.solver.tails import Tails, restricted_in_time
 
 
 class Ascended(NamedTuple):
@@ -105,7 +105,7 @@ class FirstBids(Stage[HedgingBase]):
         began = method.clock.elapsed
         target = hedging.z.copy()
         hint = hedging.first_switches
-        restricted_kw = method.team.broadcast(method.design.restricted_kw())
+        restricted_kw = restricted_in_time(method)
         if restricted_kw is not None:
             target[:, : restricted_kw.shape[1]] = restricted_kw
             hint = None

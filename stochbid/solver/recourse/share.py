@@ -51,7 +51,8 @@ class Share:
     def build_in_time(self) -> None:
         """Build and compile the first model, unless the clock stops first. Collective."""
         if not self.clock.up:
-            run_until_stopped(lambda: self.layout, self.clock)
+            with self._building():  # a build that is left behind would not be counted
+                run_until_stopped(lambda: self.layout, self.clock)
         self.clock.check(self.team)
 
     @property
