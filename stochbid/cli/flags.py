@@ -92,6 +92,7 @@ OWN_HELP = {
     ("compare", "solver"): "Any Pyomo solver, for all methods but ph.",
     ("compare", "rho"): "The fixed ρ of the method textbook, in money a kW², such as 0.0001.",
     ("compare", "max_iterations"): "For the method textbook. By default 100.",
+    ("compare", "stages"): "Take only these stages in the methods ph and ph-pyomo.",
     ("compare", "time_limit"): "For each run.",
     ("backtest", "case"): "A case file with [history].",
     ("backtest", "abs_gap"): "Or stop a day's bid this close to its bound. By default, --gap of "

@@ -9,7 +9,7 @@ from support.commands import stochbid
 from support.solving import audit, respond_to
 
 from scenario_creators.whole_curve import cost_range
-from stochbid import load_case, solve
+from stochbid import evaluate, load_case, solve
 from stochbid.market.bidfile import read_bids
 from stochbid.problem.prepare import build_problem
 from stochbid.scenarios.risk import objective
@@ -64,6 +64,21 @@ up_kw = 5
 shortfall_cost_per_mwh = 100
 """,
 }
+FIRST_STAGE = """
+import pyomo.core as pyo
+
+def all_kinds(block, scenario):
+    block.kw = pyo.Var(bounds=(0, 120))
+    scenario.first_stage(block.kw)
+    scenario.first_stage(scenario.device("diesel").on, knows="prices")
+    block.rows = pyo.ConstraintList()
+    for t in scenario.periods:
+        block.rows.add(scenario.grid.flow_kw[t] <= block.kw)
+        block.rows.add(scenario.imbalance_kw[t] <= 8)
+    return 0.01 * block.kw + 0.02 * sum(scenario.surplus_kw.values())
+
+ADDITIONS = [all_kinds]
+"""
 
 
 def tiny_case(folder, terms):
@@ -133,6 +148,20 @@ def test_bad_input_is_named_once(tmp_path):
     )
     assert done.returncode == 2
     assert done.stderr.count("--scenarios-per-bundle 2 does not divide the 9 scenarios") == 1
+
+
+@pytest.mark.parametrize("terms", ["plain", "risk"])
+def test_the_stock_extensive_form_takes_a_first_stage_and_rows_on_the_trades(terms, tmp_path):
+    (additions := tmp_path / "mine.py").write_text(FIRST_STAGE)
+    case = tiny_case(tmp_path, terms)
+    files = "--bids-csv=bids.csv", "--decisions-csv=decisions.csv"
+    flags = f"--case={case}", f"--additions={additions}", *files, *EXACT_EF
+    optimum = solve(case, "ef", 1e-7, abs_gap=0, additions=additions)
+    assert objective_in(drive(tmp_path, "case_file", *flags)) == pytest.approx(optimum.cost)
+    assert optimum.cost > solve(case, "ef", 1e-7).cost + 0.1
+    written = evaluate(case, tmp_path / "bids.csv", additions=additions, fresh=0).summary
+    assert written["in_sample"]["mean_cost"] == pytest.approx(optimum.summary["expected_cost"])
+    assert not any("No decisions were given" in warning for warning in written["warnings"])
 
 
 def test_the_range_holds_the_cost_of_poor_bids(tmp_path):

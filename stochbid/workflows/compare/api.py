@@ -15,7 +15,7 @@ from stochbid.workflows.compare.page import compare_page
 from stochbid.workflows.compare.plan import make_plan, size_of
 from stochbid.workflows.compare.run import Comparison, compare_methods
 from stochbid.workflows.compare.table import table_text
-from stochbid.workflows.inputs import AnyCase, AnyPath
+from stochbid.workflows.inputs import AnyCase, AnyPath, Stages
 from stochbid.workflows.job import Job, OnProgress
 from stochbid.workflows.results import Reported
 
@@ -69,6 +69,7 @@ def compare(
     out: AnyPath | None = None,
     no_report: bool = False,
     progress: OnProgress = None,
+    stages: Stages = None,
 ) -> ComparisonResult:
     """Run progressive hedging and the extensive form on the same scenarios, at several sizes.
 

@@ -55,6 +55,9 @@ def make_plan(keywords: Keywords) -> Plan:
         return attempt(lambda: step(*arguments), faults)
 
     def options_of(method: str) -> Options:
+        from stochbid.solver.hedging.stages import CURVE_METHODS  # these start MPI
+        from stochbid.solver.methods import check_stages
+
         if method not in METHODS:
             raise InputError(f'--methods: "{method}" is unknown. Use {", ".join(METHODS)}.')
         own = {
@@ -63,7 +66,11 @@ def make_plan(keywords: Keywords) -> Plan:
             "solver": "highs" if method == "ph" else solver,
         }
         others = {} if method == "textbook" else dict.fromkeys(TEXTBOOK_ONLY)
-        return options_in({**keywords, **own, **others})
+        if own["method"] != "ph":
+            others["stages"] = None
+        options = options_in({**keywords, **own, **others})
+        check_stages(CURVE_METHODS[options.method], options)
+        return options
 
     if memory_limit is not None and not 0 < memory_limit < math.inf:
         faults.append(f"--memory-limit: {memory_limit} must be a positive number of gigabytes.")
@@ -77,6 +84,8 @@ def make_plan(keywords: Keywords) -> Plan:
             for name in TEXTBOOK_ONLY
             if keywords.get(name) is not None
         )
+    if keywords.get("stages") is not None and not {"ph", "ph-pyomo"} & {*map(str.strip, names)}:
+        faults.append("--stages is for the methods ph and ph-pyomo. Add one to --methods.")
     shapes = None if sizes is None else tried(parse_sizes, sizes) or []
     case = tried(open_case, keywords["case"], keywords)
     if case and case.market and case.market.orders == "blocks":
