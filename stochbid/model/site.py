@@ -66,6 +66,9 @@ def _build(site: Site, row: Inputs, mutable: bool, frozen: tuple[str, ...]) -> C
         # They have no values yet, so an addition cannot take one scenario's for all.
         m.inputs = Param(range(len(row)), mutable=True)
         inputs = Inputs(row.names, np.fromiter((m.inputs[k] for k in range(len(row))), object))
+        for name in frozen:  # Pyomo reads a variable's bounds when it is fixed
+            for parameter, number in zip(inputs.series(name), row.series(name), strict=True):
+                parameter.set_value(float(number))
     blocks: dict[str, Block] = {}
     parts: dict[str, Part] = {}
     used: dict[str, set[int]] = {}

@@ -16,6 +16,7 @@ from stochbid.decisions.variables import Taken, Variables
 from stochbid.market.curves import BidCurves
 from stochbid.market.space import CurveSpace
 from stochbid.problem.problem import Problem
+from stochbid.scenarios.set import ScenarioSet
 from stochbid.shaping.guard.choice import ResponseChoice
 from stochbid.shaping.guard.restriction import demand_kw
 from stochbid.shaping.guard.trial import judge
@@ -48,6 +49,12 @@ class Design:
     @property
     def has_tails(self) -> bool:
         return self.has_curves and self.problem.has_tails
+
+    def on_scenarios(self, scenarios: ScenarioSet) -> "Design":
+        """With the same orders, which must not depend on the scenarios, as blocks do not."""
+        problem = replace(self.problem, scenarios=scenarios)
+        first_stage = _first_stage(problem, self.first_stage.orders)
+        return replace(self, problem=problem, first_stage=first_stage)
 
     def nearest(self, target: FloatArray) -> Decided:
         """The valid first stage that clears nearest to these quantities, by their probabilities."""

@@ -97,7 +97,7 @@ def test_other_variables_are_in_the_dispatch_with_a_note():
         )
         return 0.01 * block.kw
 
-    result = stochbid.solve(site(peak, CONNECTION), gap=1e-6)
+    result = stochbid.solve(site(peak, COMMITTED, load={"fixed_kw": 70}), gap=1e-6)
     (note,) = (each for each in result.summary["notes"] if "differ by scenario" in each)
     assert "chooses peak.kw, peak.spare_kw for itself" in note
     ran = result.scenario_dispatch()

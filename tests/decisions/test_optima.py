@@ -10,7 +10,7 @@ from support.checks import assert_brackets, equals
 from support.commands import case_file, summary_in
 from support.commands import stochbid as command
 from support.first_stages import optimum_with, random_first_stage
-from support.own_parts import EXAMPLES, site
+from support.own_parts import ENGINE, EXAMPLES, site
 from support.reference import reference_optimum
 
 import stochbid
@@ -47,11 +47,13 @@ def test_the_forward_contract_by_hand(method):
 
 
 @pytest.mark.parametrize("name", ["commitment", "imbalance_limit"])
-def test_an_example_on_the_built_in_case_meets_the_separate_milp(name):
+def test_an_example_meets_the_separate_milp(name):
     found = example(name)
-    twin = parts.commitment(found["UNITS"]) if name == "commitment" else parts.imbalance_limit(5)
-    case = stochbid.load_case(additions=found["ADDITIONS"])
-    case = replace(case, scenarios=replace(case.scenarios, price_count=2, weather_count=3))
+    names = example("commitment")["UNITS"]
+    twin = parts.commitment(names) if name == "commitment" else parts.imbalance_limit(5)
+    units = [ENGINE | {"name": name, "cost_at_min_per_h": 0.5 + k} for k, name in enumerate(names)]
+    grid = {"import_limit_kw": 100, "export_limit_kw": 0}
+    case = site(*found["ADDITIONS"], generator=units, grid=grid, battery=[])
     optimum = optimum_with(case, twin[1])
     assert optimum > optimum_with(case) + 1e-3, "it should bind"
     assert stochbid.solve(case, "ef", **EXACT).cost == equals(optimum)

@@ -119,7 +119,7 @@ def test_a_study_says_which_plans_cannot_be_followed(tmp_path):
     stored = json.loads((tmp_path / "study.json").read_bytes())
     assert (stored["no_bid_cost"], stored["mean_weather_cost"]) == (None, None)
     assert stored["best_fixed_cost"] == pytest.approx(result.summary["cost"])
-    assert "not possible" in (tmp_path / "study.html").read_text(encoding="utf-8")
+    assert "not possible" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert (tmp_path / "study_decisions.csv").exists()
 
 

@@ -86,5 +86,5 @@ class Candidates:
     ) -> Plans:
         """For these price days, each followed by all of `weather`'s scenarios."""
         scenarios = replace(weather, prices_per_mwh=days, price_probabilities=chances, made_up=0)
-        subproblems = self.subproblems.beside(replace(self.problem, scenarios=scenarios))
+        subproblems = self.subproblems.beside(scenarios)
         return as_plans(subproblems, solve_each_price(subproblems, options))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, cast
 
@@ -15,7 +14,7 @@ from stochbid.backends.scenario_solver import Loaded
 from stochbid.devices.dispatch import Dispatch
 from stochbid.model.inputs import Inputs
 from stochbid.model.proximal import Charge
-from stochbid.problem.problem import Problem
+from stochbid.scenarios.set import ScenarioSet
 from stochbid.shaping.design import Design
 from stochbid.solver.options import TOLERANCE_SHARE, Options
 from stochbid.solver.recourse.share import (
@@ -68,9 +67,9 @@ class Subproblems(Share):
         self.has_bids = False
         """Whether any first stage has been costed that every scenario can follow."""
 
-    def beside(self, problem: Problem) -> "Subproblems":
+    def beside(self, scenarios: ScenarioSet) -> "Subproblems":
         """Those of other scenarios for the same site and first stage, on the same models."""
-        design = replace(self.design, problem=problem)
+        design = self.design.on_scenarios(scenarios)
         other = Subproblems(design, self.options, self.team, self.clock)
         other._solver = self._solver
         return other
