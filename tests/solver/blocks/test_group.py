@@ -87,24 +87,23 @@ def test_an_engines_start_is_paid_for_by_the_whole_block():
     assert bid_for(small_case(**tables)).cost == equals(0)
 
 
-def test_the_curves_buy_the_load_so_no_block_need_clear():
+def test_the_curves_buy_what_every_schedule_needs_and_a_block_always_adds_the_rest():
     case = store_case([[0, 200, 90], [200, 0, 90]], tables={"load": {"fixed_kw": [30, 40, 50]}})
-    bid = bid_for(case)
-    assert (
-        bid.curves.alone.clear(np.array([[-500.0] * 3, [3000.0] * 3])).tolist()
-        == [[30, 40, 50]] * 2
-    )
-    assert len(bid.curves.blocks) == 2
+    orders = bid_for(case).curves
+    assert orders.ends_kw.tolist() == [[30, 30, 40]] * 2
+    level_days = np.array([[-500.0] * 3, [50.0] * 3, [3000.0] * 3])
+    assert orders.clear(level_days).tolist() == [[30, 40, 50]] * 3
 
 
 def test_with_many_prices_the_engine_bids_by_curves_and_the_store_by_blocks():
     days = np.random.default_rng(0).uniform(0, 100, (30, 6))
     engine = {"name": "engine", "min_kw": 0, "max_kw": 60, "quadratic_cost": [0, 0.05, 0]}
-    case = store_case(days, max_blocks=2, tables={"generator": [engine]})
-    bid = bid_for(case)
+    tables = {"generator": [engine], "load": {"fixed_kw": 80}}
+    bid = bid_for(store_case(days, max_blocks=2, tables=tables))
     assert bid.solution.trace[-1].stage == "curves beside the group"
-    assert bid.curves.ends_kw.tolist() == [[0] * 6, [-60] * 6]
-    assert (len(bid.curves.blocks), np.abs(bid.curves.blocks.quantities_kw).max()) == (2, 10)
+    most, least = bid.curves.ends_kw
+    assert (most - least).tolist() == [60] * 6
+    assert len(bid.curves.blocks) == 2
     assert bid.cost == pytest.approx(reference_optimum(bid.problem, bid.curves), rel=1e-3)
 
 

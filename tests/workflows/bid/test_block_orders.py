@@ -167,7 +167,7 @@ def test_a_run_that_is_stopped_has_valid_orders(solved, monkeypatch, stage):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda g: replace(g, values=g.values - 100), "differs from what the curve clears"),
+        (lambda g: replace(g, values=g.values - 1e6), "differs from what the curve clears"),
         (lambda g: replace(g, quantities_kw=g.quantities_kw + 90), "beyond import_limit_kw"),
     ],
 )

@@ -29,7 +29,7 @@ def nord_pool(*day, prices=3, **keys):
 
 CASES = {
     "whole site": lambda: whole_site(2),
-    "one block on ticks": lambda: whole_site(3, max_blocks=1, quantity_tick_kw=10, price_tick=1),
+    "two blocks on ticks": lambda: whole_site(3, max_blocks=2, quantity_tick_kw=10, price_tick=1),
     "25 hours in quarters": lambda: nord_pool("2025-10-26", 15, product="NOR_QH_DA_1"),
     "no submission": lambda: nord_pool(tables={"submission": None}),
     "negative prices": lambda: nord_pool(tables={"forecast": BELOW_0}),
