@@ -67,7 +67,7 @@ def _blocks(group: BlockGroup, auction: Auction, rules: MarketRules) -> list[dic
                     "price": float(price),
                     "minimumAcceptanceRatio": 1,
                     "linkedTo": parent,
-                    "exclusiveGroup": _GROUP if parent is None and len(traded) > 1 else None,
+                    "exclusiveGroup": _GROUP if len(traded) > 1 else None,
                     "isSpreadBlock": False,
                     "periods": [  # a block's periods are consecutive
                         {"contractId": auction.contracts[t], "volume": _mw(kw[t])}

@@ -78,23 +78,27 @@ class _Reader:
         kw[periods] = [self.terms.kw(entry["volume"], where) for entry in block["periods"]]
         require((kw > 0).any() != (kw < 0).any(), f"{where} must either buy or sell")
         require(
-            block["minimumAcceptanceRatio"] == 1 and not block["isSpreadBlock"],
+            block["minimumAcceptanceRatio"] == 1 and not block.get("isSpreadBlock"),
             f"{where} is not a plain block of all or nothing",
         )
         return Block(self.terms.price(block["price"], where), kw, self.terms.step_s / 3600)
 
     def group(self, blocks: list[Mapping[str, Any]], may_link: bool) -> list[tuple[Block, ...]]:
+        """A field that is left out counts as null."""
         require(len({b["name"] for b in blocks}) == len(blocks), "two blocks have one name")
-        families = {b["name"]: [b] for b in blocks if b["linkedTo"] is None}
-        groups = {parent["exclusiveGroup"] for (parent,) in families.values()}
+        families = {b["name"]: [b] for b in blocks if b.get("linkedTo") is None}
+        groups = {parent.get("exclusiveGroup") for (parent,) in families.values()}
         require(
             len(families) == 1 or (len(groups) == 1 and all(groups)),
             "the blocks are not in one exclusive group",
         )
-        for child in (b for b in blocks if b["linkedTo"] is not None):
+        for child in (b for b in blocks if b.get("linkedTo") is not None):
             family = families.get(child["linkedTo"], [])
             require(len(family) == 1, f"{child['name']} is not the one child of a group's member")
-            require(not child["exclusiveGroup"], f"{child['name']} would exclude its own parent")
+            require(
+                child.get("exclusiveGroup") == family[0].get("exclusiveGroup"),
+                f"{child['name']} does not name its parent's exclusive group",
+            )
             require(may_link or not any(groups), "a group with children must go to linkedegorders")
             family.append(child)
         return [tuple(map(self.block, family)) for family in families.values()]

@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 from support.submissions import case_for, files_for, random_submission
 
+from stochbid.horizon import start_seconds
 from stochbid.market.block_prices import writable
 from stochbid.market.blocks import BlockGroup
 from stochbid.market.curves import BidCurves
 from stochbid.market.submission import nordpool
+from stochbid.market.submission.book import RefusedError, Terms
 from stochbid.market.submission.destination import destination_of
+from stochbid.market.submission.read_nordpool import read_requests
 
 TO = destination_of(case_for("nordpool"))
 HEAD = {"auctionId": "NOR_H_DA_1-20250609", "portfolio": "Harbour", "areaCode": "DK1"}
@@ -63,7 +66,7 @@ def test_a_block_that_buys_and_sells_is_a_parent_and_its_child():
         for b in body["blocks"]
     ] == [
         ("block2_buy", -305, None, "stochbid", [1, 0, 1]),
-        ("block2_sell", -600, "block2_buy", None, [-1]),
+        ("block2_sell", -600, "block2_buy", "stochbid", [-1]),
         ("block3_sell", 40, None, "stochbid", [-0.5]),
     ]
 
@@ -77,6 +80,39 @@ def test_other_blocks_are_plain_block_orders(blocks, groups):
     ((name, body),) = bodies(orders(blocks=blocks, values=[5, 0])).items()
     assert name == "nordpool_blockorders.json"
     assert {block["exclusiveGroup"] for block in body["blocks"]} == groups
+
+
+def read_linked(*blocks):
+    """A request with the fields of Nord Pool's examples. Blocks are (name, MW, parent, group)."""
+    listed = [
+        {
+            "name": name,
+            "price": 50,
+            "minimumAcceptanceRatio": 1.0,
+            "linkedTo": parent,
+            "exclusiveGroup": group,
+            "periods": [
+                {"contractId": f"NOR_H_DA_1-20250610-{2 * k + t:02}", "volume": mw} for t in (1, 2)
+            ],
+        }
+        for k, (name, mw, parent, group) in enumerate(blocks)
+    ]
+    files = {nordpool.LINKED: json.dumps(HEAD | {"blocks": listed})}
+    terms = Terms(start_seconds(TO.horizon).tolist(), 3600, -600, 4000)
+    book = read_requests(files, terms, None, "Harbour", "DK1")
+    return [[block.kw.sum() / 2000 for block in family] for family in book.families]
+
+
+def test_the_checker_takes_children_that_name_their_parents_group():
+    assert read_linked(("A", 5, None, "G"), ("B", -3, "A", "G")) == [[5, -3]]
+    two = ("A", -5, None, "G"), ("C", -2, None, "G"), ("B", -3, "A", "G"), ("D", -1, "C", "G")
+    assert read_linked(*two) == [[-5, -3], [-2, -1]]
+
+
+@pytest.mark.parametrize("group", [None, "H"])
+def test_the_checker_refuses_a_child_outside_its_parents_group(group):
+    with pytest.raises(RefusedError, match="B does not name its parent's exclusive group"):
+        read_linked(("A", 5, None, "G"), ("B", -3, "A", group))
 
 
 def test_orders_that_trade_nothing_make_no_file():
@@ -173,7 +209,7 @@ POINT = ("curves", 0, "curvePoints", 1)
         (nordpool.LINKED, parent_clears_alone, "half of one"),
         (nordpool.LINKED, edit("blocks", 2, "price", to=40.01), "block 2 miss its value"),
         (nordpool.LINKED, edit("blocks", 2, "exclusiveGroup", to=None), "one exclusive group"),
-        (nordpool.LINKED, edit("blocks", 1, "exclusiveGroup", to="stochbid"), "its own parent"),
+        (nordpool.LINKED, edit("blocks", 1, "exclusiveGroup", to=None), "its parent's exclusive"),
         (nordpool.LINKED, edit("blocks", 1, "linkedTo", to="block2_sell"), "block 1 trades other"),
         (nordpool.LINKED, edit("blocks", 0, "minimumAcceptanceRatio", to=0.5), "all or nothing"),
         (nordpool.LINKED, edit("blocks", 0, "periods", 1, "volume", to=-1), "either buy or sell"),
