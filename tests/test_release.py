@@ -69,10 +69,22 @@ def test_a_checkpoint_of_format_2_opens_with_its_bids_and_its_bound(name, tmp_pa
     assert resumed.cost <= then["cost"] + 1e-6
 
 
+def test_a_checkpoint_whose_blocks_trade_with_its_curves_keeps_only_its_bound(tmp_path):
+    path = shutil.copy(SECOND / "blocks.npz", tmp_path)
+    resumed = stochbid.solve(SECOND / "blocks.toml", checkpoint=path, resume=True)
+    line = resumed.trace.set_index("stage").loc["resumed"]
+    assert line["lower_bound"] == pytest.approx(SECOND_FIGURES["blocks"]["lower_bound"], rel=1e-6)
+    assert any("Its orders were set aside" in warning for warning in resumed.warnings)
+    assert resumed.cost == pytest.approx(stochbid.solve(SECOND / "blocks.toml").cost, rel=1e-3)
+    again = stochbid.solve(SECOND / "blocks.toml", checkpoint=path, resume=True)
+    assert not any("checkpoint" in warning for warning in again.warnings)
+
+
 def test_stored_blocks_can_be_evaluated():
     result = stochbid.evaluate(SECOND / "blocks.toml", SECOND / "bids.csv", fresh=0)
     cost = SECOND_FIGURES["blocks"]["cost"]
     assert result.summary["in_sample"]["mean_cost"] == pytest.approx(cost, rel=1e-3)
+    assert any("can trade with the site's own curve" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize(("name", "case"), [("days", "history"), ("block-days", "blocks")])

@@ -13,7 +13,14 @@ from stochbid.devices.checking import Audit, Check
 from stochbid.devices.device import Device, has_audit, label
 from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import SolveError
-from stochbid.market.check import group_faults, group_rule_faults, rule_faults, shape_faults
+from stochbid.market.check import (
+    group_faults,
+    group_rule_faults,
+    reach_faults,
+    rule_faults,
+    self_trade_faults,
+    shape_faults,
+)
 from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
 
@@ -147,10 +154,36 @@ def _curve_faults(problem: Problem, curves: BidCurves) -> Iterator[str]:
         faults = shape_faults(prices, quantities, problem.site.grid.limits(t))
         for point, text in chain(faults, rule_faults(prices, quantities, rules) if rules else ()):
             yield f"bids, period {t + 1}, point {point + 1}: {text}."
-    if curves.blocks and all(map(len, curves.quantities_kw)):
-        ruled = group_rule_faults(curves.blocks, rules) if rules else ()
-        for block, text in chain(group_faults(curves, problem.site.grid), ruled):
+    if all(map(len, curves.quantities_kw)):
+        yield from _joint_faults(problem, curves)
+
+
+def _joint_faults(problem: Problem, curves: BidCurves) -> Iterator[str]:
+    """Of the orders that can clear together: the curves, and any one block."""
+    for block, text in group_faults(curves, problem.site.grid):
+        yield f"bids, block {block + 1}: {text}."
+    if problem.rules is None:
+        return
+    if curves.blocks:
+        ruled = group_rule_faults(curves.blocks, problem.rules)
+        for block, text in chain(ruled, self_trade_faults(curves)):
             yield f"bids, block {block + 1}: {text}."
+    for t, text in reach_faults(curves, _rated_limits_kw(problem)):
+        yield f"bids, period {t + 1}: {text}."
+
+
+def _rated_limits_kw(problem: Problem) -> FloatArray:
+    """(2, periods): the least and the most that the site can buy, by ratings and weather alone.
+
+    There is no limit in a period in which the case asks for trade between the two markets.
+    """
+    s = problem.scenarios
+    given_kw = np.maximum(s.renewables_kw, 0) + np.maximum(-s.load_kw, 0)
+    taken_kw = np.maximum(s.load_kw, 0) + np.maximum(-s.renewables_kw, 0)
+    room = problem.site.room(given_kw.max(axis=(0, 1))[None], taken_kw.max(axis=(0, 1))[None])
+    supply_kw, draw_kw = room.power(problem.site.grid)
+    limits_kw = np.vstack([-supply_kw, draw_kw])
+    return np.where(problem.speculative, [[-np.inf], [np.inf]], limits_kw)
 
 
 def _layout_faults(problem: Problem, dispatch: Dispatch) -> Iterator[str]:

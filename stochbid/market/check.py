@@ -12,6 +12,9 @@ from stochbid.market.blocks import BlockGroup
 from stochbid.market.curves import BidCurves
 from stochbid.market.ticks import DECIMALS
 
+_NOISE_KW = 1e-3
+"""A site's reach comes from a solver, and is rounded."""
+
 
 class Fault(NamedTuple):
     """What is wrong at a curve's `point`, counted from 0."""
@@ -97,6 +100,32 @@ def group_faults(curves: BidCurves, grid: Grid) -> Iterator[Fault]:
             )
     for k in np.flatnonzero(~np.isfinite(group.values)).tolist():
         yield Fault(k, f"value {group.values[k]} must be a finite number")
+
+
+def self_trade_faults(curves: BidCurves) -> Iterator[Fault]:
+    """Where a block buys what the curve may sell, or the reverse. A fault's `point` is the block.
+
+    A block clears on the whole day's prices, so it can meet any point of a period's curve.
+    """
+    if not (group := curves.blocks):
+        return
+    most, least = curves.ends_kw
+    for k, kw in enumerate(group.quantities_kw):
+        opposed = ((kw < 0) & (most > 0)) | ((kw > 0) & (least < 0))
+        if opposed.any():
+            t = int(opposed.argmax())
+            own, other = ("buys", "sell") if kw[t] > 0 else ("sells", "buy")
+            yield Fault(k, f"it {own} in period {t + 1}, in which the curve may {other}")
+
+
+def reach_faults(curves: BidCurves, limits_kw: FloatArray) -> Iterator[Fault]:
+    """Where the orders may clear beyond these (2, periods) limits. `point` is the period."""
+    most, least = curves.joint_ends_kw
+    lowest, highest = limits_kw
+    for side, kw, limit_kw in (("buy", most, highest), ("sell", -least, -lowest)):
+        for t in np.flatnonzero(kw > limit_kw + _NOISE_KW).tolist():
+            text = f"they may {side} {kw[t]:.15g} kW, and the site can {side} {limit_kw[t]:z.15g}"
+            yield Fault(t, text)
 
 
 def group_rule_faults(group: BlockGroup, rules: MarketRules) -> Iterator[Fault]:

@@ -43,6 +43,14 @@ class BidCurves:
         """(2, periods): the most and the least that the curves alone can clear."""
         return np.array([kw[[0, -1]] for kw in self.quantities_kw]).T
 
+    @property
+    def joint_ends_kw(self) -> FloatArray:
+        """The same for the curves together with any one block, or with none."""
+        if not self.blocks:
+            return self.ends_kw
+        kw = self.blocks.quantities_kw
+        return self.ends_kw + np.array([kw.max(axis=0, initial=0), kw.min(axis=0, initial=0)])
+
     def clear(self, market_per_mwh: FloatArray) -> FloatArray:
         """The kW bought at market prices of shape (..., periods).
 

@@ -3,26 +3,25 @@
 A few whole-day profiles cannot follow each period's price, as an engine should. A curve can.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
 from stochbid.arrays import FloatArray
-from stochbid.decisions.decision import Decision
 from stochbid.devices.grid.spec import Grid
 from stochbid.devices.site import Site
 from stochbid.errors import InputError, SolveError
-from stochbid.market.blocks import BlockGroup
-from stochbid.market.check import rule_faults
+from stochbid.market.check import reach_faults, rule_faults
 from stochbid.market.curves import BidCurves
-from stochbid.market.space import DECIMALS_KW
-from stochbid.market.ticks import tick_above, tick_below
 from stochbid.problem.problem import Problem
-from stochbid.shaping.design import Design, design_orders
+from stochbid.shaping.design import design_orders
 from stochbid.solver.blocks.candidates import Candidates
-from stochbid.solver.blocks.choice import choose_group
+from stochbid.solver.blocks.choice import Schedules
+from stochbid.solver.blocks.orders import as_orders, best_orders
+from stochbid.solver.blocks.plans import Plans
+from stochbid.solver.blocks.sides import giving_way, room_beside
 from stochbid.solver.extensive.stages import ExtensiveMethod
 from stochbid.solver.finish import finish
 from stochbid.solver.hedging.stages import QuickMethod
@@ -34,8 +33,6 @@ from stochbid.solver.runtime.ranks import Team
 
 T = TypeVar("T")
 
-_NOISE_KW = 1e-7
-
 
 def can_bid_apart(problem: Problem) -> bool:
     """Whether anything but the stores can answer a price."""
@@ -43,11 +40,64 @@ def can_bid_apart(problem: Problem) -> bool:
     return bool(others.added or others.rated_kw.any() or problem.scenarios.renewables_kw.any())
 
 
-def bid_apart(together: Subproblems, options: Options) -> BidCurves | None:
-    """Collective. None if a part has no dispatch without the other, or their sum breaks a rule."""
+def bid_apart(together: Subproblems, options: Options) -> Iterator[BidCurves]:
+    """Orders worth costing. Collective.
+
+    There are none if a part has no dispatch without the other. Sums that break a rule of the
+    market's, or pass what the whole site can do, are left out.
+    """
+    rules = together.problem.rules
+    assert rules
+    for orders in _sums(together, options):
+        points = zip(orders.prices_per_mwh, orders.quantities_kw, strict=True)
+        if any(any(rule_faults(*curve, rules)) for curve in points):
+            continue
+        if not any(reach_faults(orders, together.first_stage.limits_kw)):
+            yield orders
+
+
+def _sums(together: Subproblems, options: Options) -> Iterator[BidCurves]:
+    """Where a block and a curve would trade against each other, either may give way."""
+    problem = together.problem
+    stores, others = problem.site.split()
+    if not (curves := _curves_alone(together, others, options)):
+        return
+
+    def beside(schedules: Schedules) -> BidCurves:
+        return giving_way(curves, schedules, together.first_stage.orders, problem.scenarios)
+
+    def fixed(quantity_kw: FloatArray) -> BidCurves:
+        schedule = Schedules.fixed(quantity_kw)
+        return as_orders(problem, beside(schedule), schedule)
+
+    if not stores.devices:
+        yield fixed(np.zeros(stores.horizon.periods))
+        return
+    most, least = curves.ends_kw
+    # The stores get what the curves leave of the connection at any price.
+    buy_kw = stores.grid.import_limit_kw - most
+    sell_kw = stores.grid.export_limit_kw + least
+    if not (free := _stores_alone(together, stores, Grid(buy_kw, sell_kw), options)):
+        return
+    alone, plans = free
+    # The stores' plans know nothing of tariffs or of the other devices, and may do harm.
+    yield fixed(plans.quantities_kw[0])
+    yield best_orders(alone, plans, beside)
+    lowest, highest = room_beside(curves)
+    if ((lowest <= plans.quantities_kw) & (plans.quantities_kw <= highest)).all():
+        return
+    s = alone.scenarios
+    mean_costs = s.price_probabilities @ plans.costs(alone, s.prices_per_mwh)
+    yield fixed(plans.quantities_kw[mean_costs.argmin()])
+    narrow = Grid(np.minimum(buy_kw, highest), np.minimum(sell_kw, -lowest))
+    if confined := _stores_alone(together, stores, narrow, options):
+        yield best_orders(*confined, beside)
+
+
+def _curves_alone(together: Subproblems, others: Site, options: Options) -> BidCurves | None:
+    """The usual curves of the site without its stores."""
     problem, team, clock = together.problem, together.team, together.clock
     assert problem.rules
-    stores, others = problem.site.split()
     rules = replace(problem.rules, orders="curves")
     rest = Problem(others, problem.real_time, problem.scenarios, rules, problem.risk)
     if not (design := _if_feasible(lambda: design_orders(rest), team)):
@@ -61,40 +111,16 @@ def bid_apart(together: Subproblems, options: Options) -> BidCurves | None:
         clock.check(team)
         raise
     clock.check(team)
-    curves = finish(design, solution, team, clock).curves
-    if not stores.devices:
-        return replace(curves, blocks=BlockGroup.empty(stores.horizon))
-    if not (alone := _if_feasible(lambda: _stores_alone(problem, stores, curves), team)):
-        return None
-    candidates = Candidates(Subproblems(alone, together.options, team, clock), options)
-    plans = candidates.for_group_of(rules.max_blocks)
-    quantities = tuple(
-        (kw + extra).round(DECIMALS_KW) + 0.0
-        for kw, extra in zip(curves.quantities_kw, plans.quantities_kw[0], strict=True)
-    )
-    orders = replace(curves, quantities_kw=quantities, blocks=choose_group(alone.problem, plans))
-    orders = _within_reach(orders, together.first_stage.orders, problem.scenarios.prices_per_mwh)
-    points = zip(orders.prices_per_mwh, orders.quantities_kw, strict=True)
-    return None if any(any(rule_faults(*curve, rules)) for curve in points) else orders
+    return finish(design, solution, team, clock).curves
 
 
-def _within_reach(orders: BidCurves, allowed: Decision, prices_per_mwh: FloatArray) -> BidCurves:
-    """Each part is rounded to lots by itself, so their sum may pass what the whole site can do."""
-    cleared = orders.clear(prices_per_mwh)
-    if np.maximum(cleared - allowed.highest, allowed.lowest - cleared).max() < _NOISE_KW:
-        return orders
-    assert orders.blocks is not None
-    lot, blocks_kw = allowed.tick or 10.0**-DECIMALS_KW, orders.blocks.quantities_kw
-    least = tick_above(allowed.lowest - blocks_kw.min(axis=0, initial=0), lot)
-    most = tick_below(allowed.highest - blocks_kw.max(axis=0, initial=0), lot)
-    return replace(orders, quantities_kw=tuple(map(np.clip, orders.quantities_kw, least, most)))
-
-
-def _stores_alone(problem: Problem, stores: Site, curves: BidCurves) -> Design:
-    """With no weather, on what the curves leave of the connection at any price."""
-    s, limits = problem.scenarios, stores.grid
-    most, least = curves.ends_kw
-    grid = Grid(limits.import_limit_kw - most, limits.export_limit_kw + least)
+def _stores_alone(
+    together: Subproblems, stores: Site, grid: Grid, options: Options
+) -> tuple[Problem, Plans] | None:
+    """The stores behind this connection, with no weather, and their plans for a group."""
+    problem, team, clock = together.problem, together.team, together.clock
+    assert problem.rules
+    s = problem.scenarios
     none = np.zeros((1, 1, s.periods))
     calm = replace(
         s.with_weather(none for _ in s.weather),
@@ -102,8 +128,12 @@ def _stores_alone(problem: Problem, stores: Site, curves: BidCurves) -> Design:
         gamma_h=s.gamma_h.max(keepdims=True),
         heat_load_kw=None,
     )
-    terms = problem.real_time, calm, problem.rules, problem.risk
-    return design_orders(Problem(replace(stores, grid=grid), *terms))
+    site = replace(stores, grid=grid)
+    alone = Problem(site, problem.real_time, calm, problem.rules, problem.risk)
+    if not (design := _if_feasible(lambda: design_orders(alone), team)):
+        return None
+    candidates = Candidates(Subproblems(design, together.options, team, clock), options)
+    return alone, candidates.for_group_of(problem.rules.max_blocks)
 
 
 def _if_feasible(probe: Callable[[], T], team: Team) -> T | None:

@@ -1,4 +1,4 @@
-"""The plans from which a group is chosen. The first is what the site buys if no block clears."""
+"""The plans from which a group is chosen. The first is for a day of one level price."""
 
 from dataclasses import replace
 from functools import cached_property

@@ -1,18 +1,39 @@
 """Which plans go into the group, and the values at which the exchange picks the right one."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from stochbid.arrays import FloatArray, IntArray
-from stochbid.market.blocks import BlockGroup
-from stochbid.market.space import DECIMALS_KW
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import tail_weights
 from stochbid.solver.blocks.plans import Plans
 
+DECIMALS = 6
+"""Of a value."""
+
 _SWEEPS = 3
-_DECIMALS = 6
 _INSIDE = 0.05
 """A value that must move goes this far into the range of best values, so that it is on no edge."""
+
+
+@dataclass(frozen=True, eq=False)
+class Schedules:
+    """Plans of which exactly one is to clear: that whose value exceeds its cost the most."""
+
+    quantities_kw: FloatArray
+    """(schedules, periods). The likeliest to clear comes first."""
+    values: FloatArray
+    """Only their differences count."""
+
+    @classmethod
+    def fixed(cls, quantity_kw: FloatArray) -> "Schedules":
+        return cls(quantity_kw[None], np.zeros(1))
+
+    @property
+    def range_kw(self) -> tuple[FloatArray, FloatArray]:
+        """The least and the most that they buy in each period."""
+        return self.quantities_kw.min(axis=0), self.quantities_kw.max(axis=0)
 
 
 def price_weights(problem: Problem, costs: FloatArray) -> FloatArray:
@@ -49,26 +70,33 @@ def select(costs: FloatArray, weights: FloatArray, most: int) -> IntArray:
     return np.array(chosen, dtype=np.int64)
 
 
-def choose_group(problem: Problem, plans: Plans, costs: FloatArray | None = None) -> BlockGroup:
-    """The blocks to add to the first plan's quantities. The likeliest to clear comes first.
+def choose_schedules(
+    problem: Problem, plans: Plans, costs: FloatArray | None, *, beside_first: bool
+) -> Schedules:
+    """The best `max_blocks` plans: beside the first, or else of them all.
 
-    `costs` are (prices, plans); by default, the plans' own estimate. A block's value starts as what
-    it saves the site on average, its own trade aside.
+    `costs` are (prices, plans); by default, the plans' own estimate. A value starts as what its
+    plan saves the site on average, its own trade aside.
     """
     assert problem.rules
-    s, step_h = problem.scenarios, problem.site.horizon.step_h
+    s = problem.scenarios
+    most = problem.rules.max_blocks
     costs = plans.costs(problem, s.prices_per_mwh) if costs is None else costs
     distinct = np.sort(np.unique(plans.quantities_kw, axis=0, return_index=True)[1])
     weights = price_weights(problem, costs)
-    kept = distinct[np.r_[0, select(costs[:, distinct], weights, problem.rules.max_blocks)]]
-    kw, costs = plans.quantities_kw[kept], costs[:, kept]
-    blocks_kw = (kw - kw[0]).round(DECIMALS_KW) + 0.0
-    paid = s.prices_per_mwh @ blocks_kw.T * step_h / 1000
+    if beside_first:
+        chosen = np.r_[0, select(costs[:, distinct], weights, most)]
+    else:
+        after_the_worst = np.column_stack([costs.max(axis=1), costs[:, distinct]])
+        chosen = select(after_the_worst, weights, most) - 1
+    kw = plans.quantities_kw[distinct[chosen]]
+    costs = costs[:, distinct[chosen]]
+    paid = s.prices_per_mwh @ kw.T * problem.site.horizon.step_h / 1000
     values = s.price_probabilities @ (costs[:, :1] - costs + paid)
-    values = _fitted(values, paid, costs, weights).round(_DECIMALS) + 0.0
+    values = _fitted(values, paid, costs, weights)
     chance = np.bincount((values - paid).argmax(axis=1), s.price_probabilities, len(values))
-    order = 1 + np.argsort(-chance[1:].round(12), kind="stable")
-    return BlockGroup(blocks_kw[order], values[order], step_h)
+    order = np.argsort(-chance.round(12), kind="stable")
+    return Schedules(kw[order], values[order])
 
 
 def _fitted(
@@ -77,7 +105,7 @@ def _fitted(
     """Move each value in turn, as little as it takes, to where the exchange's choice costs least.
 
     The exchange knows only what a block `paid`. The site's `costs` also hold its imbalance, whose
-    price changes with the day. Column 0 stands for no block, and its value stays 0.
+    price changes with the day. The value of column 0 stays as it is.
     """
     values, noise, rows = values.copy(), _noise(costs), np.arange(len(costs))
     for _ in range(_SWEEPS):
@@ -91,7 +119,7 @@ def _fitted(
             now = np.searchsorted(edges, values[k])
             margin = np.abs(edges - values[k]).max() + noise
             edges = np.r_[edges[0] - margin, edges, edges[-1] + margin]
-            gains[np.diff(edges) <= 100 * 10.0**-_DECIMALS] = -np.inf
+            gains[np.diff(edges) <= 100 * 10.0**-DECIMALS] = -np.inf
             best = np.flatnonzero(gains >= gains.max() - noise)
             if now not in best:
                 place = best[np.abs(best - now).argmin()]

@@ -16,7 +16,7 @@ from stochbid.shaping.design import design_orders
 from stochbid.solver.best_so_far import Incumbent, Progress, solver_noise
 from stochbid.solver.blocks.apart import bid_apart, can_bid_apart
 from stochbid.solver.blocks.candidates import Candidates
-from stochbid.solver.blocks.choice import choose_group
+from stochbid.solver.blocks.orders import best_orders, level_curves
 from stochbid.solver.blocks.plans import (
     Plans,
     as_plans,
@@ -85,8 +85,8 @@ class BlockBase(Method):
 
     def orders(self, plans: Plans, costs: FloatArray | None = None) -> BidCurves:
         """The whole site bids by blocks, beside level curves."""
-        group = choose_group(self.problem, plans, costs)
-        return replace(level_curves(plans.quantities_kw[0], self.rules), blocks=group)
+        idle = level_curves(np.zeros(self.problem.scenarios.periods), self.rules)
+        return best_orders(self.problem, plans, lambda _: idle, costs)
 
     def costed(
         self, orders: BidCurves, tolerance: float, hint: FloatArray | None, rough: bool = False
@@ -228,22 +228,9 @@ class CurvesBeside(Stage[BlockBase]):
         return bool(wanted) and can_bid_apart(method.problem)
 
     def run(self, method: BlockBase) -> None:
-        if not (orders := bid_apart(method.subproblems, method.plain)):
-            return
-        method.offer(orders, preferred=bool(method.problem.scenarios.made_up and orders.blocks))
-        # Those blocks know nothing of tariffs or of the other devices, and may do harm.
-        if orders.blocks and not method.ledger.closed:
-            method.offer(replace(orders, blocks=BlockGroup.empty(method.problem.site.horizon)))
+        for orders in bid_apart(method.subproblems, method.plain):
+            method.offer(orders, preferred=bool(method.problem.scenarios.made_up and orders.blocks))
 
 
 class BlockMethod(BlockBase):
     stages = (FirstBids(), Group(), EachPrice(), EveryPlan(), OneAtATime(), CurvesBeside())
-
-
-def level_curves(quantity_kw: FloatArray, rules: MarketRules) -> BidCurves:
-    """Curves that buy these quantities at any price, with the points that the rules ask for."""
-    prices = np.array(
-        rules.price_range if rules.points_at_limits else [np.clip(0.0, *rules.price_range)]
-    )
-    quantities = tuple(np.full(len(prices), kw) for kw in quantity_kw)
-    return BidCurves((prices,) * len(quantities), quantities, rules.interpolation)

@@ -15,6 +15,7 @@ from stochbid.atomic import atomic_file, remove_drafts
 from stochbid.decisions.first_stage import Decided
 from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import InputError
+from stochbid.migrations import self_trade
 from stochbid.migrations.format_1 import carried_over, checkpoint_outputs, still_valid
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective
@@ -105,6 +106,10 @@ class Checkpoints:
         ledger.trace = [Progress(**dict(zip(cols, row, strict=False))) for row in header["trace"]]
         ledger.earlier_s = ledger.trace[-1].seconds if ledger.trace else 0.0
         decided = self.design.first_stage.restored(stored) if "rows.cost" in stored else None
+        if decided and self_trade.is_unsafe(decided.curves, self.design):
+            decided = None
+            ledger.trace = [replace(line, cost=math.inf) for line in ledger.trace]
+            ledger.warnings.append(self_trade.WARNING)
         warm = None
         if "consensus_kw" in stored:
             warm = WarmStart(stored["consensus_kw"], stored["rows.multipliers"])

@@ -49,9 +49,6 @@ def speculation_warnings(design: Design, curves: BidCurves, clock: Clock) -> lis
 def beyond_reach(response: SiteResponse, curves: BidCurves) -> str:
     """The periods in which a point promises more than the site can do, in words."""
     least, most = response.deliverable_kw
-    top, bottom = curves.ends_kw
-    if group := curves.blocks:
-        top = top + group.quantities_kw.max(axis=0, initial=0)
-        bottom = bottom + group.quantities_kw.min(axis=0, initial=0)
+    top, bottom = curves.joint_ends_kw
     periods = np.flatnonzero(np.maximum(top - most, least - bottom) > 1e-3 + 1e-5 * (most - least))
     return listing(periods + 1) if len(periods) else ""

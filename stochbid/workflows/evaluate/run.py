@@ -12,7 +12,7 @@ from stochbid.audit.costs import price_risk
 from stochbid.case.case import Case
 from stochbid.decisions.first_stage import Decided
 from stochbid.decisions.variables import Taken
-from stochbid.market.check import group_rule_faults, rule_faults
+from stochbid.market.check import group_rule_faults, rule_faults, self_trade_faults
 from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
 from stochbid.readers.messages import listing
@@ -130,7 +130,7 @@ def evaluate_bids(
                 warnings.append(f"The bids fail out of sample, and so have no cost there: {error}")
         stress = stress_test(problem, decided, team, Clock())
         beyond = team.together(lambda: beyond_reach(SiteResponse(problem), curves))
-    warnings += [*_rule_warnings(problem, curves), *stress.warnings]
+    warnings += [*_rule_warnings(problem, curves), *_self_trade_warnings(curves), *stress.warnings]
     if beyond:
         warnings.append(
             f"In period {beyond}, the bids go beyond what the site can deliver in any scenario."
@@ -168,6 +168,14 @@ def _score(trial: Trial, decided: Decided, options: Options, team: Team) -> Scor
         next(spread for spread in operation if spread.quantity == "imbalance_kw"),
         shortfall_warnings(problem.site, operation),
     )
+
+
+def _self_trade_warnings(curves: BidCurves) -> list[str]:
+    return [
+        f"Block {block + 1} can trade with the site's own curve: {text}. The orders are cleared "
+        "here as written, but do not submit them."
+        for block, text in islice(self_trade_faults(curves), 1)
+    ]
 
 
 def _rule_warnings(problem: Problem, curves: BidCurves) -> list[str]:
