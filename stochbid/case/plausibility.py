@@ -9,6 +9,8 @@ from stochbid.keys.remarks import Remarks
 
 _LOAD = re.compile(r"\[load\]: |\[(scenarios|history)\]: load$|\[forecast\.load\]: kw$")
 _PLANT = re.compile(r"\[(scenarios|history)\]: renewables( \d+)?$|\[forecast\.renewables\]: kw$")
+_NO_LIMIT_KW = 999_999
+"""From here on, a limit says nothing of the site's size."""
 
 
 def warn_of_sizes(
@@ -22,7 +24,7 @@ def warn_of_sizes(
         if _LOAD.match(where) and imports > 0:
             size = f"averages {mean:,.6g} kW, against an import limit of {imports:,.6g} kW"
             is_far = mean > (100 if read.unit_is_set else 5) * imports
-            is_far |= read.unit is None and 0 < peak < imports / 300
+            is_far |= read.unit is None and 0 < peak < imports / 300 and imports < _NO_LIMIT_KW
         elif _PLANT.match(where) and max(imports, exports) > 0:
             size = f"reaches {peak:,.6g} kW, against grid limits of {max(imports, exports):,.6g} kW"
             is_far = peak > (200 if read.unit_is_set else 30) * max(imports, exports)

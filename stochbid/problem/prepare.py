@@ -7,6 +7,7 @@ import numpy as np
 from stochbid.case.case import Case
 from stochbid.case.sources import MOST_SCENARIOS, MOST_SEED, Gamma, History, WeatherForecast
 from stochbid.keys.table import NOT_NEGATIVE, Findings, is_whole, number_fault, show
+from stochbid.problem.no_limit import no_limit_notes, with_working_limit
 from stochbid.problem.problem import Problem
 from stochbid.readers.messages import listing
 from stochbid.scenarios.extremes import extreme_days
@@ -84,7 +85,9 @@ def prepare(
             f"Only an addition can read the data ({names}), and there is none, so they have no "
             "effect on the site. Name its file with --additions."
         )
-    problem = Problem(case.site, real_time, scenarios, case.market, case.risk)
+    site = with_working_limit(case.site, scenarios)
+    findings.notes += no_limit_notes(site)
+    problem = Problem(site, real_time, scenarios, case.market, case.risk)
     if isinstance(source, History) and not problem.in_blocks:
         problem = replace(problem, curve_response=source.curve_response)
     elif isinstance(source, History) and source.curve_response not in ("auto", "free"):

@@ -127,6 +127,8 @@ def _flatten(value: object) -> Iterator[bytes]:
                 yield from _flatten((kind.group, devices))
     elif is_dataclass(value):
         for item in fields(value):
+            if item.metadata.get("derived"):  # from the other inputs
+                continue
             member = getattr(value, item.name)
             if isinstance(member, np.ndarray) or member != item.default:
                 yield item.name.encode()

@@ -10,10 +10,17 @@ from stochbid.arrays import Level
 from stochbid.devices.built_in import BuiltIn, Plot
 from stochbid.devices.room import Power, Room
 from stochbid.keys.series import SeriesReader
-from stochbid.keys.table import NOT_NEGATIVE, SHARE, Table
+from stochbid.keys.table import LARGEST, NOT_NEGATIVE, SHARE, Table
 
 _LARGEST_SWITCHED_KW = 1e6
 """A binary that switches much more than the site's power can make a solver prove a wrong bound."""
+
+
+def _read_limit(table: Table, series: SeriesReader, key: str) -> Level:
+    """A number too large for any other key, or `inf`, means no limit as the largest does."""
+    if isinstance(stated := table.get(key), int | float) and stated > LARGEST:
+        return LARGEST
+    return series.level(table, key, None, NOT_NEGATIVE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +35,8 @@ class Grid(BuiltIn):
     export_fee_per_mwh: Level = 0.0
     curtailable_fraction: Level = 1.0
     curtail_cost_per_mwh: Level = 0.0
+    working_limit_kw: float = field(default=np.inf, kw_only=True, metadata={"derived": True})
+    """It stands in for any larger limit, which means none. `power` and `limits` allow for it."""
 
     table, group, place = "grid", "grid", 0
     cost_kinds: ClassVar[Mapping[str, str]] = {"shed_load": "Shed load"}
@@ -40,8 +49,8 @@ class Grid(BuiltIn):
     @classmethod
     def read(cls, name: str, table: Table, series: SeriesReader) -> Self:
         return cls(
-            series.level(table, "import_limit_kw", None, NOT_NEGATIVE),
-            series.level(table, "export_limit_kw", None, NOT_NEGATIVE),
+            _read_limit(table, series, "import_limit_kw"),
+            _read_limit(table, series, "export_limit_kw"),
             table.number("shed_cost_per_mwh", cls.shed_cost_per_mwh, NOT_NEGATIVE),
             series.level(table, "import_fee_per_mwh", 0.0),
             series.level(table, "export_fee_per_mwh", 0.0),
@@ -79,7 +88,12 @@ class Grid(BuiltIn):
         return imports, exports
 
     def power(self) -> Power:
-        return Power(self.import_limit_kw, self.export_limit_kw)
+        if self.working_limit_kw == np.inf:
+            return Power(self.import_limit_kw, self.export_limit_kw)
+        return Power(
+            np.minimum(self.import_limit_kw, self.working_limit_kw),
+            np.minimum(self.export_limit_kw, self.working_limit_kw),
+        )
 
     @property
     def fees_bend(self) -> Level:

@@ -39,7 +39,9 @@ def grid_facts(bid: Bid) -> Iterator[Fact]:
 def grid_section(bid: Bid) -> Section:
     site, flow = bid.problem.site, bid.spread("flow_kw")
     x = period_numbers(site.horizon)
-    imports, exports = (np.full(len(x), kw) for kw in site.grid.power())
+    imports, exports = (
+        np.full(len(x), kw) for kw in (site.grid.import_limit_kw, site.grid.export_limit_kw)
+    )
     marks = [("Import limit", imports, INK, "dot"), ("Export limit", -exports, GREY, "dot")]
     for (name, peak), colour in zip(site.peaks.items(), cycle((ORANGE, PURPLE, GREEN, OLIVE))):
         so_far = np.where(peak.applies, peak.so_far_kw, np.nan)

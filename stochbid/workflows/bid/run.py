@@ -13,6 +13,7 @@ from stochbid.errors import SolveError
 from stochbid.market.curves import BidCurves
 from stochbid.market.export import export_warnings
 from stochbid.market.submission.files import Submission
+from stochbid.problem.no_limit import check_bounded
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective
 from stochbid.shaping.design import Design, choose_response, design_orders
@@ -162,6 +163,7 @@ def audited_bid(
         means = team.sum(np.array([*accounts.injection_kw.values()]))
         injection_kw = dict(zip(accounts.injection_kw, means, strict=True))
         operation = summarise_dispatch(problem, solution.dispatch, team)
+        _check_bounded(problem, operation)
     seconds = clock.seconds | {"total": clock.elapsed}
     return Bid(design, options, solution, team.size, operation, by_kind, injection_kw, seconds, ())
 
@@ -217,6 +219,12 @@ def _audited(problem: Problem, solution: Solution, team: Team) -> tuple[Solution
         )
     bound = min(solution.lower_bound, cost)
     return replace(solution, cost=cost, lower_bound=bound, scenario_costs=costs), accounts
+
+
+def _check_bounded(problem: Problem, operation: list[Spread]) -> None:
+    for spread in operation:
+        if spread.quantity in ("day_ahead_kw", "flow_kw") and not spread.device:
+            check_bounded(problem.site, spread.least, spread.most)
 
 
 def _gap_warnings(bid: Bid) -> list[str]:
