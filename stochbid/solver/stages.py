@@ -4,7 +4,6 @@ To add a stage, subclass `Stage`, and put it in the `stages` of a method.
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -23,8 +22,6 @@ class Stage(Generic[M]):
     """As `--stages` and the trace have it."""
     makes_bids: ClassVar[bool] = False
     """Whether it can begin without any. The others are skipped until there are some."""
-    essential: ClassVar[bool] = False
-    """Whether a solver's failure in it ends the run, even if there are bids."""
     traced: ClassVar[bool] = True
     """Whether the loop adds a line to the trace when it is done."""
     selectable: ClassVar[bool] = True
@@ -81,7 +78,7 @@ class Method:
 
     def take(self, stage: Stage[Any]) -> None:
         name = self.label or stage.name
-        with nullcontext() if stage.essential else self.ledger.optional(name):
+        with self.ledger.optional(name):
             if not stage.applies(self):
                 return
             stage.run(self)

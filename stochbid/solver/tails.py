@@ -34,7 +34,6 @@ class Tails(Stage[Method]):
 
     name = "tails"
     makes_bids = True
-    essential = True
     traced = False
     selectable = False
 

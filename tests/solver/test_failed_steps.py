@@ -4,12 +4,14 @@ As a program under mpiexec, this prints what comes of each of `FAULTS`.
 """
 
 import json
+import math
 import os
 from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from pyomo.opt import TerminationCondition as Ended
 from support.checks import assert_brackets
 from support.commands import stochbid
 from support.random_cases import random_case, random_problem
@@ -19,12 +21,15 @@ from stochbid import SolveError, solve
 from stochbid.backends import compiled
 from stochbid.backends.commitment import solve_whole
 from stochbid.backends.program import INFEASIBLE, Outcome, Search
+from stochbid.backends.pyomo_solvers import PersistentHighs, Reply
+from stochbid.shaping.probe import Probe
 from stochbid.solver.best_so_far import Ledger
 from stochbid.solver.runtime.ranks import Team
 
 HARD = {"seed": 8, "prices": 3, "weather": 3, "periods": 4}
 FAULTS = [  # the method, the steps whose solves fail, on which rank, and the run's status
     ("ph", ["integer subproblems"], -1, "gap_reached"),
+    ("ph", ["hedge"], -1, None),
     ("ph", ["dive"], -1, "gap_reached"),
     ("ph", ["period bound"], -1, "gap_reached"),
     ("ph", ["polish"], 0, "gap_reached"),
@@ -80,6 +85,35 @@ def test_the_ranks_go_on_together_when_one_meets_the_error():
     for summaries, (_, steps, _, status) in zip(json.loads(run.stdout), FAULTS, strict=True):
         assert len(summaries) == 2
         check(summaries, steps, status)
+
+
+@pytest.mark.parametrize("method", ["ph", "textbook"])
+def test_a_pyomo_subproblem_that_fails_in_hedging_keeps_the_bids(monkeypatch, method):
+    """Textbook PH has no bids yet when its stage begins."""
+    lines, solve_once = [], PersistentHighs.solve
+
+    def failing(*arguments):
+        has_bids = any(line.cost < math.inf for line in lines)
+        return Reply(Ended.error) if has_bids else solve_once(*arguments)
+
+    monkeypatch.setattr(PersistentHighs, "solve", failing)
+    how = {"subproblems": "pyomo", "rho": 1e-3, "progress": lines.append}
+    result = solve(random_case(**HARD), method, 1e-7, **how)
+    assert_brackets(result, reference_optimum(random_problem(**HARD)))
+    assert any('failed in the step "hedge"' in line for line in result.warnings)
+
+
+def test_a_sweep_that_fails_leaves_the_curves_as_they_were_solved(monkeypatch):
+    case = random_case(**HARD, market={"max_points": 8})
+    shaped = solve(case, gap=1e-7)
+
+    def failing(*_):
+        raise SolveError("HiGHS ended an LP with status kSolveError")
+
+    monkeypatch.setattr(Probe, "sweep", failing)
+    result = solve(case, gap=1e-7)
+    assert result.cost == pytest.approx(shaped.cost)
+    assert sum("not shaped" in line and "kSolveError" in line for line in result.warnings) == 1
 
 
 def test_a_bundle_that_fails_leaves_the_others_their_bounds(monkeypatch):

@@ -18,7 +18,7 @@ from stochbid.solver.hedging.mpi_sppy import PH, Converger, remarks
 from stochbid.solver.hedging.plugin import Plugin, optimal_results
 from stochbid.solver.hedging.state import Hedging
 from stochbid.solver.hedging.tree import Tree
-from stochbid.solver.runtime.deadline import Stopped
+from stochbid.solver.runtime.deadline import StepFailed, Stopped
 
 
 class StoppingTest(Protocol):
@@ -77,7 +77,7 @@ class CurvePH(PH):
                 if not opt.convobject.reached:
                     test.conclude()
                     test.ledger.record("hedge")
-            except Stopped:
+            except (Stopped, StepFailed):
                 opt.finish()
                 raise
             opt.finish()
@@ -254,6 +254,7 @@ class _Converger(Converger):
         opt, ledger = self.opt, self.opt.test.ledger
         opt.read_state()
         self.reached = opt.test.finished()
+        opt.clock.may_fail = ledger.best is not None  # these may be the run's first bids
         opt.best_solution_obj_val = ledger.cost if ledger.best else None
         opt.best_bound_obj_val = ledger.bound if ledger.bound > -math.inf else None
         return self.reached

@@ -123,7 +123,6 @@ class Hedge(Stage[HedgingBase]):
 
     name = "hedge"
     makes_bids = True
-    essential = True
     traced = False
 
     settings: GapSettings = field(default_factory=GapSettings)
@@ -139,7 +138,6 @@ class Hedge(Stage[HedgingBase]):
 class TextbookHedge(Stage[HedgingBase]):
     name = "hedge"
     makes_bids = True
-    essential = True
     traced = False
 
     def run(self, method: HedgingBase) -> None:
