@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common import tee
@@ -70,6 +71,8 @@ class AnySolver:
 
     def solve(self, options: Mapping[str, object], parameters: bool, variables: bool) -> Reply:
         """`parameters` and `variables` say what has changed. Only `PersistentHighs` uses them."""
+        if isinstance(highs := getattr(self._solver, "_solver_model", None), highspy.Highs):
+            options = _from_now(options, highs, self.columns)
         for name, setting in options.items():
             self._solver.options[name] = setting
         with _quietly():
@@ -135,6 +138,8 @@ class PersistentHighs:
         warm = _take_start(self)
         if "warmstart_discrete_vars" in self._solver.config:
             self._solver.config.warmstart_discrete_vars = warm
+        if self._solver.highs is not None:
+            options = _from_now(options, self._solver.highs, self.columns)
         for _ in range(3):
             with _quietly(silent=True):
                 results = self._solver.solve(
@@ -173,6 +178,15 @@ WITHOUT_SOLUTION = (
     Ended.intermediateNonInteger,
     Ended.error,
 )
+
+
+def _from_now(options: Mapping[str, object], highs: Any, columns: Columns) -> Mapping[str, object]:
+    """HiGHS counts an LP's time limit from the object's first solve, and a MILP's from its own."""
+    seconds = options.get("time_limit")
+    is_lp = all(columns.variables[j].is_continuous() for j in columns.integer.tolist())
+    if is_lp and isinstance(seconds, int | float):
+        return {**options, "time_limit": seconds + highs.getRunTime()}
+    return options
 
 
 def _take_start(interface: AnySolver | PersistentHighs) -> bool:
