@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 from stochbid.errors import InputError, SolveError
@@ -12,6 +13,22 @@ PLAIN_HOOKS = (
     *("pre_iter0", "iter0_post_solver_creation", "post_iter0", "post_iter0_after_sync"),
     *("pre_solve_loop", "pre_solve", "miditer", "enditer", "enditer_after_sync", "post_everything"),
 )
+
+
+@contextmanager
+def _reading_any_multipliers() -> Iterator[None]:
+    """mpi-sppy refuses a file of W whose mean is not 0, since its own bound needs that.
+
+    Our bound holds for any W, and the mean of ours is not 0 under CVaR, or at a bid's limit.
+    """
+    files: Any = import_module("mpisppy.utils.w_utils.wxbarutils")
+    check = files._check_W
+    # Every rank checks the names, and only rank 0 the mean.
+    files._check_W = lambda multipliers, opt, rank: check(multipliers, opt, rank=None)
+    try:
+        yield
+    finally:
+        files._check_W = check
 
 
 class Hooks(MultiExtension):
@@ -36,7 +53,7 @@ class Hooks(MultiExtension):
 
     def call(self, hook: str, *arguments: object) -> None:
         for name, method in self.using(hook).items():
-            with self._blaming(name, hook):
+            with self._blaming(name, hook), _reading_any_multipliers():
                 method(*arguments)
 
     def post_solve(self, subproblem: object, results: object) -> object:

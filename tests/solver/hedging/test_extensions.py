@@ -12,11 +12,12 @@ from mpisppy.extensions.mult_rho_updater import MultRhoUpdater
 from mpisppy.extensions.primal_dual_rho import PrimalDualRho
 from mpisppy.extensions.wtracker_extension import Wtracker_extension
 from mpisppy.extensions.xhatxbar import XhatXbar
+from mpisppy.utils.w_utils.wxbarreader import WXBarReader
 from mpisppy.utils.w_utils.wxbarwriter import WXBarWriter
 from support import extensions
 from support.commands import case_file, summary_in
 from support.commands import stochbid as command
-from support.extensions import BACK_ENDS, doing, small_case
+from support.extensions import BACK_ENDS, doing, small_case, state
 
 import stochbid
 
@@ -121,3 +122,28 @@ def test_the_guides_example_runs(capsys):
     exec(re.search(r"```python\n(.*?)```", guide, re.DOTALL)[1], names := {})
     largest = [float(line) for line in capsys.readouterr().out.split()]
     assert len(largest) == names["result"].summary["iterations"] and min(largest) > 0
+
+
+@pytest.mark.parametrize("subproblems", BACK_ENDS)
+def test_our_own_multipliers_are_read_back_under_cvar(subproblems, tmp_path):
+    case = small_case(risk={"cvar_weight": 0.5, "cvar_level": 0.8})
+    path, seen = tmp_path / "w.csv", {}
+
+    def run(cfg, *extensions):
+        how = {"subproblems": subproblems, "ph_options": {"cfg": cfg}, "max_iterations": 5}
+        return stochbid.solve(case, gap=1e-6, extensions=extensions, **how)
+
+    def look(name):
+        return lambda opt: seen.update({name: state(opt)})
+
+    writing = {"W_and_xbar_writer": True, "W_fname": str(path)}
+    reading = {"W_and_xbar_reader": True, "init_W_fname": str(path)}
+    first = run(writing, WXBarWriter, doing(post_everything=look("written")))
+    again = run(reading, WXBarReader, doing(pre_iter0=look("read")))
+    assert abs(seen["written"]["probability"] @ seen["written"]["W"]).max() > 1e-6
+    assert seen["read"]["W"] == pytest.approx(seen["written"]["W"])
+    assert again.lower_bound - 1e-6 <= first.cost == pytest.approx(again.cost, abs=1e-3)
+
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[1:]))
+    with pytest.raises(RuntimeError, match="misses the following variables"):
+        run(reading, WXBarReader)
