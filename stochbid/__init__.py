@@ -74,6 +74,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
+            if home.startswith("workflows.") and home.endswith(".api"):
+                import_module("stochbid.solver.runtime.launcher").check_system()
             return getattr(import_module(f"stochbid.{home}"), name)
     raise AttributeError(f"module 'stochbid' has no attribute {name!r}")
 

@@ -13,6 +13,7 @@ from stochbid.cli.progress import say
 from stochbid.cli.startup import STARTED
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.launcher import launched_first
+from stochbid.solver.runtime.semaphore import release_semaphore
 from stochbid.workflows.caller import COMMAND, LOG, Caller
 
 _LAST_WORDS_S = 0.3
@@ -61,6 +62,7 @@ def _ending_at_a_signal(what: str, caller: Caller) -> Iterator[None]:
             if number[0] in kinds and not caller.writing:
                 if launched_first(os.environ):
                     say(f"error: The {what} was interrupted. Nothing was written.")
+                release_semaphore()
                 time.sleep(_LAST_WORDS_S)
                 os._exit(1)
 

@@ -12,7 +12,8 @@ from stochbid.cli.parser import call
 from stochbid.cli.progress import say
 from stochbid.cli.startup import prepare_process
 from stochbid.errors import InputError, SolveError
-from stochbid.solver.runtime.launcher import launched_first
+from stochbid.solver.runtime.launcher import check_system, launched_first
+from stochbid.solver.runtime.semaphore import release_semaphore
 
 COMMANDS = {
     "bid": "Compute the day-ahead curves or blocks, with their cost and a proven bound.",
@@ -46,6 +47,7 @@ def _dispatch(name: str, arguments: list[str]) -> None:
     elif name in SERIAL:
         call(getattr(import_module(f"stochbid.cli.{name}"), name), arguments)
     elif name in COMMANDS:
+        check_system()
         from stochbid.cli.interrupts import computing
 
         with computing(name):  # before the heavy imports
@@ -91,6 +93,7 @@ def main() -> NoReturn:
         except OSError:
             status = status or 1
     # Python's own clean-up would take models apart for seconds, or wait for an abandoned solve.
+    release_semaphore()
     if team := sys.modules.get("stochbid.solver.runtime.ranks"):
         team.leave_mpi()
         # MPICH tells the launcher that a rank has finished from a C exit handler. Without that,

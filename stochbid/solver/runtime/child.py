@@ -16,6 +16,7 @@ from stochbid.errors import InputError, SolveError
 from stochbid.solver.runtime.memory import own_peak_bytes
 from stochbid.solver.runtime.mpi_proxy import Call, RelayedComm, RelayedTeam
 from stochbid.solver.runtime.ranks import Team
+from stochbid.solver.runtime.semaphore import release_semaphore
 
 Work = Callable[[Team, Callable[[object], None]], object]
 """It is given its team, and a function that sends news to the parent. It must be picklable."""
@@ -39,6 +40,7 @@ def main(descriptor: int) -> None:
 
     try:
         work, rank, size, thresholds = parent.recv()
+        release_semaphore()  # the work's imports have made it, and this process ends by a kill
         gc.set_threshold(*thresholds)
         team = Team.alone() if size == 1 else RelayedTeam(RelayedComm(rank, size, ask))
         send("done", work(team, lambda news: send("news", news)))

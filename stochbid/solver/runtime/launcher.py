@@ -1,6 +1,7 @@
 """Detect a launcher that belongs to another MPI than the library that was loaded."""
 
 import os
+import sys
 import time
 import warnings
 from collections.abc import Iterator, Mapping, MutableMapping
@@ -37,6 +38,15 @@ REMEDY = (
 )
 LINGER_S = 5.0
 """A launcher ends every process when one fails, so the others give the first time to say why."""
+
+
+def check_system() -> None:
+    """Before the imports that would fail there with no word of why."""
+    if sys.platform == "win32":
+        raise InputError(
+            "stochbid cannot compute on Windows: it needs the MPI, signals and file locks of Unix. "
+            "Install it in WSL (`wsl --install`), or on Linux."
+        )
 
 
 @contextmanager
