@@ -113,7 +113,7 @@ def optimize(
                     ledger.offer(cost_bids(subproblems, checkpoints.uncosted))
                 ledger.record("earlier bids")
             if not ledger.closed:
-                running.run()
+                _run_in_time(running)
             status = running.status
         except Stopped:
             status = "interrupted" if clock.interrupted else "time_limit"
@@ -143,6 +143,16 @@ def optimize(
         warm,
         tuple(warnings),
     )
+
+
+def _run_in_time(method: Method) -> None:
+    """A stage may design a part of the problem. If the clock stops that, it stops the method."""
+    try:
+        with heeding(method.clock.grace(GRACE_S)):
+            method.run()
+    except OutOfTimeError:
+        method.clock.check(method.team)
+        raise
 
 
 def in_time(work: Callable[[], T], clock: Clock, phase: str) -> T:

@@ -17,6 +17,7 @@ from stochbid.market.check import reach_faults, rule_faults
 from stochbid.market.curves import BidCurves
 from stochbid.problem.problem import Problem
 from stochbid.shaping.design import design_orders
+from stochbid.shaping.probe import OutOfTimeError
 from stochbid.solver.blocks.candidates import Candidates
 from stochbid.solver.blocks.choice import Schedules
 from stochbid.solver.blocks.orders import as_orders, best_orders
@@ -75,8 +76,9 @@ def _sums(together: Subproblems, options: Options) -> Iterator[BidCurves]:
         return
     most, least = curves.ends_kw
     # The stores get what the curves leave of the connection at any price.
-    buy_kw = stores.grid.import_limit_kw - most
-    sell_kw = stores.grid.export_limit_kw + least
+    import_kw, export_kw = stores.grid.power()
+    buy_kw = import_kw - most
+    sell_kw = export_kw + least
     if not (free := _stores_alone(together, stores, Grid(buy_kw, sell_kw), options)):
         return
     alone, plans = free
@@ -140,5 +142,7 @@ def _if_feasible(probe: Callable[[], T], team: Team) -> T | None:
     """Asking a part for its reach is what shows that it cannot run, or be built, by itself."""
     try:
         return team.together(probe)
+    except OutOfTimeError:
+        raise
     except (InputError, SolveError):
         return None

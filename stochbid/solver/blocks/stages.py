@@ -136,7 +136,7 @@ class FirstBids(Stage[BlockBase]):
     def _fixed_bid(self, method: BlockBase) -> BidCurves:
         """One that every scenario can follow, where the plan for the usual weather is not."""
         rules = MarketRules(max_points=1, quantity_tick_kw=method.rules.quantity_tick_kw)
-        design = design_orders(replace(method.problem, rules=rules))
+        design = method.team.together(lambda: design_orders(replace(method.problem, rules=rules)))
         options = replace(method.plain, method="ph")
         solution = optimize(design, QuickMethod, options, method.team, clock=method.clock)
         orders = level_curves(solution.curves.ends_kw[0], method.rules)
