@@ -122,11 +122,11 @@ class Clock:
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         """Count time under `name`, less that of the phases inside it."""
-        began, outer, self._inner_s = time.perf_counter(), self._inner_s, 0.0
+        began, outer, self._inner_s = self.elapsed, self._inner_s, 0.0
         try:
             yield
         finally:
-            spent = time.perf_counter() - began
+            spent = self.elapsed - began
             self.seconds[name] = self.seconds.get(name, 0.0) + spent - self._inner_s
             self._inner_s = outer + spent
 
