@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.core import ConcreteModel, Constraint, Var
+from pyomo.core import ConcreteModel, Constraint, Var, value
+from pyomo.core.expr.visitor import identify_mutable_parameters
 from pyomo.repn.standard_repn import generate_standard_repn
 
 from stochbid.arrays import BoolArray, FloatArray, IntArray
@@ -129,7 +130,9 @@ def _declared(declaration: Declaration, column_of: dict[int, int]) -> Declared:
 
 
 def _limit(bound: Term, otherwise: float) -> float:
-    return float(bound) if isinstance(bound, int | float) else otherwise
+    if bound is None or any(True for _ in identify_mutable_parameters(bound)):
+        return otherwise
+    return float(value(bound))
 
 
 def _own_variables(m: ConcreteModel, device: Device) -> list[Term]:

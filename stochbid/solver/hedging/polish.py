@@ -25,6 +25,10 @@ class PolishSettings:
     share of the missing money."""
     worth_a_round: float = 0.15
     """The same for a round, whose search of the commitments costs about five turns."""
+    drawing_steps: int = 24
+    rho_growth: float = 1.5
+    """Drawing the scenarios together takes so many iterations, each with so many times the last ρ.
+    That shrinks their disagreement about ten thousand times."""
     overshoot: float = 1.1
     """A rank's search stops at so many times its share of the missing money."""
 
@@ -143,6 +147,8 @@ class Polisher:
                     hedging.iterate()
             self._multipliers = hedging.multipliers
             found = self._cost(hedging.z, hedging.switches)
+            if hedging.problem.survey.binding:
+                found = self._drawn_together(hedging, found)
             hedging.switches = self._switches(found)
             gain = last.cost - found.cost if last else math.inf
             last = last if last and gain <= 0 else found
@@ -152,6 +158,23 @@ class Polisher:
         if last is self.best:
             self._settled = hedging, last, gain
         return last
+
+    def _drawn_together(self, hedging: Hedging, found: Incumbent) -> Incumbent:
+        """The better of `found` and the bids at which a fast-rising ρ makes the scenarios meet.
+
+        An addition's rows can make a small disagreement very dear, as by shedding load.
+        """
+        disagreement = hedging.weights @ found.scenario_costs - hedging.total(hedging.own_costs)
+        if self.ledger.closed or disagreement <= self.ledger.allowance:
+            return found
+        tight = Hedging(self.subproblems, hedging.warm_start(), hedging)
+        tight.switches = hedging.switches
+        tight.adapting = False
+        with self.ledger.clock.phase("polish"):
+            for _ in range(self.settings.drawing_steps):
+                tight.rho = self.settings.rho_growth * tight.rho
+                tight.iterate()
+        return min(found, self._cost(tight.z, tight.switches), key=lambda bids: bids.cost)
 
     def _missing(self, bids: Incumbent) -> float:
         return bids.cost - self.ledger.bound - self.ledger.allowance

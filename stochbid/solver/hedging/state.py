@@ -41,7 +41,8 @@ SPREAD_SHARE = 0.3
 """Of its size: how far scenarios are taken to disagree on a user's variable, at least."""
 
 OWN_RHO_RANGE = (1e-3, 1e3)
-"""The first ρ of a user's variable is a guess, so it may adapt further than that of the bids."""
+"""The first ρ of a user's variable is a guess, so it may adapt further than that of the bids.
+Theirs may rise as far where an addition holds the bid, for an imbalance may then cost far more."""
 
 SHRINKINGS = (0.999, 0.99, 0.9, 0.5, 0.0)
 """At its best, W may leave a scenario indifferent to a variable without a bound, and then the least
@@ -237,6 +238,8 @@ class Hedging:
             factor = RHO_CHANGE if strayed > moved else 1 / RHO_CHANGE
             first = self.first_rho[self.subproblems.price, own]
             least, most = OWN_RHO_RANGE if k else RHO_RANGE
+            if self.problem.survey.uses_trades:
+                most = OWN_RHO_RANGE[1]
             self.rho[:, own] = np.clip(factor * self.rho[:, own], least * first, most * first)
 
     def _weigh_tail(self, costs: FloatArray) -> None:
