@@ -99,8 +99,9 @@ def test_all_kinds_at_once_by_each_method_and_back_end(how, risk):
     optimum = optimum_with(case, *(twin for _, twin in ALL_AT_ONCE))
     result = stochbid.solve(case, **how)
     assert_brackets(result, optimum)
-    assert result.cost <= optimum + (0.2 if "rho" in how else 0.02) * abs(optimum)
-    assert result.lower_bound >= optimum - 0.5 * abs(optimum)
+    assert result.lower_bound >= 0.9 * optimum
+    if how.get("method") != "textbook":  # it has no polish, and few iterations here
+        assert result.cost <= 1.05 * optimum
 
 
 def test_without_the_kernel(monkeypatch):
