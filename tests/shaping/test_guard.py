@@ -189,7 +189,7 @@ def test_a_held_out_day_has_no_part_in_the_curves_that_it_tries():
     changed = problem.scenarios.prices_per_mwh.copy()
     changed[0] = changed[1:21].mean(axis=0)[::-1].clip(changed[1:21].min(0), changed[1:21].max(0))
     before, after = (
-        trial._Trial(problem.site, problem.real_time, scenarios, lambda: False).savings()
+        trial._Trial(problem.site, problem.real_time, scenarios).savings()
         for scenarios in (problem.scenarios, replace(problem.scenarios, prices_per_mwh=changed))
     )
     moved = sum(np.abs(before[kind] - after[kind]) for kind in before) > 1e-4
