@@ -72,6 +72,8 @@ class Variables(Decision):
             members,
             within=lambda _, g, k: Integers if self.declared.integer[k] else Reals,
             bounds=lambda _, g, k: tuple(self.declared.limits[:, k].tolist()),
+            # mpi-sppy needs a value for those of other prices, which no row of a scenario holds.
+            initialize=lambda _, g, k: float(np.clip(0, self.lowest[k], self.highest[k])),
         )
         block.clearing = Constraint(
             list(by_price),

@@ -95,6 +95,15 @@ class ScenarioSet:
         return self.prices_per_mwh[real], weights / weights.sum()
 
     @property
+    def price_scale(self) -> float:
+        """The *mean price* in which spikes and dips are measured: the ordinary prices' mean size.
+
+        It is at least 10 per MWh, so that a day near 0 still has spikes.
+        """
+        prices, weights = self.ordinary_prices
+        return max(float(weights @ np.abs(prices).mean(axis=1)), 10.0)
+
+    @property
     def is_ordinary(self) -> BoolArray:
         """By scenario number."""
         return self.price_of(np.arange(len(self))) < self.price_count - self.made_up

@@ -70,8 +70,7 @@ class SiteResponse:
         self.real_time = problem.real_time
         self.scenarios = scenarios = problem.scenarios
         self._zero = np.zeros(site.horizon.periods)
-        days, weights = scenarios.ordinary_prices
-        self._scale = max(float(weights @ np.abs(days).mean(axis=1)), 10.0)
+        self._scale = scenarios.price_scale
         loads = (np.abs(kw).max() for kw in (scenarios.load_kw, scenarios.renewables_kw))
         self._orders: list[Merit] = []
         self._probe = Probe(

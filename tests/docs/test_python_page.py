@@ -2,6 +2,8 @@ import re
 import tomllib
 from pathlib import Path
 
+import pytest
+
 import stochbid
 from stochbid.cli.init import init
 
@@ -23,6 +25,18 @@ def test_the_examples_run(tmp_path, monkeypatch):
 
 def test_the_page_names_the_whole_interface():
     assert [name for name in stochbid.__all__ if name not in PAGE] == []
+
+
+def test_the_guide_to_the_first_stage_says_what_happens():
+    guide = (Path(__file__).parents[2] / "docs/guides/first-stage.md").read_text(encoding="utf-8")
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", guide, re.DOTALL)), names)
+    assert names["result"].decisions["value"].tolist() == [pytest.approx(30, abs=1e-3)]
+    settled = stochbid.solve(names["settled"], "ef")
+    assert settled.bids["quantity_kw"].tolist() == [30]
+    assert settled.cost == pytest.approx(0.05 * 30 - 0.04 * 20 / 2)
+    committed = stochbid.solve(additions=names["day_ahead_commitment"], prices=2, weather=1)
+    assert len(committed.decisions) == 2 * 24
 
 
 def test_the_guide_to_extending_runs(capsys):

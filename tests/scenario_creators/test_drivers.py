@@ -164,6 +164,17 @@ def test_the_stock_extensive_form_takes_a_first_stage_and_rows_on_the_trades(ter
     assert not any("No decisions were given" in warning for warning in written["warnings"])
 
 
+def test_a_stock_hub_bounds_a_case_with_a_first_stage(tmp_path):
+    (additions := tmp_path / "mine.py").write_text(FIRST_STAGE)
+    case = tiny_case(tmp_path, "plain")
+    hub = "--solver-name=highs", "--default-rho=0.001", "--linearize-proximal-terms"
+    flags = f"--case={case}", f"--additions={additions}", "--max-iterations=3", "--lagrangian"
+    done = drive(tmp_path, "case_file", *flags, *hub, ranks=2)
+    assert done.returncode == 0, done.stderr
+    bound = float(re.findall(r"\]\s+3\s+\S*?\s*(-?[\d.]+)\s+inf", done.stdout)[-1])
+    assert 0 < bound <= solve(case, "ef", additions=additions).cost
+
+
 def test_the_range_holds_the_cost_of_poor_bids(tmp_path):
     case = load_case(tiny_case(tmp_path, "plain"))
     low, high = cost_range(design_orders(build_problem(case)))

@@ -23,10 +23,9 @@ or overflow.
 
 def borders(scenarios: ScenarioSet) -> FloatArray:
     """(4, T): the prices at which a deep dip, a dip, a spike and a steep spike begin."""
-    prices, weights = scenarios.ordinary_prices
-    unit = max(float(weights @ np.abs(prices).mean(axis=1)), 10.0)
+    prices, _ = scenarios.ordinary_prices
     ends = np.repeat([np.minimum(prices.min(axis=0), 0), prices.max(axis=0)], 2, axis=0)
-    return ends + unit * np.array([[-DEEP], [-BELOW], [ABOVE], [STEEP]])
+    return ends + scenarios.price_scale * np.array([[-DEEP], [-BELOW], [ABOVE], [STEEP]])
 
 
 def demand_kw(orders: list[MeritOrder], prices_per_mwh: FloatArray) -> FloatArray:

@@ -101,7 +101,7 @@ class _Trial:
         weather = [s.pick(kw, numbers) for kw in s.weather.values()]
         self.days, self.weights = np.stack([prices[days], *weather], axis=1), weights[days]
         """(days, series, T): the prices, then the weather."""
-        self.scale = scale = max(float(weights @ np.abs(prices).mean(axis=1)), 10.0)
+        self.scale = scale = s.price_scale
         power = weather[: len(s.power)]
         size_kw = max(float(site.rated_kw.max()), float(np.abs(power).max()), 1.0)
         self.worth = size_kw * scale * site.horizon.hours / 1000
