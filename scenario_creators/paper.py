@@ -6,7 +6,6 @@ python -m mpisppy.generic_cylinders --module-name scenario_creators.paper \
 
 import os
 import sys
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,7 @@ from stochbid.case.load import load_case
 from stochbid.errors import InputError
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
 from stochbid.problem.prepare import prepare
+from stochbid.problem.problem import Problem
 from stochbid.report.folder import check_writable, csv_text, publish
 from stochbid.report.formatting import printable
 from stochbid.shaping.design import Design, design_orders
@@ -48,8 +48,8 @@ def kw_creator(cfg: Any) -> dict[str, Any]:
     """The arguments of `scenario_creator`. It also tells the driver the scenario count."""
     try:
         Team.world()  # refuses a launcher of another MPI
-        design = _design(cfg)
-        problem = design.problem
+        problem = _problem(cfg)
+        design = _design(problem)
         _check_bundles(cfg.get("scenarios_per_bundle"), len(problem.scenarios))
         costs = cost_range(design) if problem.risk.cvar_weight else None
         if cfg.get("decisions_csv") and not cfg.get("bids_csv"):
@@ -61,7 +61,7 @@ def kw_creator(cfg: Any) -> dict[str, Any]:
             _say(f"error: {line.replace('--out:', '--bids-csv:')}")
         raise SystemExit(2) from None
     cfg.quick_assign("num_scens", int, len(problem.scenarios))
-    return {"design": design, "costs": costs}
+    return {"problem": problem, "costs": costs}
 
 
 def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str]:
@@ -71,9 +71,9 @@ def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str
 
 
 def scenario_creator(
-    scenario_name: str, design: Design, costs: tuple[float, float] | None = None
+    scenario_name: str, problem: Problem, costs: tuple[float, float] | None = None
 ) -> ConcreteModel:
-    return whole_curve_scenario(design, int(scenario_name.removeprefix("scen")), costs)
+    return whole_curve_scenario(_design(problem), int(scenario_name.removeprefix("scen")), costs)
 
 
 def scenario_denouement(rank: int, scenario_name: str, scenario: ConcreteModel) -> None:
@@ -86,7 +86,7 @@ def custom_writer(solved: Any, cfg: Any) -> None:
     def write(file_name: str, model: ConcreteModel, bundling: bool) -> None:
         if names := getattr(model, "_ef_scenario_names", None):  # a bundle
             model = model.component(names[0])
-        design, path = _design(cfg), Path(file_name)
+        design, path = _design(_problem(cfg)), Path(file_name)
         decided = decided_in(design, model)
         rows = bid_rows(decided.curves, design.problem.site.horizon)
         publish(path.parent, {path.name: csv_text(BID_COLUMNS, rows)})
@@ -97,7 +97,12 @@ def custom_writer(solved: Any, cfg: Any) -> None:
         solved.write_first_stage_solution(cfg.bids_csv, write)
 
 
-def _design(cfg: Any) -> Design:
+@cache
+def _design(problem: Problem) -> Design:
+    return design_orders(problem.as_curves())
+
+
+def _problem(cfg: Any) -> Problem:
     flags = ("case", "day", "additions", "prices", "weather", "scenario_seed", "gamma")
     return _read(*map(cfg.get, flags))
 
@@ -111,16 +116,13 @@ def _read(
     weather: int | None,
     seed: int | None,
     gamma: float | None,
-) -> Design:
+) -> Problem:
     case = load_case(path, day=day, additions=additions)
     made = prepare(case, prices=prices, weather=weather, seed=seed, gamma=gamma)
     for kind, lines in (("note", made.notes), ("warning", made.warnings)):
         for line in lines:
             _say(f"{kind}: {line}")
-    problem = made.problem
-    if problem.rules:  # the drivers solve for curves alone
-        problem = replace(problem, rules=replace(problem.rules, orders="curves"))
-    return design_orders(problem)
+    return made.problem
 
 
 def _check_bundles(size: int | None, scenarios: int) -> None:

@@ -89,6 +89,10 @@ class Problem:
         gamma_h = self.scenarios.pick(self.scenarios.gamma_h, numbers)
         return np.minimum(gamma_h / horizon.step_h, horizon.periods)
 
+    def as_curves(self) -> "Problem":
+        """The same, bid by curves though the case asks for blocks."""
+        return replace(self, rules=self.rules and replace(self.rules, orders="curves"))
+
     def with_gamma(self, hours: float) -> "Problem":
         return replace(self, scenarios=replace(self.scenarios, gamma_h=np.full((1, 1), hours)))
 

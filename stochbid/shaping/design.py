@@ -56,6 +56,13 @@ class Design:
         first_stage = _first_stage(problem, self.first_stage.orders)
         return replace(self, problem=problem, first_stage=first_stage)
 
+    def on_points(self, curves: BidCurves) -> "Design":
+        """With the points of solved curves. Another release may have placed them otherwise."""
+        if not self.has_curves:
+            return self
+        orders = Curves(replace(self.space, breakpoints=curves.prices_per_mwh))
+        return replace(self, first_stage=FirstStage((orders, *self.first_stage.decisions[1:])))
+
     def nearest(self, target: FloatArray) -> Decided:
         """The valid first stage that clears nearest to these quantities, by their probabilities."""
         return self.first_stage.nearest(target, self.problem.scenarios.price_probabilities[:, None])

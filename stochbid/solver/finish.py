@@ -24,7 +24,7 @@ from stochbid.solver.tails import sweep_prices
 
 def finish(design: Design, solution: Solution, team: Team, clock: Clock) -> Solution:
     """Collective over `team`."""
-    design = design.given(solution.decided)
+    design = design.on_points(solution.curves).given(solution.decided)
     warnings = (*solution.warnings, *sweep_prices(design, team, clock))
     curves = solution.curves
     with team.failing_together(), clock.phase("audit"):

@@ -100,6 +100,8 @@ def optimize(
             team.on_leader(lambda: check_extensive_fits(problem))
         if options.resume:
             warm = checkpoints.resume()
+            if ledger.best:  # its bound holds for the points of its curves
+                design = design.on_points(ledger.best.curves)
             ledger.record("resumed")
         # The extensive form's answer is costed after any time limit, so on the fast back end.
         # Hedging with HiGHS also proves and costs there, whatever its own subproblems are.

@@ -1,6 +1,5 @@
 """`stochbid.scenario_model` and `stochbid.extensive_form`: Pyomo models to inspect or write."""
 
-from dataclasses import replace
 from datetime import date
 
 import pyomo.environ  # noqa: F401 (it registers the solvers and the writers of files)
@@ -49,9 +48,7 @@ def extensive_form(
     from stochbid.solver.extensive.form import build_extensive
 
     problem = read_inputs(keywords).problem
-    if problem.rules:  # it holds no block orders
-        problem = replace(problem, rules=replace(problem.rules, orders="curves"))
     check_extensive_fits(problem)
-    model, _ = build_extensive(design_orders(problem), Clock())
+    model, _ = build_extensive(design_orders(problem.as_curves()), Clock())
     model.EF_Obj.set_value(model.EF_Obj.expr / len(problem.scenarios))
     return model

@@ -1,6 +1,6 @@
 """The one loop, `--stages`, and the steps around it."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import pytest
 from support.case_tables import problems_of
@@ -88,3 +88,21 @@ def test_a_study_runs_the_guards_trial_once(monkeypatch):
     case = stochbid.load_case(STORED / "cb29492" / "cautious.toml")
     stochbid.study(case, gap=0.2, gammas=[6])
     assert len(trials) == 1
+
+
+def test_a_resumed_run_keeps_to_the_points_for_which_its_bound_was_proven(monkeypatch, tmp_path):
+    """Another release, or another machine, may place them otherwise."""
+    case = random_case(**HARD, market={"max_points": 2})
+    how = {"checkpoint": tmp_path / "checkpoint.npz", "gap": 1e-7}
+    place = design.design_curves
+
+    def one_point(rules, *more):
+        return place(replace(rules, max_points=1), *more)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(design, "design_curves", one_point)
+        level = stochbid.solve(case, "ef", 1e-7)
+        stochbid.solve(case, stages="first bids,hedge", **how)
+    assert stochbid.solve(case, "ef", 1e-7).cost < level.cost - 0.01
+    resumed = stochbid.solve(case, resume=True, **how)
+    assert resumed.cost == pytest.approx(level.cost)
