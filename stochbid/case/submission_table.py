@@ -45,7 +45,7 @@ def read_submission(
     if name is None:
         table.error(
             f"stochbid knows no file format of {exchange.title}'s. Remove the table, and submit "
-            "from bids_mw.csv or bids_buy_sell.csv."
+            "from bids_mw.csv or bids_buy_sell.csv, and any blocks from blocks_mw.csv."
             if exchange
             else 'the table needs preset = "nordpool" or "ercot" in [market]. Set one.'
         )

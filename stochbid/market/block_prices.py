@@ -7,7 +7,9 @@ better alone. With the purchase there, it is never in the money alone. Between t
 cases reach every value that any pair of prices within the floor and cap can.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,38 @@ from stochbid.arrays import FloatArray
 from stochbid.case.terms import MarketRules
 from stochbid.market.blocks import BlockGroup
 from stochbid.market.ticks import nearest_tick
+
+
+class PricedBlock(NamedTuple):
+    """The purchase or the sale of one of a group's profiles, as an exchange takes it."""
+
+    profile: int
+    """Counted from 1."""
+    side: str
+    price_per_mwh: float
+    parent: str | None
+    """The name of the block without which it cannot clear."""
+    kw: dict[int, float]
+    """By period, counted from 0. They are consecutive, so a gap has 0. Buying is positive."""
+
+    @property
+    def name(self) -> str:
+        return f"block{self.profile}_{self.side}"
+
+
+def priced_blocks(group: BlockGroup, rules: MarketRules) -> Iterator[PricedBlock]:
+    """A profile's sale is the child of its purchase, if it has both."""
+    buy, sell = limit_prices(group, rules)
+    for k, profile_kw in enumerate(group.quantities_kw):
+        parent = None
+        for side, sign, price in (("buy", 1, buy[k]), ("sell", -1, sell[k])):
+            kw = np.where(sign * profile_kw > 0, profile_kw, 0.0)
+            if not len(active := np.flatnonzero(kw)):
+                continue
+            by_period = {t: float(kw[t]) for t in range(active[0], active[-1] + 1)}
+            block = PricedBlock(k + 1, side, float(price), parent, by_period)
+            yield block
+            parent = block.name
 
 
 def writable(group: BlockGroup, rules: MarketRules) -> BlockGroup:

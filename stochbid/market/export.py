@@ -1,4 +1,4 @@
-"""The curves as exchanges take them: in MW, and as separate buy and sell curves."""
+"""The orders as exchanges take them: in MW, and with purchases and sales apart."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -8,13 +8,19 @@ import numpy as np
 from stochbid.arrays import FloatArray, IntArray
 from stochbid.case.terms import MarketRules
 from stochbid.horizon import Horizon
-from stochbid.market.bidfile import bid_rows, labelled, number_text
+from stochbid.market.bidfile import bid_rows, labelled, number_text, period_cells
+from stochbid.market.block_prices import priced_blocks
+from stochbid.market.blocks import BlockGroup
 from stochbid.market.curves import BidCurves
 from stochbid.readers.messages import listing
 
 MW_COLUMNS = ("period", "start", "price_per_mwh", "quantity_mw")
 SIDE_COLUMNS = ("period", "start", "side", "clears", "price_per_mwh", "quantity_mw")
 SEGMENT_COLUMNS = ("period", "start", "side", "quantity_mw", "price_per_mwh")
+BLOCK_MW_COLUMNS = (
+    *("block", "name", "side", "linked_to", "period", "start"),
+    *("price_per_mwh", "quantity_mw"),
+)
 
 _FEW_TICKS = 10
 
@@ -27,6 +33,22 @@ _Point = tuple[str, float | None, float]
 def mw_rows(curves: BidCurves, horizon: Horizon) -> list[tuple[str, ...]]:
     """The net curves in MW, as rows under `MW_COLUMNS`. Nothing is rounded."""
     return bid_rows(curves, horizon, shift=-3)
+
+
+def block_mw_rows(group: BlockGroup, horizon: Horizon, rules: MarketRules) -> list[tuple[str, ...]]:
+    """Each purchase and sale with its limit price, as rows under `BLOCK_MW_COLUMNS`.
+
+    The rules must have a floor. Buying is positive.
+    """
+    labels = list(period_cells(horizon))
+    return [
+        (
+            *(str(block.profile), block.name, block.side, block.parent or "", *labels[t]),
+            *(number_text(block.price_per_mwh), number_text(kw, -3)),
+        )
+        for block in priced_blocks(group, rules)
+        for t, kw in block.kw.items()
+    ]
 
 
 def side_rows(curves: BidCurves, horizon: Horizon, rules: MarketRules) -> list[tuple[str, ...]]:

@@ -1,6 +1,7 @@
 """Nord Pool's ids for an auction and its contracts: by their pattern, or from its description."""
 
 import json
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,6 +26,16 @@ _Fields = dict[str, Any]
 
 
 @dataclass(frozen=True)
+class Portfolio:
+    """What the auction's description says of ours. Whatever it leaves out is None."""
+
+    currency: str | None = None
+    permission: str | None = None
+    volume_limits_kw: tuple[float, float] | None = None
+    """The least and the most that a curve may buy in our area. Either may be infinite."""
+
+
+@dataclass(frozen=True)
 class Auction:
     """All but the first two fields are known only from the auction's description."""
 
@@ -33,8 +44,7 @@ class Auction:
     """Each period's contract."""
     listed: Mapping[str, int] | None = None
     """When each contract of the description starts, in seconds since 1970 UTC."""
-    currency: str | None = None
-    """The portfolio's."""
+    portfolio: Portfolio = Portfolio()
     limits: Mapping[str, tuple[float, float]] | None = None
     """The floor and cap, by currency."""
     state: str | None = None
@@ -69,7 +79,7 @@ def described_auction(path: Path, keys: NordPoolKeys, horizon: Horizon) -> Aucti
             auction["id"],
             _matched(spans, horizon, keys.area),
             {name: start for name, (start, _) in spans.items()},
-            _portfolio_currency(auction, keys),
+            _portfolio(auction, keys),
             _limits(auction),
             state if isinstance(state := auction.get("state"), str) else None,
             _seconds(auction, "closeForBidding") if auction.get("closeforbidding") else None,
@@ -147,10 +157,10 @@ def _matched(
     return tuple(ids[start, step][0] for start in starts)
 
 
-def _portfolio_currency(auction: _Fields, keys: NordPoolKeys) -> str | None:
+def _portfolio(auction: _Fields, keys: NordPoolKeys) -> Portfolio:
     """Refuses a portfolio or area that the description does not allow, if it lists any."""
     if not (portfolios := _objects(auction, "portfolios")):
-        return None
+        return Portfolio()
     own = [p for p in portfolios if p.get("name") == keys.portfolio]
     if not own:
         names = [str(p.get("name") or "") for p in portfolios]
@@ -169,7 +179,33 @@ def _portfolio_currency(auction: _Fields, keys: NordPoolKeys) -> str | None:
             f"does not list area = {quote(keys.area)} for portfolio {quote(keys.portfolio)}. "
             f"Use {' or '.join(map(quote, areas))}."
         )
-    return _text(own[0], "currency").upper() if own[0].get("currency") else None
+    for entry in own:
+        for area in _objects(entry, "areas"):
+            if _text(area, "code") == keys.area:
+                return _terms(entry, area)
+    return _terms(own[0], {})
+
+
+def _terms(portfolio: _Fields, area: _Fields) -> Portfolio:
+    """The lower volume limit is taken for the largest sale, whichever sign it has."""
+    currency = _text(portfolio, "currency").upper() if portfolio.get("currency") else None
+    permission = portfolio.get("permission")
+    sale_kw = _volume_kw(area, "curveMinVolumeLimit")
+    purchase_kw = _volume_kw(area, "curveMaxVolumeLimit")
+    limited = min(sale_kw, purchase_kw) < math.inf
+    return Portfolio(
+        currency,
+        None if permission is None else str(permission),
+        (-sale_kw, purchase_kw) if limited else None,
+    )
+
+
+def _volume_kw(area: _Fields, key: str) -> float:
+    if (mw := area.get(key.lower())) is None:
+        return math.inf
+    if type(mw) not in (int, float) or not abs(mw) < 1e30:
+        raise InputError(f"has a {key} that is not a plain number. {_SAVE}")
+    return round(1000 * abs(float(mw)), 6)
 
 
 def _limits(auction: _Fields) -> dict[str, tuple[float, float]]:

@@ -88,6 +88,13 @@ class Book:
     families: list[tuple[Block, ...]] = field(default_factory=list)
     """The members of the exclusive group: each a block, and its child if it has one."""
 
+    def check_volumes(self, least_kw: float, most_kw: float) -> None:
+        for line in self.lines:
+            require(
+                least_kw - NOISE <= line.kw.min() and line.kw.max() <= most_kw + NOISE,
+                f"the curve of period {line.period + 1} is beyond the portfolio's volume limits",
+            )
+
     def clear_curves(self, market: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The least and the most kW that may be bought at prices of shape (paths, periods)."""
         least, most = np.zeros(market.shape), np.zeros(market.shape)

@@ -1,6 +1,7 @@
 """Where a case's bids are to go, and all that can be checked of that before the solve."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
@@ -40,6 +41,12 @@ class Destination:
     def exchange(self) -> Preset:
         return PRESETS[self.rules.preset or ""]
 
+    @property
+    def volume_limits_kw(self) -> tuple[float, float]:
+        """The least and the most that a curve may buy. Two zeros are taken for limits not set."""
+        limits_kw = self.auction.portfolio.volume_limits_kw if self.auction else None
+        return limits_kw if limits_kw and any(limits_kw) else (-math.inf, math.inf)
+
 
 def destination_of(case: Case) -> Destination | None:
     """None without `[submission]`. Raises InputError if the exchange would refuse the files."""
@@ -63,6 +70,12 @@ def destination_of(case: Case) -> Destination | None:
         )
     elif isinstance(keys, NordPoolKeys) and horizon.step_minutes in exchange.steps_minutes:
         auction = attempt(lambda: _auction(keys, horizon), problems)
+    if auction and _may_trade(auction.portfolio.permission) is False:
+        problems.append(
+            f'auction_file gives the portfolio\'s permission as "{auction.portfolio.permission}", '
+            "so its orders would be rejected. Use a portfolio that may trade, or save the "
+            "description as the user who will submit."
+        )
     problems += _money_problems(case.currency, rules, exchange, auction)
     grid, least = case.site.grid, rules.min_quantity_kw or 0.0
     if max(np.max(grid.import_limit_kw), np.max(grid.export_limit_kw)) < least:
@@ -98,11 +111,16 @@ def submission_notes(rules: MarketRules | None, to: Destination | None) -> tuple
         inferred = ["a period with nothing to bid may have a curve of zeros"]
         if to.auction.listed is None:
             inferred.append("contracts are numbered from 01 (auction_file gives their true ids)")
+            inferred.append("the portfolio may trade these volumes (auction_file gives its limits)")
+        if to.auction.portfolio.volume_limits_kw:
+            inferred.append("curveMinVolumeLimit is the largest sale, whichever sign it has")
         if to.rules.orders == "blocks":
             inferred += [
                 "a block cannot both buy and sell, but may hold periods of 0 MW",
                 "a group holds 24 purchases or sales, not counting their children",
-                "a group with children goes to linkedegorders",
+                "a group with children goes to linkedegorders, which a newer API may have "
+                "replaced by exclusivegrouporders",
+                "the limit of three linked orders a portfolio counts groups, not their pairs",
                 "a child can carry a parent that is out of the money",
             ]
     title = to.exchange.title
@@ -115,6 +133,16 @@ def _auction(keys: NordPoolKeys, horizon: Horizon) -> Auction:
     if keys.auction_file:
         return described_auction(keys.auction_file, keys, horizon)
     return named_auction(keys.product or "", horizon)
+
+
+def _may_trade(permission: str | None) -> bool | None:
+    """None if the word is not known. Nord Pool's own list of permissions was not found."""
+    word = re.sub(r"[^a-z]", "", (permission or "").lower())
+    if re.fullmatch(r"(read|view)(er|only)?|none|no(access|trade|trading|write)", word):
+        return False
+    if permission is None or re.fullmatch(r"(read)?write|trade|trader|trading|full", word):
+        return True
+    return None
 
 
 def _refused_rules(rules: MarketRules, exchange: Preset) -> Iterator[tuple[str, str]]:
@@ -142,7 +170,7 @@ def _money_problems(
     currency: str, rules: MarketRules, exchange: Preset, auction: Auction | None
 ) -> Iterator[str]:
     """The files name no currency, so prices in another would be taken for the exchange's."""
-    read_as = (auction and auction.currency) or exchange.currency
+    read_as = (auction and auction.portfolio.currency) or exchange.currency
     if (currency.upper() or exchange.currency) != read_as:
         yield (
             f"{exchange.title} would read the prices as {read_as}, but the case "
@@ -157,7 +185,9 @@ def _money_problems(
 
 
 def _described_limits(exchange: Preset, auction: Auction | None) -> tuple[float, float] | None:
-    return (auction.limits or {}).get(auction.currency or exchange.currency) if auction else None
+    if auction is None:
+        return None
+    return (auction.limits or {}).get(auction.portfolio.currency or exchange.currency)
 
 
 def _limit_doubts(rules: MarketRules, exchange: Preset, auction: Auction | None) -> Iterator[str]:
@@ -190,6 +220,16 @@ def _auction_doubts(
         )
     if auction.state and auction.state.lower() != "open":
         yield f"auction_file gives the state of {auction.id} as {auction.state}, not Open."
+    if _may_trade(auction.portfolio.permission) is None:
+        yield (
+            f'auction_file gives the portfolio\'s permission as "{auction.portfolio.permission}", '
+            "which stochbid does not know. Check that it may place orders."
+        )
+    if auction.portfolio.volume_limits_kw == (0, 0):
+        yield (
+            f"auction_file gives both volume limits in {keys.area} as 0, which is taken to mean "
+            "that none is set. If they are meant, Nord Pool will reject the curves."
+        )
     closure = instant(horizon.day - timedelta(1), exchange.closes, exchange.zone)
     if auction.closes not in (None, closure):
         yield (

@@ -1,6 +1,6 @@
 """The files for the exchange: made, read back and cleared, and kept only if they agree."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from stochbid.arrays import FloatArray
 from stochbid.case.submission_table import ErcotKeys
 from stochbid.horizon import start_seconds
+from stochbid.market.check import reach_faults
 from stochbid.market.curves import BidCurves
 from stochbid.market.submission import ercot, nordpool
 from stochbid.market.submission.agreement import check_agreement, curves_differ
@@ -21,11 +22,14 @@ from stochbid.readers.messages import listing
 CONTENTS = {
     nordpool.CURVES: "The curves, as the body of Nord Pool's request POST /curveorders.",
     nordpool.BLOCKS: "The blocks, as the body of Nord Pool's request POST /blockorders.",
-    nordpool.LINKED: "The blocks, as the body of Nord Pool's request POST /linkedegorders.",
+    nordpool.LINKED: "The blocks, as the body of Nord Pool's request POST /linkedegorders. A newer "
+    "version of the API may take it at /exclusivegrouporders instead.",
     ercot.BUYING: "The buy curves, as ERCOT's BidSet with an EnergyBid.",
     ercot.SELLING: "The sell curves, as ERCOT's BidSet with an EnergyOnlyOffer.",
 }
 """Every file that a run may write, so also every one that it must not leave behind."""
+
+_MOST_LINKED = 3
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,7 @@ def make_submission(curves: BidCurves, to: Destination, scenarios: FloatArray) -
     try:
         files, book = _written_and_read(curves, to, terms)
         check_agreement(book, curves, terms, scenarios)
+        book.check_volumes(*to.volume_limits_kw)
     except (RefusedError, ValueError, LookupError, ArithmeticError, SyntaxError) as fault:
         return _withheld(
             f"they failed their check when read back: {fault}. This is a fault in stochbid. "
@@ -72,7 +77,25 @@ def make_submission(curves: BidCurves, to: Destination, scenarios: FloatArray) -
             f"Scenario prices lie beyond the floor or cap in period {listing(beyond + 1)}. The "
             f"cost takes the curves' ends to clear there, but at {to.exchange.title} they do not."
         )
-    return Submission(files, tuple(warnings))
+    return Submission(files, (*warnings, *_block_doubts(book, curves, to)))
+
+
+def _block_doubts(book: Book, curves: BidCurves, to: Destination) -> Iterator[str]:
+    """Limits that Nord Pool probably does not apply to these blocks."""
+    pairs = sum(len(family) > 1 for family in book.families)
+    if pairs > _MOST_LINKED:
+        yield (
+            f"Nord Pool allows a portfolio {_MOST_LINKED} linked exclusive-group orders. These "
+            f"{pairs} linked pairs form one group, which is taken to count as one. If Nord Pool "
+            f"refuses them, set max_blocks = {_MOST_LINKED} in [market]."
+        )
+    limits_kw = np.outer(to.volume_limits_kw, np.ones(to.horizon.periods))
+    if beyond := sorted({t + 1 for t, _ in reach_faults(curves, limits_kw)}):
+        yield (
+            f"With a block, the orders pass the portfolio's volume limits in period "
+            f"{listing(beyond)}. Nord Pool states those limits for curves alone. Check that it "
+            "takes such blocks, and that you mean to trade so much."
+        )
 
 
 def _written_and_read(

@@ -3,13 +3,11 @@
 import json
 from typing import Any
 
-import numpy as np
-
 from stochbid.arrays import FloatArray
 from stochbid.case.submission_table import NordPoolKeys
 from stochbid.case.terms import MarketRules
 from stochbid.market.bidfile import number_text
-from stochbid.market.block_prices import limit_prices
+from stochbid.market.block_prices import priced_blocks
 from stochbid.market.blocks import BlockGroup
 from stochbid.market.curves import BidCurves
 from stochbid.market.submission.auction import Auction
@@ -47,36 +45,24 @@ def _curve(contract: str, prices: FloatArray, kw: FloatArray) -> dict[str, Any]:
 
 
 def _blocks(group: BlockGroup, auction: Auction, rules: MarketRules) -> list[dict[str, Any]]:
-    """A profile's purchase is in the group, and its sale is that block's child.
-
-    With no purchase, the sale is in the group. A lone profile needs no group.
-    """
-    traded = np.flatnonzero(group.quantities_kw.any(axis=1))
-    buy, sell = limit_prices(group, rules)
-    blocks = []
-    for k in traded:
-        parent = None
-        for side, sign, price in (("buy", 1, buy[k]), ("sell", -1, sell[k])):
-            kw = np.where(sign * group.quantities_kw[k] > 0, group.quantities_kw[k], 0.0)
-            if not len(active := np.flatnonzero(kw)):
-                continue
-            name = f"block{k + 1}_{side}"
-            blocks.append(
-                {
-                    "name": name,
-                    "price": float(price),
-                    "minimumAcceptanceRatio": 1,
-                    "linkedTo": parent,
-                    "exclusiveGroup": _GROUP if len(traded) > 1 else None,
-                    "isSpreadBlock": False,
-                    "periods": [  # a block's periods are consecutive
-                        {"contractId": auction.contracts[t], "volume": _mw(kw[t])}
-                        for t in range(active[0], active[-1] + 1)
-                    ],
-                }
-            )
-            parent = name
-    return blocks
+    """Parents and children alike name the group. A lone profile needs none."""
+    blocks = list(priced_blocks(group, rules))
+    several = len({block.profile for block in blocks}) > 1
+    return [
+        {
+            "name": block.name,
+            "price": block.price_per_mwh,
+            "minimumAcceptanceRatio": 1,
+            "linkedTo": block.parent,
+            "exclusiveGroup": _GROUP if several else None,
+            "isSpreadBlock": False,
+            "periods": [
+                {"contractId": auction.contracts[t], "volume": _mw(kw)}
+                for t, kw in block.kw.items()
+            ],
+        }
+        for block in blocks
+    ]
 
 
 def _mw(kw: float) -> float:
