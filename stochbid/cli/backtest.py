@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from textwrap import fill
 
 from stochbid.cli.flags import parse
 from stochbid.cli.progress import conclude, say
@@ -12,6 +13,7 @@ from stochbid.solver.best_so_far import Progress
 from stochbid.workflows.backtest import api, findings
 from stochbid.workflows.backtest.result import Backtest
 from stochbid.workflows.backtest.settlement import LEAST_DAYS_FOR_INTERVAL
+from stochbid.workflows.labels import NO_BID
 
 QUIET_S = 5.0
 """A log gets a line of progress at most this often."""
@@ -68,6 +70,7 @@ def _text(result: Backtest, out: Path, page: Path | None) -> str:
         findings.settlement_rows(result, findings.lead_first(result)),
         "These are costs. Excess removed: (fixed bid - "
         f"{findings.policy_names(result)['curve'].lower()}) / (fixed bid - perfect foresight).",
+        fill(f'"No bid" is {NO_BID}.', 100),
         *[bets] * ("single" in result.accounts),
     )
     lines += table(findings.share_rows(result)) + table(findings.forecast_rows(result))

@@ -27,6 +27,7 @@ def _tables(findings: Findings, currency: str) -> list[str]:
     return [
         columns(("Plan", measure, "Proven"), words.cost_rows(findings)),
         columns(("Difference", value, "Share", "Proven"), words.value_rows(findings)),
+        "\n".join(fill(note, 88) for note in words.cost_notes(findings)),
         f"{columns(*words.sweep_table(findings))}\n"
         + fill(words.sweep_caveat(findings, currency), 88),
     ]

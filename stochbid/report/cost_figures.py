@@ -170,7 +170,7 @@ def _gap_figures(trace: Sequence[Progress], gap_asked: float, currency: str) -> 
         )
         if np.isfinite(values).any()
     ]
-    caption = "The least possible cost lies between the best bids' cost and the bound." + thinned
+    caption = "Of the bids that the bound holds for, the best cost between the two lines." + thinned
     earlier = [row for row in trace if row.seconds < seconds[0]]
     waits = [shade(earlier[0].seconds, seconds[0], "No figures yet")] if earlier else []
     drawn = chart(traces, x, axis("Cost", cost_unit(currency)), rules=waits)

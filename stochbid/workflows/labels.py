@@ -19,6 +19,16 @@ BLOCKS_BOUND = (
     "the cost of the best quantities for each price scenario, as if the day's prices were known "
     "and only its weather were not. No orders of any kind cost less on these scenarios"
 )
+NO_BID = (
+    "the cost of a site that still runs for the day's prices, with all its power as imbalance. A "
+    "store's or an engine's profit there comes only from deliberate imbalance, which a balancing "
+    "contract may forbid"
+)
+NO_BLOCK = (
+    "the cost of the curves alone, for a site that still runs for the day's prices. What it gains "
+    "by leaving its position comes only from deliberate imbalance, which a balancing contract may "
+    "forbid"
+)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ from stochbid.workflows.backtest.forecasts import BANDS, Forecast
 from stochbid.workflows.backtest.page import KIND, backtest_page
 from stochbid.workflows.backtest.result import Backtest
 from stochbid.workflows.backtest.settlement import PARTS, POLICIES, SETTLEMENTS, Account
-from stochbid.workflows.labels import FORMAT
+from stochbid.workflows.bound_scope import ANY_ORDERS, SOME_CURVES
+from stochbid.workflows.labels import FORMAT, NO_BID
 
 JOURNAL = "backtest_checkpoint.jsonl"
 BACKTEST_FILES = ("backtest.json", "daily.csv", "periods.csv", "backtest.html")
@@ -82,6 +83,8 @@ def summary(backtest: Backtest) -> dict[str, Any]:
         "ranks": backtest.ranks,
         "seconds": round(backtest.seconds, 3),
         "versions": library_versions(),
+        "bid_lower_bound_holds_for": ANY_ORDERS if backtest.bids_blocks else SOME_CURVES,
+        "no_bid_is": NO_BID,
     }
 
 

@@ -31,6 +31,7 @@ from stochbid.workflows.backtest.findings import (
 )
 from stochbid.workflows.backtest.result import Backtest
 from stochbid.workflows.backtest.settlement import POLICIES
+from stochbid.workflows.labels import NO_BID
 
 KIND = "Backtest"
 
@@ -51,6 +52,7 @@ _METHOD = (
     "no bid, all power is imbalance. Perfect foresight knows the day's prices and weather, so it "
     "has no imbalance. Under single it knows real-time prices too, and trades on the spread up to "
     "the grid's limits.",
+    f'"No bid" is {NO_BID}.',
     "Costs are net of sales and of the devices' benefits, so they can be negative. The "
     "differences between policies are what matters.",
 )
@@ -167,7 +169,8 @@ def _blocks(backtest: Backtest) -> list[Block]:
     return [
         block_tally(backtest),
         "When no block clears, the site is run for the position that its curves alone give it. "
-        "After a rejection it does not make up for the block by trading imbalance.",
+        "After a rejection it does not make up for the block by trading imbalance. On a day with "
+        "none in the money it may, wherever that pays at δ.",
         Table(header, rows, "Each day's exclusive group", text_columns=2, folded=len(rows) > 14),
     ]
 

@@ -33,7 +33,7 @@ from stochbid.workflows.bid.files import (
 from stochbid.workflows.bid.page import bid_page
 from stochbid.workflows.bid.run import Bid, checked, make_bid, warned
 from stochbid.workflows.bid.small_cost import NOT_GIVEN, with_default_gap, with_gap_warning
-from stochbid.workflows.bid.submitting import labelled_for, with_submission, within_minimum
+from stochbid.workflows.bid.submitting import fitted_to_exchange, labelled_for, with_submission
 from stochbid.workflows.caller import COMMAND
 from stochbid.workflows.inputs import (
     AnyCase,
@@ -67,7 +67,10 @@ class Result(Reported):
 
     @property
     def lower_bound(self) -> float:
-        """No valid bids cost less. It is minus infinity if the run was stopped too early."""
+        """Of the bids that `summary["lower_bound_holds_for"]` names, none costs less.
+
+        It is minus infinity if the run was stopped too early.
+        """
         return self._bid.lower_bound
 
     @property
@@ -204,7 +207,7 @@ def solve(
 
         used = with_default_gap(options, problem)
         bid = make_bid(problem, used, team, clock=clock, on_design=announce, on_progress=job.tell)
-        bid = within_minimum(bid, to, labels.currency, team, clock)
+        bid = fitted_to_exchange(bid, to, labels.currency, team, clock)
         bid = with_submission(with_gap_warning(bid, options, labels.currency), to)
         return _delivered(job, bid, labelled(bid.design))
 

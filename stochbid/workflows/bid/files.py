@@ -13,9 +13,11 @@ from stochbid.errors import SolveError
 from stochbid.market.bidfile import BID_COLUMNS, bid_rows
 from stochbid.market.blockfile import BLOCK_COLUMNS, block_rows
 from stochbid.market.export import (
+    BLOCK_MW_COLUMNS,
     MW_COLUMNS,
     SEGMENT_COLUMNS,
     SIDE_COLUMNS,
+    block_mw_rows,
     mw_rows,
     segment_rows,
     side_rows,
@@ -33,8 +35,9 @@ from stochbid.solver.runtime.stoppable import run_until_stopped
 from stochbid.workflows.bid.group import group_summary
 from stochbid.workflows.bid.page import bid_page
 from stochbid.workflows.bid.run import Bid, warned
+from stochbid.workflows.bound_scope import bound_scope
 from stochbid.workflows.decisions import decision_files
-from stochbid.workflows.labels import FORMAT, TRACE_COLUMNS, Labels, deviation_of
+from stochbid.workflows.labels import FORMAT, NO_BID, TRACE_COLUMNS, Labels, deviation_of
 from stochbid.workflows.spreads import listed_series
 
 CHECKPOINT = "checkpoint.npz"
@@ -43,6 +46,7 @@ BID_FILES = (
     SUMMARY,
     "bids.csv",
     "blocks.csv",
+    "blocks_mw.csv",
     "decisions.csv",
     "bids_mw.csv",
     "bids_buy_sell.csv",
@@ -144,6 +148,9 @@ def order_files(bid: Bid) -> dict[str, str]:
     files |= decision_files("decisions.csv", bid.solution.decided)
     if (group := bid.curves.blocks) is not None:
         files["blocks.csv"] = csv_text(BLOCK_COLUMNS, block_rows(group, horizon))
+        if rules and rules.price_floor is not None:
+            priced = block_mw_rows(group, horizon, rules)
+            files["blocks_mw.csv"] = csv_text(BLOCK_MW_COLUMNS, priced)
     if rules is not None:
         files["bids_mw.csv"] = csv_text(MW_COLUMNS, mw_rows(bid.curves, horizon))
         files["bids_buy_sell.csv"] = csv_text(SIDE_COLUMNS, side_rows(bid.curves, horizon, rules))
@@ -205,6 +212,10 @@ def summary(bid: Bid, labels: Labels) -> dict[str, Any]:
         "curve_response": bid.design.choice.summary(),
         "submission": bid.submission and bid.submission.summary,
         "cost_without_minimum": bid.cost_without_minimum,
+        "lower_bound_holds_for": bound_scope(bid.design),
+        "outcome": bid.outcome.replace(" ", "_"),
+        "healthy": bid.finished and not (bid.submission and bid.submission.withheld),
+        "no_bid_cost_is": NO_BID,
     }
 
 

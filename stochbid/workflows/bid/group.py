@@ -8,7 +8,7 @@ from stochbid.report.formatting import money
 from stochbid.report.page import Fact
 from stochbid.workflows.bid.run import Bid
 from stochbid.workflows.bid.stress import Stress
-from stochbid.workflows.labels import BLOCKS_BOUND
+from stochbid.workflows.labels import BLOCKS_BOUND, NO_BLOCK
 
 
 def group_summary(bid: Bid) -> dict[str, Any] | None:
@@ -21,6 +21,7 @@ def group_summary(bid: Bid) -> dict[str, Any] | None:
         "probability_of_none": none,
         "cost_if_rejected": bid.stress.cost_if_rejected,
         "lower_bound_is": BLOCKS_BOUND,
+        "cost_if_rejected_is": NO_BLOCK,
     }
 
 
@@ -29,5 +30,5 @@ def rejection_facts(stress: Stress, currency: str, where: str = "expected") -> I
         yield Fact(
             "If no block clears",
             money(cost, currency),
-            f"{where}, with only the curves and real-time trade",
+            f"{where}, with only the curves; any gain from leaving them is deliberate imbalance",
         )

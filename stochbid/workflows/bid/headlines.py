@@ -16,6 +16,7 @@ from stochbid.workflows.bid.grid_flow import grid_facts
 from stochbid.workflows.bid.group import rejection_facts
 from stochbid.workflows.bid.risks import shortfall_facts
 from stochbid.workflows.bid.run import Bid
+from stochbid.workflows.bound_scope import bound_scope
 from stochbid.workflows.labels import deviation_of
 
 _SMALL_SHARE = 0.01
@@ -78,7 +79,8 @@ def gap_money(bid: Bid) -> float:
 
 
 def solver_facts(bid: Bid, currency: str) -> list[Fact]:
-    return [Fact("Lower bound", money(bid.lower_bound, currency)), gap_fact(bid, currency)]
+    scope = f"for {bound_scope(bid.design)}" if math.isfinite(bid.lower_bound) else ""
+    return [Fact("Lower bound", money(bid.lower_bound, currency), scope), gap_fact(bid, currency)]
 
 
 def deviation_fact(bid: Bid, currency: str) -> Fact:

@@ -25,6 +25,7 @@ from stochbid.workflows.bid.headlines import (
 )
 from stochbid.workflows.bid.risks import risk_section
 from stochbid.workflows.bid.run import Bid
+from stochbid.workflows.bound_scope import bound_scope
 from stochbid.workflows.decisions import decision_tables
 from stochbid.workflows.labels import BLOCKS_BOUND, Labels
 
@@ -115,6 +116,9 @@ def submit_section(bid: Bid, currency: str) -> Section:
     if group := curves.blocks:
         what = f"{count(len(group), 'block')}, of which at most one clears, beside the curves."
         files.insert(0, (Code("blocks.csv"), what))
+        if problem.rules and problem.rules.price_floor is not None:
+            what = "The same blocks in MW, as purchases and sales with their limit prices."
+            files.insert(1, (Code("blocks_mw.csv"), what))
         caption = caption.replace("Submit the one", "Submit the blocks, and the form of the curves")
     if (made := bid.submission) and made.files:
         files[:0] = [(Code(name), CONTENTS[name]) for name in made.files]
@@ -207,14 +211,10 @@ def _small_gap_warning(bid: Bid) -> tuple[str, ...]:
 def _proof(bid: Bid, currency: str) -> str:
     if not math.isfinite(bid.lower_bound):
         return "No bound was proven, so better bids may exist."
-    curves_ruled = bid.problem.rules is not None and not bid.problem.in_blocks
-    given = " and the price points chosen for the market" * curves_ruled
-    if bid.design.choice.restriction:
-        given = f" and with the steps of {bid.design.choice.chosen} curves"
     what = "mean-CVaR cost" if bid.problem.risk.cvar_weight else "expected cost"
     room = gap_money(bid)
     by = f" by more than {room:,.2f} {currency}".rstrip() if room else ""
-    text = f"On these scenarios{given}, no bids can beat this {what}{by}."
+    text = f"No bids can beat this {what}{by}. That holds for {bound_scope(bid.design)}."
     return text + f" The lower bound is {BLOCKS_BOUND}." * bid.problem.in_blocks
 
 

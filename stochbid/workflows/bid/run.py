@@ -26,6 +26,7 @@ from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.bid.reach import speculation_warnings
 from stochbid.workflows.bid.stress import Stress, stress_test
+from stochbid.workflows.bound_scope import bound_scope
 from stochbid.workflows.spreads import Spread, shortfall_warnings, summarise_dispatch
 
 NOTICEABLE_KW = 1e-4
@@ -51,6 +52,8 @@ class Bid:
     submission: Submission | None = None
     cost_without_minimum: float | None = None
     """The `cost` of the solver's curves, if they then had to be fitted to an exchange's minimum."""
+    fitted_to: str | None = None
+    """The exchange's rule to which the curves of a finished solve were then fitted."""
 
     @property
     def problem(self) -> Problem:
@@ -80,15 +83,20 @@ class Bid:
     @property
     def finished(self) -> bool:
         """Whether the solve ran to its proper end, though that may be short of its bound."""
-        status, bounded = self.solution.status, math.isfinite(self.lower_bound)
-        no_fault = self.problem.in_blocks or self.cost_without_minimum is not None
-        return status == "gap_reached" or (status == "stalled" and no_fault and bounded)
+        status = self.solution.status
+        if status != "stalled" or not math.isfinite(self.lower_bound):
+            return status == "gap_reached"
+        if self.fitted_to:
+            return True
+        trace = takewhile(lambda line: line.stage != "resumed", reversed(self.solution.trace))
+        failed = any(line.stage.endswith(" failed") for line in trace)
+        return self.problem.in_blocks and self.options.stages is None and not failed
 
     @property
     def outcome(self) -> str:
         """The status in words."""
         if self.finished and self.solution.status == "stalled":
-            return "group chosen" if self.problem.in_blocks else "fitted to the minimum"
+            return f"fitted to the {self.fitted_to}" if self.fitted_to else "group chosen"
         return self.solution.status.replace("_", " ")
 
     def spread(self, quantity: str, device: str = "") -> Spread:
@@ -241,7 +249,8 @@ def _gap_warnings(bid: Bid) -> list[str]:
         return [f"{cause} before a bound was proven. The bids are valid, and cost what is stated."]
     return [
         f"{cause} before the gap of {100 * bid.options.gap:.3g} % was proven. The bids are valid, "
-        f"and cost at most {bid.cost - bid.lower_bound:.4g} more than the best ones."
+        f"and cost at most {bid.cost - bid.lower_bound:.4g} more than the best "
+        f"{bound_scope(bid.design)}."
     ]
 
 

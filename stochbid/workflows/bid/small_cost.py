@@ -1,4 +1,4 @@
-"""The absolute gap that `bid` takes by default, for a day whose cost is near 0."""
+"""The absolute gap that `bid` takes by default, for a day whose cost is small beside its stake."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from stochbid.solver.options import Options
 from stochbid.workflows.bid.run import Bid
 
 SMALL_SHARE = 0.25
-"""A cost below this share of `power_worth` is near 0. The gap is then taken of that share."""
+"""Of `power_worth`. The gap is taken of this share, if the cost is smaller."""
 
 
 class _Default(float):
@@ -32,8 +32,10 @@ def with_gap_warning(bid: Bid, asked: Options, currency: str) -> Bid:
     if not isinstance(asked.abs_gap, _Default):
         return bid
     warning = (
-        f"The day's cost is near 0, so the run stopped within {money(room, currency)} of the best "
-        f"bids, and not within {percent(asked.gap)} of the cost. The default absolute gap here is "
-        f"{money(bid.options.abs_gap, currency)}. Give --abs-gap 0 to prove the share alone."
+        f"The run stopped within {money(room, currency)} of its bound, which is more than "
+        f"{percent(asked.gap)} of the cost. By default the gap may also be "
+        f"{money(bid.options.abs_gap, currency)}: that share of a quarter of the "
+        f"{money(bid.problem.power_worth, currency)} that the site's power is worth today. Give "
+        "--abs-gap 0 to prove the share of the cost alone."
     )
     return replace(bid, warnings=(warning, *bid.warnings))

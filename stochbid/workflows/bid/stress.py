@@ -214,5 +214,5 @@ def _warnings(problem: Problem, events: list[Event]) -> Iterator[str]:
     yield (
         f"The {what} lose badly in {len(bad)} of {len(events)} spikes and dips. In a {e.kind} to "
         f"{e.price_per_mwh:z,.0f} in {when}, they would cost {e.cost - e.no_bid_cost:,.2f} more "
-        f"than no bid at all. {remedy}"
+        f"than no bid at all, with all power as imbalance. {remedy}"
     )

@@ -8,6 +8,7 @@ from stochbid.report.formatting import money
 from stochbid.report.page import Block, Table
 from stochbid.report.scenario_figures import price_unit
 from stochbid.workflows.bid.stress import Event, Stress
+from stochbid.workflows.labels import NO_BID
 
 _SHOWN = 3
 
@@ -34,7 +35,8 @@ def stress_tables(stress: Stress, horizon: Horizon, currency: str) -> list[Block
     caption = (
         f"Each of {len(ranked)} events was put into an ordinary scenario ({stress.scenario}), "
         "cleared on these bids and dispatched. The loss is against the best bids, which know of "
-        f"the event. The largest is {money(max(e.loss for e in ranked), currency)}."
+        f"the event. The largest is {money(max(e.loss for e in ranked), currency)}. "
+        f'"With no bid" is {NO_BID}.'
     )
     tables = [Table(header, [*map(row, worst)], "Spikes and dips", caption, text_columns=2)]
     if len(worst) < len(ranked):

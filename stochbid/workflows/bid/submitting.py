@@ -12,7 +12,8 @@ from stochbid.market.curves import BidCurves
 from stochbid.market.submission.destination import Destination, submission_notes
 from stochbid.market.submission.files import make_submission
 from stochbid.market.submission.minimum import left_out, raised, short_sides
-from stochbid.market.ticks import tick_above
+from stochbid.market.ticks import tick_above, tick_below
+from stochbid.readers.messages import listing
 from stochbid.report.formatting import money
 from stochbid.solver.options import TOLERANCE_SHARE
 from stochbid.solver.recourse.cost_bids import cost_as_given
@@ -29,20 +30,49 @@ def labelled_for(to: Destination | None, labels: Labels, rules: MarketRules | No
     return replace(labels, warnings=warnings, notes=(*labels.notes, *submission_notes(rules, to)))
 
 
-def within_minimum(
+def fitted_to_exchange(
     bid: Bid, to: Destination | None, currency: str, team: Team, clock: Clock
 ) -> Bid:
-    """The bid with curves that ERCOT takes, dispatched and audited anew. Collective over `team`.
+    """The bid with curves that the exchange takes, dispatched and audited anew. Collective.
 
-    The bound holds as it is: a minimum only narrows what may be bid.
+    The bound holds as it is: these rules only narrow what may be bid.
     """
-    if to is None or not isinstance(to.keys, ErcotKeys) or to.keys.below_minimum == "refuse":
+    if to is None:
+        return bid
+    fit = _within_minimum if isinstance(to.keys, ErcotKeys) else _within_volume_limits
+    return fit(bid, to, currency, team, clock)
+
+
+def _within_volume_limits(
+    bid: Bid, to: Destination, currency: str, team: Team, clock: Clock
+) -> Bid:
+    least_kw, most_kw = to.volume_limits_kw
+    top_kw, bottom_kw = bid.curves.ends_kw
+    if not len(beyond := np.flatnonzero((top_kw > most_kw) | (bottom_kw < least_kw))):
+        return bid
+    tick = to.rules.quantity_tick_kw
+    ends_kw = tick_above(least_kw, tick), tick_below(most_kw, tick)
+    quantities = tuple(kw.clip(*ends_kw) + 0.0 for kw in bid.curves.quantities_kw)
+    cut = replace(bid.curves, quantities_kw=quantities)
+    fitted = _costed(bid, cut, "volume limits", team, clock)
+    warning = (
+        f"The portfolio's volume limits are {least_kw / 1000:zg} and {most_kw / 1000:g} MW, so the "
+        f"curves were cut to them in period {listing(beyond + 1)}. As written the bids cost "
+        f"{money(fitted.cost, currency)}, against {money(bid.cost, currency)} uncut. To bid in "
+        "full, have the limits raised, and save auction_file again."
+    )
+    return replace(fitted, warnings=(*fitted.warnings, warning))
+
+
+def _within_minimum(bid: Bid, to: Destination, currency: str, team: Team, clock: Clock) -> Bid:
+    assert isinstance(to.keys, ErcotKeys)
+    if to.keys.below_minimum == "refuse":
         return bid
     least_kw = float(tick_above(to.rules.min_quantity_kw or 0.0, to.rules.quantity_tick_kw))
     if not (short := short_sides(bid.curves, least_kw)):
         return bid
     rounded = _raised(bid, least_kw) if to.keys.below_minimum == "round" else bid.curves
-    fitted = _costed(bid, team.broadcast(left_out(rounded, least_kw)), team, clock)
+    fitted = _costed(bid, team.broadcast(left_out(rounded, least_kw)), "minimum", team, clock)
     dropped = short_sides(rounded, least_kw)
     done = "The bids leave them out"
     if dropped != short:
@@ -53,7 +83,7 @@ def within_minimum(
         f"cost {money(fitted.cost, currency)}, against {money(bid.cost, currency)} with no "
         "minimum. If an aggregator takes the files, set min_quantity_kw = 0 in [market]."
     )
-    return replace(fitted, warnings=(*fitted.warnings, warning))
+    return replace(fitted, warnings=(*fitted.warnings, warning), cost_without_minimum=bid.cost)
 
 
 def _raised(bid: Bid, least_kw: float) -> BidCurves:
@@ -65,7 +95,7 @@ def _raised(bid: Bid, least_kw: float) -> BidCurves:
     )
 
 
-def _costed(bid: Bid, curves: BidCurves, team: Team, clock: Clock) -> Bid:
+def _costed(bid: Bid, curves: BidCurves, rule: str, team: Team, clock: Clock) -> Bid:
     """Past any time limit, as bids may not be written without their cost."""
     options, before = bid.options, bid.solution
     tolerance = math.inf if team.any(clock.up) else TOLERANCE_SHARE * options.allowance(bid.cost)
@@ -75,12 +105,12 @@ def _costed(bid: Bid, curves: BidCurves, team: Team, clock: Clock) -> Bid:
         found = cost_as_given(subproblems, before.decided.with_curves(curves), tolerance, hint)
         if found.cost == math.inf:
             cause = refusal(subproblems, np.isinf(found.scenario_costs))
-            raise SolveError(f"once they are fitted to ERCOT's minimum, {cause}")
+            raise SolveError(f"once they are fitted to the exchange's {rule}, {cause}")
     missed = found.cost - bid.lower_bound > options.allowance(found.cost)
     status = "stalled" if missed and before.status == "gap_reached" else before.status
     solution = replace(before, status=status, decided=found.decided, dispatch=found.dispatch)
     fitted = audited_bid(bid.design, options, solution, team, clock)
-    return with_warnings(replace(fitted, cost_without_minimum=bid.cost))
+    return with_warnings(replace(fitted, fitted_to=rule if bid.finished else None))
 
 
 def with_submission(bid: Bid, to: Destination | None) -> Bid:

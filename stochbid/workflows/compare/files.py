@@ -51,6 +51,7 @@ def convergence_rows(comparison: Comparison) -> list[tuple[Any, ...]]:
 def _row(comparison: Comparison, run: Run) -> dict[str, Any]:
     scenarios, difference = run.problem.scenarios, comparison.difference(run)
     figures = {"cost": run.cost, "lower_bound": run.lower_bound, "gap": run.gap}
+    bounded = math.isfinite(run.lower_bound)
     return {
         "prices": scenarios.price_count,
         "weather": scenarios.weather_count,
@@ -70,6 +71,7 @@ def _row(comparison: Comparison, run: Run) -> dict[str, Any]:
         "max_difference_kw": round(difference.most_kw, 6) if difference else math.nan,
         "input_hash": run.problem.fingerprint,
         "note": run.note,
+        "lower_bound_holds_for": run.lower_bound_holds_for if bounded else "",
     }
 
 

@@ -18,6 +18,7 @@ from stochbid.solver.runtime.isolated import Limits, run_isolated
 from stochbid.solver.runtime.memory import available_bytes, extensive_bytes
 from stochbid.solver.runtime.ranks import Team
 from stochbid.workflows.bid.run import design_in_time, make_bid
+from stochbid.workflows.bound_scope import SOME_CURVES, bound_scope
 from stochbid.workflows.compare.plan import Plan, size_of
 from stochbid.workflows.job import load_methods
 
@@ -43,6 +44,7 @@ class Run:
     trace: tuple[Progress, ...] = ()
     peak_bytes: tuple[int, ...] = ()  # by rank
     estimated_bytes: float = math.nan
+    lower_bound_holds_for: str = SOME_CURVES
 
     @property
     def size(self) -> str:
@@ -133,4 +135,5 @@ def _solve(
         lower_bound=bid.lower_bound,
         iterations=bid.solution.iterations,
         curves=bid.curves,
+        lower_bound_holds_for=bound_scope(bid.design),
     )

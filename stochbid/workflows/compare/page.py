@@ -12,7 +12,13 @@ from stochbid.report.page import Block, Fact, Figure, Page, Picker, Section, Tab
 from stochbid.workflows.compare.one_method import Run
 from stochbid.workflows.compare.plan import METHODS
 from stochbid.workflows.compare.run import Comparison
-from stochbid.workflows.compare.table import HEADER, WORD_COLUMNS, run_notes, table_cells
+from stochbid.workflows.compare.table import (
+    HEADER,
+    WORD_COLUMNS,
+    bound_notes,
+    run_notes,
+    table_cells,
+)
 
 COLOURS = dict(zip(METHODS, (charts.ORANGE, charts.BLUE, charts.GREEN, charts.PURPLE), strict=True))
 DASHES = dict(zip(METHODS, ("solid", "solid", "dash", "solid"), strict=True))
@@ -38,7 +44,7 @@ def compare_page(comparison: Comparison) -> Page:
         facts=[_fact(run) for run in largest],
         warnings=comparison.warnings,
         sections=[
-            Section("Runs", [table, *run_notes(comparison)]),
+            Section("Runs", [table, *bound_notes(comparison), *run_notes(comparison)]),
             Section("Against size", _against_size(comparison)),
             Section("Convergence", _convergence(comparison)),
             Section("Curves", _curves(comparison)),

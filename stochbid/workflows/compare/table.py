@@ -22,9 +22,19 @@ def run_notes(comparison: Comparison) -> list[str]:
     return [f"{run.size}, {run.method}: {run.note}" for run in comparison.runs if run.note]
 
 
+def bound_notes(comparison: Comparison) -> list[str]:
+    """What the bounds hold for. That may differ with the size."""
+    bounded = [run for run in comparison.runs if math.isfinite(run.lower_bound)]
+    notes = []
+    for scope in dict.fromkeys(run.lower_bound_holds_for for run in bounded):
+        sizes = dict.fromkeys(run.size for run in bounded if run.lower_bound_holds_for == scope)
+        notes.append(f"At {', '.join(sizes)}, the bound holds for {scope}.")
+    return notes
+
+
 def table_text(comparison: Comparison) -> str:
     table = columns(HEADER, table_cells(comparison), WORD_COLUMNS)
-    return "\n".join([table, *run_notes(comparison)])
+    return "\n".join([table, *bound_notes(comparison), *run_notes(comparison)])
 
 
 def _cells(comparison: Comparison, run: Run) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from stochbid.report.versions import library_versions
 from stochbid.workflows.evaluate.confidence import LEVEL, Interval
 from stochbid.workflows.evaluate.page import KIND, evaluation_page
 from stochbid.workflows.evaluate.run import QUANTILES, Evaluation, Score
-from stochbid.workflows.labels import FORMAT, Labels
+from stochbid.workflows.labels import FORMAT, NO_BLOCK, Labels
 from stochbid.workflows.spreads import by_period
 
 EVALUATION_FILES = ("evaluation.json", "evaluation.csv", "evaluation.html")
@@ -75,6 +75,7 @@ def _group(evaluation: Evaluation) -> dict[str, Any] | None:
         "count": len(group),
         "probability_of_none": dict(zip(_SAMPLES, nones, strict=False)),
         "cost_if_rejected": evaluation.stress.cost_if_rejected,
+        "cost_if_rejected_is": NO_BLOCK,
     }
 
 
@@ -99,6 +100,7 @@ def _figures(score: Score) -> dict[str, Any]:
         "imbalance_std_kwh": score.std(score.imbalance_kwh),
         "shed_mean_kwh": score.mean(score.shed_kwh),
         "imbalance_kw": by_period(score.imbalance),
+        "mean_cost_bound_holds_for": "any dispatch under these bids (other bids may cost less)",
     }
 
 

@@ -38,6 +38,9 @@ class Orders:
     def __post_init__(self) -> None:
         """Either file of a pair stands for both."""
         path = _path(self.bids)
+        for named in (path, _path(self.blocks)):
+            if named and named.name == "blocks_mw.csv":
+                raise InputError(f"{named}: is for the exchange. Evaluate blocks.csv instead.")
         if path and self.blocks is None and (other := _sibling(path, "blocks", "bids")):
             self.bids, self.blocks = other, path
 
@@ -157,7 +160,7 @@ def _interpolation(problem: Problem) -> Interpolation:
     return problem.rules.interpolation if problem.rules else "step"
 
 
-def _path(source: Source) -> Path | None:
+def _path(source: "Source | None") -> Path | None:
     return Path(source) if isinstance(source, str | os.PathLike) else None
 
 
@@ -165,5 +168,7 @@ def _sibling(path: Path, own: str, other: str) -> Path | None:
     """The file whose name has `other` where this one's has `own`, as study_blocks.csv has."""
     if own not in path.name or other in path.name:
         return None
-    found = path.with_name(path.name.replace(own, other))
+    name = path.name.replace(own, other)
+    # blocks_mw.csv has limit prices in place of values, and is for the exchange alone.
+    found = path.with_name("blocks.csv" if name == "blocks_mw.csv" else name)
     return found if found.is_file() else None

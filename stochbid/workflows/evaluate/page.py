@@ -16,7 +16,7 @@ from stochbid.workflows.bid.page import describe, order_section
 from stochbid.workflows.bid.stress_table import stress_tables
 from stochbid.workflows.evaluate.confidence import LEVEL
 from stochbid.workflows.evaluate.run import QUANTILES, Evaluation, Score
-from stochbid.workflows.labels import Labels
+from stochbid.workflows.labels import NO_BLOCK, Labels
 
 KIND = "Evaluation"
 
@@ -35,6 +35,8 @@ def evaluation_page(evaluation: Evaluation, labels: Labels, source: str) -> Page
         "is the cost above that with perfect information. It cancels most of the luck of the "
         "draw, so it shows overfitting better than the means do."
     )
+    if evaluation.stress.cost_if_rejected is not None:
+        caption += f' "If no block clears" is {NO_BLOCK}.'
     table = Table(*score_table(evaluation, currency), caption=caption)
     imbalance = [
         Figure(

@@ -31,6 +31,7 @@ _FROM_SUMMARY = (
     *("status", "lower_bound", "gap", "name", "currency", "day", "periods", "step_minutes"),
     *("scenarios", "price_scenarios", "weather_scenarios", "gamma_h", "cvar_weight", "cvar_level"),
     *("method", "gap_asked", "ranks", "seed", "input_hash", "versions", "notes", "orders"),
+    *("lower_bound_holds_for", "outcome", "no_bid_cost_is"),
 )
 
 

@@ -74,7 +74,8 @@ def _answer(findings: Findings, currency: str) -> str:
     if findings.resolved("bidding_value"):
         return (
             f"Bidding day-ahead brings the {measure} from {unbid} down to {curves}. Both include "
-            "the worst that real-time prices can do within Γ."
+            "the worst that real-time prices can do within Γ. With no bid, all power is imbalance, "
+            "also where the site trades on purpose."
         )
     if findings.values["bidding_value"].high <= findings.noise:
         return f"The {measure} is {curves}, with or without a day-ahead bid."
@@ -105,10 +106,8 @@ def _worth_section(findings: Findings, currency: str) -> Section:
         blocks.append("In the mean weather, a series of 0 and 1 takes its likelier value.")
     if problem.in_blocks:
         blocks.append(f"With blocks, the bound is {BLOCKS_BOUND}.")
-    elif problem.rules is not None:
-        blocks.append("Under the market's rules, the curves' bound is for their own price points.")
     title = f"What the {'orders' if findings.bid.curves.blocks else 'curves'} are worth"
-    return Section(title, [*blocks, *words.unresolved_notes(findings)])
+    return Section(title, [*blocks, *words.cost_notes(findings), *words.unresolved_notes(findings)])
 
 
 def _trade_section(findings: Findings) -> Section:

@@ -223,4 +223,4 @@ def _judged(plan: Bid, options: Options) -> Bid:
 
 def _missed(what: str, cost: float, bound: float) -> str:
     excess = f"at most {cost - bound:.4g}" if np.isfinite(bound) else "an unknown amount"
-    return f"The gap was not proven for {what}: the plan costs {excess} more than the best."
+    return f"The gap was not proven for {what}: the plan costs {excess} more than its bound."

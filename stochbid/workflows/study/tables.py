@@ -3,6 +3,8 @@
 import math
 
 from stochbid.report.formatting import money
+from stochbid.workflows.bound_scope import bound_scope
+from stochbid.workflows.labels import NO_BID
 from stochbid.workflows.study.run import DIFFERENCES, Findings, Proven
 from stochbid.workflows.study.sweep import PATHS
 
@@ -95,6 +97,15 @@ def _named(labels: dict[str, str], findings: Findings) -> dict[str, str]:
     }
 
 
+def cost_notes(findings: Findings) -> list[str]:
+    """What the bounds and "no bid" stand for."""
+    return [
+        f"The bound on the bids holds for {bound_scope(findings.bid.design)}. So does what is "
+        "proven of each difference from them, and of each Γ's plan.",
+        f'"No day-ahead bid" is {NO_BID}.',
+    ]
+
+
 def unresolved_notes(findings: Findings) -> list[str]:
     names = [label for label, value, *_ in value_rows(findings) if value == UNRESOLVED]
     if not names:
@@ -135,6 +146,6 @@ def sweep_caveat(findings: Findings, currency: str) -> str:
         return text
     within = f"within {money(room, currency)} of" if math.isfinite(room) else "not proven close to"
     return (
-        f"{text} Each plan is {within} the best for its Γ; smaller differences between rows may "
+        f"{text} Each plan is {within} the bound for its Γ; smaller differences between rows may "
         "be the solver's."
     )

@@ -103,7 +103,7 @@ def solver_of(page):
 def test_a_small_missed_gap_is_stated_in_full_but_not_in_red(bid):
     page = bid_page(with_solution(bid, status="stalled", cost=4.0, lower_bound=1.999), LABELS)
     proof, gap = solver_of(page)
-    assert proof.endswith("no bids can beat this expected cost by more than 2.01 EUR.")
+    assert proof.startswith("No bids can beat this expected cost by more than 2.01 EUR. That holds")
     assert gap[1:] == ("50.025 %", "or 2.01 EUR", "")
     assert "Proven gap" not in facts_of(page)
 

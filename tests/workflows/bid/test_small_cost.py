@@ -6,6 +6,7 @@ from support.commands import summary_in
 from support.random_cases import random_tables
 
 import stochbid
+from stochbid.report.formatting import money
 
 TABLES = random_tables(8, prices=3, weather=3, periods=4)
 
@@ -20,8 +21,8 @@ def free_day():
     return stochbid.build_case(**TABLES | {"generator": [*TABLES["generator"], unit]})
 
 
-def near_0(result):
-    return [line for line in result.warnings if "near 0" in line]
+def stopped_early(result):
+    return [line for line in result.warnings if "--abs-gap 0" in line]
 
 
 def test_the_default_gap_ends_the_run_and_says_so(free_day):
@@ -29,14 +30,16 @@ def test_the_default_gap_ends_the_run_and_says_so(free_day):
     result = stochbid.solve(free_day, gap=0.05, time_limit=500, progress=lines.append)
     room, allowed = result.cost - result.lower_bound, result.summary["abs_gap_asked"]
     assert result.status == "gap_reached" and 0.05 * abs(result.cost) < room <= allowed
-    assert len(near_0(result)) == 1
+    (warning,) = stopped_early(result)
+    assert "near 0" not in warning  # the cost may be large, beside a still larger stake
+    assert f"quarter of the {money(result._bid.problem.power_worth)} that" in warning
     assert lines[-1].target_gap == pytest.approx(allowed / abs(result.cost))
     assert lines[-1].seconds_left == pytest.approx(500 - lines[-1].seconds, abs=1)
 
 
 def test_a_gap_of_0_that_is_given_holds(free_day):
     result = stochbid.solve(free_day, gap=0.05, abs_gap=0)
-    assert result.summary["abs_gap_asked"] == 0 and not near_0(result)
+    assert result.summary["abs_gap_asked"] == 0 and not stopped_early(result)
     assert result.cost - result.lower_bound <= max(0.05 * abs(result.cost), 1e-5)
 
 
@@ -47,4 +50,4 @@ def test_the_command_does_the_same_and_shows_its_target(tmp_path, flags):
     )
     assert (summary_in(tmp_path)["abs_gap_asked"] == 0) == bool(flags)
     assert " target " in run.stderr and " 0.100 % " in run.stderr
-    assert (" s left " in run.stderr) == bool(flags) and "near 0" not in run.stderr
+    assert (" s left " in run.stderr) == bool(flags) and "--abs-gap 0" not in run.stderr
