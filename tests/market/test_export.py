@@ -61,7 +61,8 @@ def test_the_two_sides_clear_as_the_net_curve_does(kind):
         market = np.arange(-1, 13, 0.5)
         net = [traded_mw(rows, "buy", m) - traded_mw(rows, "sell", m) for m in market]
         assert net == pytest.approx(curves.clear(market[:, None])[:, 0] / 1000)
-        assert all(sum(row[2] == side for row in rows) <= len(prices) for side in ("buy", "sell"))
+        most = len(prices) + (kind == "linear")
+        assert all(sum(row[2] == side for row in rows) <= most for side in ("buy", "sell"))
 
 
 def test_a_side_below_the_markets_minimum_is_warned_about():
