@@ -54,7 +54,7 @@ def block_mw_rows(group: BlockGroup, horizon: Horizon, rules: MarketRules) -> li
 def side_rows(curves: BidCurves, horizon: Horizon, rules: MarketRules) -> list[tuple[str, ...]]:
     """Buy and sell curves as rows under `SIDE_COLUMNS`. Bought less sold is the net curve.
 
-    Quantities are each side's running total, and no side has more rows than the net curve.
+    Quantities are each side's running total, and at no price do both sides trade.
     On a step curve, a side trades the largest quantity among its rows that clear: `at_or_below`
     the row's price, `above` it, or `always` (priced at the cap or floor, if there is one).
     Steps go by rising quantity. Rows marked `linear` go by rising price: they are joined by
@@ -62,6 +62,8 @@ def side_rows(curves: BidCurves, horizon: Horizon, rules: MarketRules) -> list[t
     """
     rows: list[tuple[str, ...]] = []
     for label, prices, quantities in labelled(curves, horizon):
+        if curves.interpolation == "linear":
+            prices, quantities = _with_crossing(prices, quantities)
         for side, sign in _SIDES.items():
             kw = np.maximum(sign * quantities, 0.0)
             if curves.interpolation == "linear":
@@ -139,8 +141,19 @@ def _offers(prices: FloatArray, kw: FloatArray, floor: float | None) -> Iterator
         yield "above", prices[k], kw[k + 1]
 
 
+def _with_crossing(prices: FloatArray, kw: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The same line, with a point where it passes from buying to selling.
+
+    That price is seldom on a tick. Without it, both sides would trade between its neighbours.
+    """
+    if not len(crossings := np.flatnonzero((kw[:-1] > 0) & (kw[1:] < 0))):
+        return prices, kw
+    k = crossings[0]
+    price = prices[k] + (prices[k + 1] - prices[k]) * kw[k] / (kw[k] - kw[k + 1])
+    return np.insert(prices, k + 1, price), np.insert(kw, k + 1, 0.0)
+
+
 def _linear_points(prices: FloatArray, kw: FloatArray) -> Iterator[_Point]:
-    """Both sides keep the net curve's prices, since its crossing of 0 is seldom on a tick."""
     level = np.diff(kw, prepend=np.nan, append=np.nan) == 0
     for k in np.flatnonzero(~(level[:-1] & level[1:]) & kw.any()):
         yield "linear", prices[k], kw[k]

@@ -61,6 +61,8 @@ def test_the_two_sides_clear_as_the_net_curve_does(kind):
         market = np.arange(-1, 13, 0.5)
         net = [traded_mw(rows, "buy", m) - traded_mw(rows, "sell", m) for m in market]
         assert net == pytest.approx(curves.clear(market[:, None])[:, 0] / 1000)
+        both = [min(traded_mw(rows, side, m) for side in ("buy", "sell")) for m in market]
+        assert max(both) == pytest.approx(0, abs=1e-12)
         most = len(prices) + (kind == "linear")
         assert all(sum(row[2] == side for row in rows) <= most for side in ("buy", "sell"))
 
