@@ -136,7 +136,7 @@ def test_the_note_the_summary_and_the_report_give_the_choice_and_its_evidence():
     table = next(b for b in blocks if getattr(b, "title", "") == "How far the curves respond")
     assert [row[0] for row in table.rows if "chosen" in row[0]] == [f"{found['chosen']} (chosen)"]
     assert table.rows[0][-1] == free.text()
-    assert any(isinstance(b, str) and f"steps of {found['chosen']} curves" in b for b in blocks)
+    assert any(isinstance(b, str) and f"{found['chosen']} curves with these" in b for b in blocks)
 
 
 def test_a_kind_by_name_needs_no_trial_and_flat_curves_still_answer_a_spike():

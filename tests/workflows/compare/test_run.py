@@ -76,7 +76,7 @@ def test_runs_without_figures_and_users_text_are_written_safely(tmp_path):
     nothing = {"curves": None, "cost": np.inf, "lower_bound": -np.inf, "seconds": np.nan}
     comparison = made_up(*[nothing | {"status": "failed", "note": "=1+1 <b>"}] * 3)
     write_comparison(tmp_path, comparison)
-    assert (tmp_path / "compare.csv").read_text().count(",'=1+1 <b>\n") == 3
+    assert (tmp_path / "compare.csv").read_text().count(",'=1+1 <b>,") == 3
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "=1+1 &lt;b&gt;" in page
     assert "no method proved the gap" in page
