@@ -1,4 +1,4 @@
-"""The absolute gap that `bid` takes by default, for a day whose cost is small beside its stake."""
+"""The absolute gap that `bid` takes by default, for a day whose cost is small beside its power's worth."""
 
 from dataclasses import replace
 

@@ -89,6 +89,20 @@ def test_schedules_within_the_room_leave_the_curves_as_they_are():
     assert np.array_equal(cut.quantities_kw, points_kw)
 
 
+def test_a_sum_of_parts_that_passes_the_sites_reach_is_not_bid(monkeypatch):
+    def further_in_a_spike(curves, *others):
+        """It costs the same, as no scenario has such a price."""
+        cut = giving_way(curves, *others)
+        prices = tuple(np.r_[points, 1e6, 2e6] for points in cut.prices_per_mwh)
+        quantities = tuple(np.r_[kw, kw[-1], -90.0] for kw in cut.quantities_kw)
+        return BidCurves(prices, quantities, cut.interpolation)
+
+    monkeypatch.setattr("stochbid.solver.blocks.apart.giving_way", further_in_a_spike)
+    days = np.random.default_rng(0).uniform(0, 100, (30, 6))
+    problem = build_problem(store_case(days, max_blocks=1, tables={"generator": [ENGINE]}))
+    assert_safe(make_bid(problem).curves, np.full(6, -40), np.full(6, 10))
+
+
 def test_a_store_that_must_end_fuller_is_filled_at_any_prices_and_loses_nothing():
     days = [[0, 200, 90], [200, 0, 90], [90, 200, 0]]
     bid = make_bid(build_problem(store_case(days, final_kwh=7)))

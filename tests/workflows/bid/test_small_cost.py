@@ -31,7 +31,7 @@ def test_the_default_gap_ends_the_run_and_says_so(free_day):
     room, allowed = result.cost - result.lower_bound, result.summary["abs_gap_asked"]
     assert result.status == "gap_reached" and 0.05 * abs(result.cost) < room <= allowed
     (warning,) = stopped_early(result)
-    assert "near 0" not in warning  # the cost may be large, beside a still larger stake
+    assert "near 0" not in warning  # the cost may be large, beside a still larger worth
     assert f"quarter of the {money(result._bid.problem.power_worth)} that" in warning
     assert lines[-1].target_gap == pytest.approx(allowed / abs(result.cost))
     assert lines[-1].seconds_left == pytest.approx(500 - lines[-1].seconds, abs=1)
