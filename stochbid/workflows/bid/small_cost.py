@@ -1,4 +1,4 @@
-"""The absolute gap that `bid` takes by default, for a day whose cost is small beside its power's worth."""
+"""The absolute gap that `bid` takes by default, for a cost that is small for its site."""
 
 from dataclasses import replace
 
