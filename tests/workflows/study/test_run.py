@@ -6,6 +6,7 @@ from support.markets import generator, problem_for, random_problem, series
 from support.reference import reference_optimum
 
 from stochbid.case.terms import MarketRules, RealTime, Risk
+from stochbid.decisions.first_stage import Decided
 from stochbid.devices.grid.spec import Grid
 from stochbid.devices.site import Site
 from stochbid.errors import SolveError
@@ -144,7 +145,7 @@ def test_the_mean_price_meets_the_weather_of_every_price():
     assert mean.probabilities.tolist() == [0.375, 0.5, 0.125]
 
 
-@pytest.mark.parametrize("curves", [None, BidCurves.flat(np.zeros(1))])
+@pytest.mark.parametrize("curves", [None, Decided((BidCurves.flat(np.zeros(1)),))])
 @pytest.mark.parametrize("field", ["imbalance_kw", "cost"])
 def test_no_cost_escapes_the_audit(curves, field, monkeypatch):
     def wrong(*arguments, honest=clearing.respond):
