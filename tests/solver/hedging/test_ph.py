@@ -1,5 +1,6 @@
 """mpi-sppy does the work, shows the true state, and heeds or refuses what an extension sets."""
 
+import re
 from collections import Counter
 from functools import cache
 
@@ -191,8 +192,7 @@ def test_duals_and_solver_options_pass_through_with_pyomo():
     solve("pyomo", doing(pre_iter0=ask, post_iter0=read))
     assert len(duals) == 6 and any(duals)
     starve = doing(pre_iter0=lambda o: o.current_solver_options.update(simplex_iteration_limit=0))
-    with pytest.raises(stochbid.SolveError, match="status maxIterations"):
-        solve("pyomo", starve)
+    assert "status maxIterations" in " ".join(solve("pyomo", starve).warnings)
 
 
 def dearer(s):
@@ -251,12 +251,12 @@ def test_a_compiled_scenario_says_what_it_lacks():
         solve("compiled", doing(miditer=lambda opt: opt.current_solver_options.update(x=1)))
 
 
-def test_a_failed_solve_is_an_error_that_names_the_scenario(capfd):
+def test_a_failed_solve_is_a_warning_that_names_the_scenario(capfd):
     def impossible(s):
         s.never = pyo.Constraint(expr=s.day_ahead_kw[0] >= 500)
 
-    with pytest.raises(stochbid.SolveError, match=r"scenario \(.*infeasible.*extensions"):
-        solve("pyomo", doing(post_iter0=on_each(impossible)))
+    warnings = solve("pyomo", doing(post_iter0=on_each(impossible))).warnings
+    assert any(re.search(r'"hedge".*scenario \(.*infeasible.*extensions', w) for w in warnings)
     assert capfd.readouterr().out == ""
 
 
