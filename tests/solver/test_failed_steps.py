@@ -103,8 +103,10 @@ def test_a_pyomo_subproblem_that_fails_in_hedging_keeps_the_bids(monkeypatch, me
     assert any('failed in the step "hedge"' in line for line in result.warnings)
 
 
-def test_a_sweep_that_fails_leaves_the_curves_as_they_were_solved(monkeypatch):
-    case = random_case(**HARD, market={"max_points": 8})
+@pytest.mark.parametrize("interpolation", ["step", "linear"])
+def test_a_sweep_that_fails_leaves_the_curves_as_they_were_solved(monkeypatch, interpolation):
+    limits = {"price_floor": -500, "price_cap": 4000, "points_at_limits": True}
+    case = random_case(**HARD, market={"max_points": 8, "interpolation": interpolation, **limits})
     shaped = solve(case, gap=1e-7)
 
     def failing(*_):

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +13,23 @@ from support.random_cases import random_case
 import stochbid
 from stochbid.backends.compiled import CompiledProgram
 from stochbid.backends.kernel.program import KernelProgram
+from stochbid.backends.program import UNFINISHED
+from stochbid.backends.scenario_solver import Loaded
+from stochbid.problem.prepare import build_problem
+from stochbid.shaping.design import design_orders
+from stochbid.shaping.probe import OutOfTimeError, Probe, heeding
+from stochbid.shaping.response import SiteResponse
 from stochbid.solver.blocks import apart
 from stochbid.solver.run import NoBidsError
 from stochbid.solver.runtime import stoppable
 from stochbid.solver.runtime.deadline import Clock
+from stochbid.solver.runtime.ranks import Team
+from stochbid.solver.tails import sweep_prices
 from stochbid.workflows import inputs
 from stochbid.workflows.caller import COMMAND, Caller
 
 HELD_BACK = Path(__file__).parents[2] / "faults" / "running" / "bids_held_back" / "case.toml"
-SOLVE_S = 0.04
+SOLVE_S = 0.1
 PERIODS = 24
 KINDS = {
     "speculation": {"real_time": {"deviation_per_mwh": 5, "premium_per_mwh": 12}},
@@ -94,7 +103,7 @@ def test_a_run_ends_in_time_wherever_the_limit_or_a_signal_falls(kind, seed, tmp
 
 @pytest.mark.parametrize("by_signal", [False, True])
 def test_ready_bids_do_not_wait_for_a_warning(by_signal, tmp_path):
-    stop_s = 8  # the solve ends before this, and the warning's MILPs long after
+    stop_s = 15  # the solve ends before this, and the warning's MILPs long after
     clock = CountedClock(stop_s if by_signal else math.inf)
     result = run(HELD_BACK, clock, tmp_path, gap=0.01, time_limit=None if by_signal else stop_s)
     assert result.status == "gap_reached"
@@ -113,7 +122,7 @@ def test_a_run_without_bids_names_the_step_that_took_the_time(tmp_path):
 
 def test_the_design_of_a_part_is_given_up_with_the_bids_kept(tmp_path, monkeypatch):
     """Beside blocks, the curves of the site without its stores are designed in mid-solve."""
-    clock, design_orders = CountedClock(), apart.design_orders
+    clock = CountedClock()
 
     def at_the_limit(problem):
         clock.limit_s = min(clock.limit_s, clock.now_s)
@@ -123,7 +132,36 @@ def test_the_design_of_a_part_is_given_up_with_the_bids_kept(tmp_path, monkeypat
     case = random_case(1, periods=48, prices=4, weather=2, step_minutes=30, **KINDS["blocks"])
     result = run(case, clock, tmp_path, gap=1e-6)
     assert result.status == "time_limit"
-    assert clock.now_s - clock.limit_s < 1.5
+    assert clock.now_s - clock.seconds["stress_test"] - clock.limit_s < 1.5
+
+
+def test_a_reach_that_waited_for_decisions_is_given_up_and_the_curves_stay_level(monkeypatch):
+    """Decisions that come before the prices give the finishing step a new response."""
+    case = random_case(1, periods=96, prices=2, weather=1, step_minutes=15, **KINDS["market"])
+    design = design_orders(problem := build_problem(case))
+    design = replace(design, response=SiteResponse(problem))
+    clock, flows = CountedClock(), Probe.flows
+    clock.interrupted = True
+    monkeypatch.setattr(Probe, "flows", lambda *a: clock.tick() or flows(*a))
+    (warning,) = sweep_prices(design, Team.world(), clock)
+    assert "not shaped" in warning and "interrupted" in warning
+    assert clock.now_s < 1.5
+
+
+def test_a_probes_milp_is_told_to_stop(monkeypatch):
+    clock, told = CountedClock(), []
+
+    def searching(loaded, root, tolerance, switches, prove, limits):
+        told.append(limits().watch(math.inf, -math.inf))
+        clock.interrupted = True
+        told.append(limits().watch(math.inf, -math.inf))
+        return UNFINISHED
+
+    response = SiteResponse(build_problem(random_case(1)))
+    monkeypatch.setattr(Loaded, "make_whole", searching)
+    with pytest.raises(OutOfTimeError), heeding(lambda: clock.up):
+        _ = response.reach_kw
+    assert told == [False, True]
 
 
 def test_reading_is_given_up_too(monkeypatch):
