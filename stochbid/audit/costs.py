@@ -78,7 +78,7 @@ def own_audit(problem: Problem, device: Device, dispatch: Dispatch) -> Audit:
     expected, outputs = problem.real_time.expected(prices), dispatch.of(device.name)
     heat_kw = None if s.heat_load_kw is None else s.pick(s.heat_load_kw, numbers)
     ties = getattr(device, "single", False)
-    site = [(each, dispatch.of(each.name)) for each in problem.site.devices if ties]
+    site = [(each, dispatch.of(each.name)) for each in problem.site.parts if ties]
     data = Data({name: s.pick(values, numbers) for name, values in s.data})
     horizon = problem.site.horizon
     run = Run(

@@ -26,7 +26,7 @@ class Run:
     heat_load_kw: FloatArray | None = None
     """None unless the heat load differs between scenarios."""
     _site: Sequence[tuple[Any, Mapping[str, FloatArray]]] = ()
-    """Every device with its outputs, for a kind that ties them together."""
+    """The connection, then every device, with its outputs, for a kind that ties them together."""
     data: Mapping[str, FloatArray] = field(default_factory=Data)
     """The user's own random series, by name."""
 
