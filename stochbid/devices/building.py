@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from stochbid.arrays import FloatArray
 from stochbid.devices.data import data_name, is_data
+from stochbid.devices.duty import Duty, Side
 from stochbid.errors import InputError
 from stochbid.horizon import Horizon
 
@@ -20,6 +21,9 @@ Term = Any
 
 Terms = Any
 """One term for each period, indexed from 0: a list, an array, or an indexed Pyomo component."""
+
+Shares = Mapping[tuple[Side, int], Sequence[tuple[Duty, Term]]]
+"""By side and period, each duty that is owed there, with one device's share of it in kW."""
 
 
 class Data(dict[str, Terms]):

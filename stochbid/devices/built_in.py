@@ -12,7 +12,8 @@ from stochbid.arrays import FloatArray, Level
 from stochbid.devices.building import Block, Part, Scenario
 from stochbid.devices.checking import Audit, Run
 from stochbid.devices.device import Device
-from stochbid.devices.room import Power, Room
+from stochbid.devices.duty import Duty
+from stochbid.devices.room import Power, Rated, Room
 from stochbid.horizon import Horizon
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import Table
@@ -48,19 +49,11 @@ class Peak(NamedTuple):
     applies: FloatArray
 
 
-class Margin(NamedTuple):
-    """Capacity that devices keep free together, by period, and for how long it must last."""
-
-    up_kw: FloatArray
-    down_kw: FloatArray
-    hold_h: float
-
-
-class Duties(NamedTuple):
+class Obligations(NamedTuple):
     """What a device must keep to when its dispatch is changed after the solve."""
 
     horizon: Horizon
-    margin: Margin | None
+    duties: Sequence[Duty]
     handover: Sequence[Handover]
 
 
@@ -117,9 +110,9 @@ class BuiltIn(Device):
         """Itself if it can run the day from its initial state, and else with the nearest one."""
         return self
 
-    def margin(self) -> Margin | None:
-        """What it asks the others to keep free."""
-        return None
+    def duties(self, grid: Rated) -> Sequence[Duty]:
+        """The reserve that it asks the others to hold."""
+        return ()
 
     def peak(self) -> Peak | None:
         """What reports draw the grid flow against."""
@@ -132,7 +125,7 @@ class BuiltIn(Device):
         return {}
 
     def absorb(
-        self, outputs: Mapping[str, FloatArray], spare_kw: FloatArray, duties: Duties
+        self, outputs: Mapping[str, FloatArray], spare_kw: FloatArray, obligations: Obligations
     ) -> tuple[Mapping[str, FloatArray], FloatArray] | None:
         """Its outputs once it stores what it can of `spare_kw` at no cost, and the kW taken."""
         return None

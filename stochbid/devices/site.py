@@ -9,9 +9,10 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.devices.additions import Addition, blaming, packed
-from stochbid.devices.built_in import BuiltIn, Duties, Handover, Peak, kinds
+from stochbid.devices.built_in import BuiltIn, Handover, Obligations, Peak, kinds
 from stochbid.devices.device import Device, has_audit, label
 from stochbid.devices.dispatch import Dispatch, Output
+from stochbid.devices.duty import Duty
 from stochbid.devices.grid.spec import Grid
 from stochbid.devices.room import Room
 from stochbid.horizon import Horizon
@@ -64,6 +65,11 @@ class Site:
     def peaks(self) -> dict[str, Peak]:
         """The peaks that are billed, by their devices' names."""
         return {device.name: peak for device in self.built_in if (peak := device.peak())}
+
+    @property
+    def duties(self) -> list[Duty]:
+        """All the reserve that the site owes."""
+        return [duty for device in self.built_in for duty in device.duties(self.grid)]
 
     @property
     def has_period_form(self) -> bool:
@@ -157,11 +163,10 @@ class Site:
         if self.added or not spare_kw.any():
             return dispatch
         outputs = dict(dispatch.outputs)
-        margin = next(filter(None, (device.margin() for device in self.built_in)), None)
         for device in self.built_in:
             handover = [row for name, row in self.handover if name == device.name]
-            duties = Duties(self.horizon, margin, handover)
-            if found := device.absorb(dispatch.of(device.name), spare_kw, duties):
+            obligations = Obligations(self.horizon, self.duties, handover)
+            if found := device.absorb(dispatch.of(device.name), spare_kw, obligations):
                 outputs |= {(device.name, key): series for key, series in found[0].items()}
                 spare_kw, curtailed_kw = spare_kw - found[1], curtailed_kw - found[1]
         return replace(dispatch, outputs=outputs | {("", "curtailed_kw"): curtailed_kw})

@@ -50,6 +50,11 @@ def sound():
         ("heat", "unmet_kw", 200, "unmet heat is above the load"),
         ("reserve", "up_kept_kw", 150, "upward reserve is above what the devices keep free"),
         ("reserve", "down_kept_kw", 150, "downward reserve is above what the devices keep free"),
+        ("reserve", "up_from_chp_kw", 150, '"chp" is above what its output leaves free'),
+        ("reserve", "down_from_chp_kw", 150, '"chp" is above what its output leaves free'),
+        ("reserve", "up_from_battery_kw", 150, '"battery" is above what its power leaves free'),
+        ("reserve", "down_from_battery_kw", 150, '"battery" is above what its power leaves free'),
+        ("reserve", "up_from_chp_kw", -1, 'upward share of generator "chp" is negative'),
         ("reserve", "up_shortfall_kw", 1, "upward shortfall is misstated"),
         ("reserve", "down_shortfall_kw", -1, "downward shortfall is negative"),
     ],
@@ -74,7 +79,7 @@ def test_a_corrupted_output_is_refused(sound, device, output, values, message):
         ("oven", {"energy_kwh": 40.0, "unmet_cost_per_mwh": None}, "taken_kwh ends below"),
         ("oven", {"max_kw": np.zeros(8)}, "above its maximum"),
         ("tank", {"final_kwh": 120.0}, "energy_kwh ends below"),
-        ("reserve", {"hold_minutes": 6000.0}, "above what the devices keep free"),
+        ("reserve", {"hold_minutes": 6000.0}, "cannot last for hold_minutes"),
     ],
 )
 def test_a_dispatch_is_held_to_each_key(sound, name, keys, message):

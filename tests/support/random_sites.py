@@ -81,4 +81,5 @@ def whole_tables(seed, **choices):
             hold_minutes=draw.pick(0, 15, 90),
             shortfall_cost_per_mwh=draw.pick(40, 300),
         )
+        tables["reserve"] |= draw.some(response_minutes=draw.pick(2, 10), at_connection=False)
     return tables

@@ -135,7 +135,6 @@ def _scenario(milp, problem, number, day_ahead):
         if heat_kw is None:
             heat_kw = scenarios.pick(scenarios.heat_load_kw, np.array([number]))[0]
         costs.append(whole.heat(milp, site, balance, heat_kw.tolist(), row))
-    costs += [whole.reserve(milp, site, sold, row) for sold in site.reserves]
     drawing = [row[device.name, "power_kw"] for device in site.shiftable_loads + site.heat_pumps]
     row["day_ahead_kw"] = day_ahead
     row["imbalance_kw"] = [_free(milp) for _ in price]
@@ -165,6 +164,7 @@ def _scenario(milp, problem, number, day_ahead):
         costs.append(q + mwh * (trade + grid.shed_cost_per_mwh * row["shed_kw"][t]))
     flows = [imbalance + bid for imbalance, bid in zip(row["imbalance_kw"], day_ahead, strict=True)]
     costs.append(whole.tariffs(milp, site, flows, row))
+    costs += [whole.reserve(milp, site, sold, flows, row) for sold in site.reserves]
     row["cost"] = milp.qsum(costs)
     return row
 

@@ -88,24 +88,40 @@ def heat(milp, site, balance, load_kw, row):
     return milp.qsum(per_hour) * (hours / 1000)
 
 
-def reserve(milp, site, sold, row):
-    missing = []
+def reserve(milp, site, sold, flows, row):
+    grid, missing = site.grid, []
+    connected = np.max(grid.import_limit_kw) + np.max(grid.export_limit_kw) > 0
+    through_grid = connected if sold.at_connection is None else sold.at_connection
     for side, wanted in (("up", sold.up_kw.tolist()), ("down", sold.down_kw.tolist())):
         short = [milp.addVariable(0, kw) for kw in wanted]
         for t, kw in enumerate(wanted):
-            shares = [short[t]]
+            shares = {}
             for k, unit in enumerate(site.generators):
-                on, power = row["generator_on"][k][t], row["generator_kw"][k][t]
-                shares.append(
-                    unit.max_kw * on - power if side == "up" else power - unit.min_kw * on
-                )
-            for k, battery in enumerate(site.batteries):
-                shares.append(_battery_share(milp, battery, k, t, side, sold.hold_minutes, row))
-            milp.addConstr(milp.qsum(shares) >= kw)
+                shares[unit.name] = _unit_share(milp, unit, k, t, side, sold.response_minutes, row)
+            for k, store in enumerate(site.batteries):
+                shares[store.name] = _battery_share(milp, store, k, t, side, sold.hold_minutes, row)
+            milp.addConstr(milp.qsum([short[t], *shares.values()]) >= kw)
+            for name, share in shares.items():
+                row.setdefault((sold.name, f"{side}_from_{name}_kw"), []).append(share)
+            if through_grid and side == "up":
+                milp.addConstr(flows[t] + short[t] >= kw - at(grid.export_limit_kw, t))
+            if through_grid and side == "down":
+                milp.addConstr(flows[t] - short[t] <= at(grid.import_limit_kw, t) - kw)
         row[sold.name, f"{side}_shortfall_kw"] = short
         row[sold.name, f"{side}_kept_kw"] = [kw - s for kw, s in zip(wanted, short, strict=True)]
         missing += short
     return sold.shortfall_cost_per_mwh * site.horizon.step_h / 1000 * milp.qsum(missing)
+
+
+def _unit_share(milp, unit, k, t, side, minutes, row):
+    on, power = row["generator_on"][k][t], row["generator_kw"][k][t]
+    share = milp.addVariable(0, (unit.ramp_kw_per_h or 60 * BIG) * minutes / 60)
+    if side == "up":
+        milp.addConstr(power + share <= unit.max_kw * on)
+        milp.addConstr(power + share <= float(unit.min_kw + sum(unit.block_kw[:, t])) * on)
+    else:
+        milp.addConstr(power - share >= unit.min_kw * on)
+    return share
 
 
 def _battery_share(milp, battery, k, t, side, minutes, row):

@@ -1,12 +1,13 @@
 """A battery's limits and wear, from its flows and energy alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.devices.battery.spec import Battery
 from stochbid.devices.checking import Audit, Check, Run
+from stochbid.devices.duty import Duty, Side
 
 
 def audit(battery: Battery, run: Run) -> Audit:
@@ -19,15 +20,21 @@ def audit(battery: Battery, run: Run) -> Audit:
     return Audit(discharge - charge, costs, _checks(battery, run))
 
 
-def reserve(battery: Battery, run: Run, hold_h: float) -> tuple[FloatArray, FloatArray]:
+def reserve(
+    battery: Battery, run: Run, side: Side, shares: Sequence[tuple[Duty, FloatArray]]
+) -> Iterator[Check]:
     output = run["discharge_kw"] - run["charge_kw"]
-    up, down = battery.discharge_kw - output, battery.charge_kw + output
-    if hold_h:
-        ends = np.array([run.before("energy_kwh", battery.initial_kwh), run["energy_kwh"]])
-        above, below = ends.min(axis=0) - battery.min_kwh, battery.max_kwh - ends.max(axis=0)
-        up = np.minimum(up, above * battery.discharge_efficiency / hold_h)
-        down = np.minimum(down, below / battery.charge_efficiency / hold_h)
-    return np.maximum(up, 0), np.maximum(down, 0)
+    ends = np.array([run.before("energy_kwh", battery.initial_kwh), run["energy_kwh"]])
+    if side == "up":
+        free_kw = battery.discharge_kw - output
+        free_kwh = (ends.min(axis=0) - battery.min_kwh) * battery.discharge_efficiency
+    else:
+        free_kw = battery.charge_kw + output
+        free_kwh = (battery.max_kwh - ends.max(axis=0)) / battery.charge_efficiency
+    yield Check("is above what its power leaves free", sum(kw for _, kw in shares) - free_kw)
+    held_kwh = sum(duty.hold_h * kw for duty, kw in shares)
+    lacking_kwh = held_kwh - np.maximum(free_kwh, 0)
+    yield Check("cannot last for hold_minutes", lacking_kwh, battery.capacity_kwh, "kWh")
 
 
 def _checks(battery: Battery, run: Run) -> Iterator[Check]:

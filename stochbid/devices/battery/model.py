@@ -4,7 +4,7 @@ from pyomo.core import Binary, Block, Constraint, ConstraintList, Var, VarList, 
 
 from stochbid.arrays import by_period
 from stochbid.devices.battery.spec import Battery
-from stochbid.devices.building import Part, Scenario, Term
+from stochbid.devices.building import Part, Scenario, Shares, Term
 
 
 def build(battery: Battery, b: Block, scenario: Scenario) -> Part:
@@ -53,32 +53,45 @@ def build(battery: Battery, b: Block, scenario: Scenario) -> Part:
     )
 
 
-def reserve(battery: Battery, b: Block, due: list[tuple[str, int]], hold_h: float) -> Var:
-    """Its share must last `hold_h` from the energy at both ends of the period."""
+def reserve(battery: Battery, b: Block, shares: Shares) -> None:
+    """Its shares must last their duties' times, from the energy at both ends of the period."""
     periods = len(b.energy_kwh)
     most_out, most_in = (by_period(kw, periods) for kw in battery.power())
-    b.reserve_kw, b.reserve_limits = Var(due, bounds=(0, None)), ConstraintList()
+    b.reserve_limits = ConstraintList()
     b.beyond_kwh, b.within = VarList(), VarList(within=Binary)
-    for side, t in due:
-        share, up = b.reserve_kw[side, t], side == "up"
-        sign, limits = (1, battery.min_kwh.tolist()) if up else (-1, battery.max_kwh.tolist())
-        kwh = hold_h * (1 / battery.discharge_efficiency if up else battery.charge_efficiency)
-        rating, output = most_out[t] if up else most_in[t], b.discharge_kw[t] - b.charge_kw[t]
-        b.reserve_limits.add(share <= rating - sign * output)
-        if not hold_h:
+    b.held_kwh = VarList()
+    for (side, t), given in shares.items():
+        up = side == "up"
+        sign = 1 if up else -1
+        limits = (battery.min_kwh if up else battery.max_kwh).tolist()
+        rating = most_out[t] if up else most_in[t]
+        output = b.discharge_kw[t] - b.charge_kw[t]
+        b.reserve_limits.add(quicksum(kw for _, kw in given) <= rating - sign * output)
+        if not (longest_h := max(duty.hold_h for duty, _ in given)):
             continue
-        b.reserve_limits.add(kwh * share <= sign * (b.energy_kwh[t] - limits[t]))
+        stored = 1 / battery.discharge_efficiency if up else battery.charge_efficiency
+        held = quicksum(stored * duty.hold_h * kw for duty, kw in given)
+        b.reserve_limits.add(held <= sign * (b.energy_kwh[t] - limits[t]))
         if not t:
-            b.reserve_limits.add(kwh * share <= max(sign * (battery.initial_kwh - limits[0]), 0))
+            b.reserve_limits.add(held <= max(sign * (battery.initial_kwh - limits[0]), 0))
             continue
         room = sign * (b.energy_kwh[t - 1] - limits[t])
         if (step := sign * (limits[t] - limits[t - 1])) > 0:
-            # The limit tightens, so the period may begin beyond it. It then gives no share.
-            beyond, within = b.beyond_kwh.add(), b.within.add()
-            beyond.bounds = 0, step
-            b.reserve_limits.add(share <= (most_in[t] + most_out[t]) * within)
-            b.reserve_limits.add(beyond <= step * (1 - within))
-            b.either_or.append((within, share, beyond))
-            room += beyond
-        b.reserve_limits.add(kwh * share <= room)
-    return b.reserve_kw
+            # The limit tightens, so the period may begin beyond it. It then holds no energy.
+            most_kwh = stored * longest_h * (most_in[t] + most_out[t])
+            room += _excuse(b, held, most_kwh, step)
+        b.reserve_limits.add(held <= room)
+
+
+def _excuse(b: Block, held: Term, most_kwh: float, step_kwh: float) -> Term:
+    """A variable that may rise to `step_kwh`, but only while `held` is 0."""
+    beyond = b.beyond_kwh.add()
+    beyond.bounds = 0, step_kwh
+    held_kwh = b.held_kwh.add()
+    held_kwh.bounds = 0, most_kwh
+    within = b.within.add()
+    b.reserve_limits.add(held_kwh == held)
+    b.reserve_limits.add(held_kwh <= most_kwh * within)
+    b.reserve_limits.add(beyond <= step_kwh * (1 - within))
+    b.either_or.append((within, held_kwh, beyond))
+    return beyond

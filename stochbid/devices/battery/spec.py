@@ -9,7 +9,7 @@ import numpy as np
 from stochbid.arrays import FloatArray
 from stochbid.devices.battery import surplus, value
 from stochbid.devices.battery.storage import Storage
-from stochbid.devices.built_in import BuiltIn, Duties, Handover, Plot
+from stochbid.devices.built_in import BuiltIn, Handover, Obligations, Plot
 from stochbid.devices.room import Power, Room
 from stochbid.devices.stores.energy_limits import TOLERANCE, EnergyLimits
 from stochbid.devices.stores.keys import read_energy, within_capacity
@@ -94,11 +94,11 @@ class Battery(Storage, BuiltIn):
         ]
 
     def absorb(
-        self, outputs: Mapping[str, FloatArray], spare_kw: FloatArray, duties: Duties
+        self, outputs: Mapping[str, FloatArray], spare_kw: FloatArray, obligations: Obligations
     ) -> tuple[Mapping[str, FloatArray], FloatArray] | None:
         if self.wear_cost_per_mwh or self.final_value_per_mwh:
             return None  # storing is no tie then, and the solver has settled it
-        return surplus.absorb(self, outputs, spare_kw, duties)
+        return surplus.absorb(self, outputs, spare_kw, obligations)
 
     @property
     def wants_prices(self) -> bool:

@@ -1,11 +1,12 @@
 """A generator's limits and costs, from its state and power alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.devices.checking import Audit, Check, Run, previous
+from stochbid.devices.duty import Duty, Side
 from stochbid.devices.generator.spec import Generator
 from stochbid.devices.offers.audit import filled_cost, switched_checks
 from stochbid.horizon import Horizon
@@ -27,9 +28,20 @@ def audit(unit: Generator, run: Run) -> Audit:
     return Audit(power, costs, checks)
 
 
-def reserve(unit: Generator, run: Run, hold_h: float) -> tuple[FloatArray, FloatArray]:
+def reserve(
+    unit: Generator, run: Run, side: Side, shares: Sequence[tuple[Duty, FloatArray]]
+) -> Iterator[Check]:
     on, power = np.round(run["generator_on"]), run["generator_kw"]
-    return on * (unit.max_kw - power), on * (power - unit.min_kw)
+    top = np.minimum(unit.min_kw + unit.block_kw.sum(axis=0), unit.max_kw)
+    free = on * (top - power if side == "up" else power - unit.min_kw)
+    yield Check("is above what its output leaves free", sum(kw for _, kw in shares) - free)
+    if unit.ramp_kw_per_h is None:
+        return
+    due = np.zeros(power.shape)
+    for duty, kw in sorted(shares, key=lambda share: share[0].response_h):
+        due = due + kw
+        reached = unit.ramp_kw_per_h * duty.response_h
+        yield Check("is above its ramp in response_minutes", due - reached)
 
 
 def _checks(

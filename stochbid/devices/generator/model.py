@@ -4,7 +4,7 @@ import numpy as np
 from pyomo.core import Block, Constraint, ConstraintList, Expression, Var, quicksum
 
 from stochbid.arrays import FloatArray
-from stochbid.devices.building import Part, Scenario, Term
+from stochbid.devices.building import Part, Scenario, Shares, Term
 from stochbid.devices.generator.spec import Generator
 from stochbid.devices.offers.model import Offer, add_offer
 from stochbid.horizon import Horizon
@@ -40,15 +40,23 @@ def build(unit: Generator, b: Block, scenario: Scenario) -> Part:
     return Part(b.power_kw, cost, outputs)
 
 
-def reserve(
-    unit: Generator, b: Block, due: list[tuple[str, int]], hold_h: float
-) -> dict[tuple[str, int], Term]:
-    return {
-        (side, t): unit.max_kw * b.on[t] - b.power_kw[t]
-        if side == "up"
-        else b.power_kw[t] - unit.min_kw * b.on[t]
-        for side, t in due
-    }
+def reserve(unit: Generator, b: Block, shares: Shares) -> None:
+    """Its shares fit between its output and the end of its range, and it can ramp to them."""
+    top_kw = unit.ceiling_kw.tolist()
+    b.reserve_limits, b.reserve_ramps = ConstraintList(), ConstraintList()
+    for (side, t), given in shares.items():
+        if side == "up":
+            free_kw = top_kw[t] * b.on[t] - b.power_kw[t]
+        else:
+            free_kw = b.power_kw[t] - unit.min_kw * b.on[t]
+        b.reserve_limits.add(quicksum(kw for _, kw in given) <= free_kw)
+        if unit.ramp_kw_per_h is None:
+            continue
+        for hours in sorted({duty.response_h for duty, _ in given}):
+            ramp_kw = unit.ramp_kw_per_h * hours
+            if ramp_kw < top_kw[t] - unit.min_kw:
+                due_kw = quicksum(kw for duty, kw in given if duty.response_h <= hours)
+                b.reserve_ramps.add(due_kw <= ramp_kw * b.on[t])
 
 
 def generator_offer(unit: Generator, horizon: Horizon) -> Offer:

@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
+import numpy as np
+
 from stochbid.arrays import FloatArray
-from stochbid.devices.built_in import BuiltIn, Margin, Plot
+from stochbid.devices.built_in import BuiltIn, Plot
+from stochbid.devices.duty import SIDES, Duty
+from stochbid.devices.room import Rated
 from stochbid.horizon import Horizon
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import NOT_NEGATIVE, POSITIVE, Table
-
-SIDES = ("up", "down")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,9 @@ class Reserve(BuiltIn):
     down_kw: FloatArray
     hold_minutes: float = 60.0
     shortfall_cost_per_mwh: float = 10_000.0
+    response_minutes: float = 60.0
+    at_connection: bool | None = None
+    """None leaves it to the connection: true unless both its limits are 0 throughout."""
 
     table, group, place, single = "reserve", "reserves", 91, True
     further_costs: ClassVar[Mapping[str, str]] = {"reserve_shortfall": "Reserve shortfall"}
@@ -33,10 +38,20 @@ class Reserve(BuiltIn):
             series.read(table, "down_kw", 0.0, NOT_NEGATIVE),
             table.number("hold_minutes", cls.hold_minutes, NOT_NEGATIVE),
             table.number("shortfall_cost_per_mwh", cls.shortfall_cost_per_mwh, POSITIVE),
+            table.number("response_minutes", cls.response_minutes, POSITIVE),
+            None if table.get("at_connection") is None else table.flag("at_connection"),
         )
 
-    def margin(self) -> Margin:
-        return Margin(self.up_kw, self.down_kw, self.hold_minutes / 60)
+    def duties(self, grid: Rated) -> list[Duty]:
+        at_connection = self.at_connection
+        if at_connection is None:
+            at_connection = any(np.any(limit_kw) for limit_kw in grid.power())
+        hold_h = self.hold_minutes / 60
+        response_h = self.response_minutes / 60
+        return [
+            Duty("up", "up", self.up_kw, hold_h, response_h, at_connection),
+            Duty("down", "down", self.down_kw, hold_h, response_h, at_connection),
+        ]
 
     def shortfalls(
         self, outputs: Mapping[str, FloatArray], horizon: Horizon
