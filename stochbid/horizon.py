@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -13,6 +14,9 @@ from stochbid.arrays import FloatArray, IntArray
 MINUTES_A_DAY = 1440
 MOST_PERIODS = 3000
 """A month of quarter-hours fits, and a year of hours does not."""
+
+Summary = Literal["mean", "smallest", "largest"]
+"""What a period takes of a series that changes inside it."""
 
 
 @dataclass(frozen=True)
@@ -96,12 +100,30 @@ def clock_minutes(horizon: Horizon) -> IntArray:
     return np.array([start.hour * 60 + start.minute for start in horizon.starts])
 
 
-def lay_profile(profile: FloatArray, horizon: Horizon) -> FloatArray:
-    """The mean over each period of a profile that splits 24 clock hours into equal parts."""
+def summarise(values: FloatArray, summary: Summary) -> FloatArray:
+    """One value for each row of (periods, equal parts). Equal parts give exactly their value."""
+    if summary == "smallest":
+        return values.min(axis=1)
+    if summary == "largest":
+        return values.max(axis=1)
+    return values[:, 0] + (values - values[:, :1]).mean(axis=1)
+
+
+def lay_profile(profile: FloatArray, horizon: Horizon, summary: Summary = "mean") -> FloatArray:
+    """Each period's value of a profile that splits 24 clock hours into equal parts."""
     by_minute = np.repeat(profile, MINUTES_A_DAY // len(profile))
     minutes = clock_minutes(horizon)[:, None] + np.arange(horizon.step_minutes)
-    values = by_minute[minutes % MINUTES_A_DAY]
-    return values[:, 0] + (values - values[:, :1]).mean(axis=1)
+    return summarise(by_minute[minutes % MINUTES_A_DAY], summary)
+
+
+def same_utc_times(horizon: Horizon, days: list[date]) -> IntArray:
+    """For each of `days`, when UTC showed each period's start: (days, periods), seconds.
+
+    Across a change of the clocks, an hour at one end falls in the neighbouring local day.
+    """
+    assert horizon.day
+    days_back = np.array([(horizon.day - day).days for day in days])
+    return start_seconds(horizon) - days_back[:, None] * MINUTES_A_DAY * 60
 
 
 def same_clock_times(horizon: Horizon, days: list[date]) -> IntArray:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from datetime import date, timedelta
 
 import pandas as pd
 import pytest
@@ -24,6 +25,7 @@ SECOND_CASES = {
     "additions": (SECOND / "additions.toml", [SECOND / "additions.py"]),
 }
 SECOND_FIGURES = json.loads((SECOND / "figures.json").read_bytes())
+CORRECTED = json.loads((SECOND / "corrected.json").read_bytes())
 
 
 @pytest.mark.parametrize(
@@ -97,6 +99,39 @@ def test_saved_days_of_format_2_resume_and_go_on(name, case, tmp_path):
     replay.daily.to_csv(tmp_path / "daily.csv", index=False)
     now = pd.read_csv(tmp_path / "daily.csv")
     pd.testing.assert_frame_equal(now[then.columns][:3], then, check_dtype=False)
+
+
+@pytest.mark.parametrize("name", CORRECTED)
+def test_a_checkpoint_of_a_corrected_problem_keeps_its_bids_but_not_its_cost(name, tmp_path):
+    case = SECOND / f"{name}.toml"
+    path = shutil.copy(SECOND / f"{name}.npz", tmp_path)
+    with pytest.raises(stochbid.InputError, match="belongs to other inputs"):
+        stochbid.solve(case, checkpoint=path, resume=True, prices=3)
+    resumed, fresh = stochbid.solve(case, checkpoint=path, resume=True), stochbid.solve(case)
+    trace = resumed.trace.set_index("stage")
+    assert trace.loc["resumed", "lower_bound"] == -float("inf")
+    assert fresh.lower_bound <= trace.loc["earlier bids", "cost"] < float("inf")
+    assert any("came from an earlier release" in text for text in resumed.warnings)
+    assert resumed.cost == pytest.approx(fresh.cost, rel=2e-3)
+    assert resumed.cost != pytest.approx(CORRECTED[name]["cost"], rel=1e-6)
+    again = stochbid.solve(case, checkpoint=path, resume=True)
+    assert not any("earlier release" in text for text in again.warnings)
+
+
+@pytest.mark.parametrize("name", CORRECTED)
+def test_saved_days_of_a_corrected_problem_are_kept_with_a_warning(name, tmp_path):
+    case, then = SECOND / f"{name}.toml", CORRECTED[name]
+    first = date.fromisoformat(then["first_day"])
+    days = first, first + timedelta(2)
+    path = shutil.copy(SECOND / f"{name}-days.jsonl", tmp_path)
+    with pytest.raises(stochbid.InputError, match="came from another case"):
+        stochbid.backtest(case, *days, checkpoint=path, resume=True, prices=3)
+    for resumed in (2, 3):
+        replay = stochbid.backtest(case, *days, checkpoint=path, resume=True)
+        assert (replay.summary["resumed_days"], len(replay.daily)) == (resumed, 3)
+        assert replay.daily["curve"][:2].tolist() == pytest.approx(then["curve"])
+        old = f"{first} to {first + timedelta(1)} came from an earlier release"
+        assert any(old in text for text in replay.warnings)
 
 
 def test_a_history_checkpoint_resumes(tmp_path):

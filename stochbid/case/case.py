@@ -31,7 +31,7 @@ class Case:
     notes: tuple[str, ...]
     submission: NordPoolKeys | ErcotKeys | None = None
     _reload: Callable[..., "Case"] = field(kw_only=True)
-    _released: Callable[[], "Case"] = field(kw_only=True)
+    _released: Callable[[str], "Case"] = field(kw_only=True)
 
     def on_day(self, day: date | str) -> "Case":
         """The case as it was written, checked again for another day. History is not read again."""

@@ -1,4 +1,4 @@
-"""A case as release 3fe7226 loaded it, by which to recognise that release's saved work."""
+"""A case as an earlier release loaded it, by which to recognise that release's saved work."""
 
 from dataclasses import replace
 
@@ -37,12 +37,13 @@ RELEASED_RULES = {
         unconfirmed=("price_floor", "price_cap", "interpolation"),
     ),
 }
-"""These values are part of the hashes in that release's files. Never change them."""
+"""These values are part of the hashes in release 3fe7226's files. Never change them."""
 
 
-def as_released(case: Case) -> Case:
-    """The case with that release's presets, the site's own day, and gate closure at its noon.
+def as_released(case: Case, release: str = "3fe7226") -> Case:
+    """The case with limits averaged, the sun matched by the clock, and no limit giving way.
 
-    `on_day` of the result keeps to these. Raises InputError if the data do not cover that day.
+    For 3fe7226, also with its presets, the site's own day, and gate closure at its noon.
+    `on_day` of the result keeps to these. Raises InputError if that release would have.
     """
-    return case._released() if case.market and case.market.preset else case
+    return case._released(release)

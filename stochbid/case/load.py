@@ -164,8 +164,8 @@ class _Recipe:
     carried: bool = False
     notes: tuple[str, ...] = ()
     """On how the case file itself was read."""
-    released: bool = False
-    """Whether presets mean what they did in release 3fe7226."""
+    release: str | None = None
+    """The earlier release whose reading of the tables is wanted."""
 
     def case(
         self, day: date | str | None, additions: Additions = None, carried: bool = False
@@ -176,12 +176,16 @@ class _Recipe:
         findings.raise_problems()
         return case
 
+    def _as_released(self, day: date | str | None, release: str) -> Case:
+        return replace(self, release=release).case(day, None, self.carried)
+
     def _read(self, findings: Findings, day: date | str | None, seen: SeriesReader | None) -> Case:
         top = Table(self.tables, "", findings)
         _check_format(top)
         name, currency = top.text("name"), top.text("currency") or ""
         horizon_table = top.table("horizon")
-        auction = None if self.released else _auction(self.tables.get("market"))
+        first_release = self.release == "3fe7226"
+        auction = None if first_release else _auction(self.tables.get("market"))
         horizon = read_horizon(horizon_table, day, auction)
         dated = day is not None or "day" in horizon_table
         if "history" in top and not dated:
@@ -189,7 +193,13 @@ class _Recipe:
                 "a case with [history] needs the day to bid for. Add day = YYYY-MM-DD and "
                 "timezone, or pass --day."
             )
-        series = SeriesReader(horizon, self.files, currency, any_day="history" in top)
+        series = SeriesReader(
+            horizon,
+            self.files,
+            currency,
+            any_day="history" in top,
+            averages_limits=bool(self.release),
+        )
         if seen and not dated and "history" not in top:
             series.settle_length(seen)
             check_length(horizon_table, series.horizon)
@@ -204,6 +214,7 @@ class _Recipe:
         scenarios: Outlook | History
         if "history" in top:
             scenarios = read_history(top, series, fixed_kw, load, real_time_table, auction)
+            scenarios = replace(scenarios, sun_by_clock=bool(self.release))
         else:
             scenarios = read_outlook(top, series, fixed_kw, load, names)
         if not horizon.periods and not seen:
@@ -214,7 +225,7 @@ class _Recipe:
         check_heat_load(top)
         gamma = read_gamma(real_time_table, series.horizon, scenarios)
         real_time_table.close()
-        market = _read_market(top, horizon.step_minutes, currency, self.released)
+        market = _read_market(top, horizon.step_minutes, currency, first_release)
         risk = _read_risk(top.table("risk"))
         submission = read_submission(top, _auction(self.tables.get("market")), self.files.folder)
         top.get("history")
@@ -244,7 +255,7 @@ class _Recipe:
             tuple(dict.fromkeys([*self.notes, *findings.notes])),
             submission,
             _reload=self.case,
-            _released=partial(replace(self, released=True).case, day, None, self.carried),
+            _released=partial(self._as_released, day),
         )
 
 

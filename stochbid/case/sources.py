@@ -132,6 +132,8 @@ class History:
     curve_response: CurveResponse = "auto"
     data: tuple[Record, ...] = ()
     """The user's own series. Each one's label is its `data_key`."""
+    sun_by_clock: bool = False
+    """Only for recognising the files of earlier releases, which matched renewables so."""
 
     @property
     def has_power(self) -> bool:

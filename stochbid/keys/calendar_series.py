@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stochbid.arrays import BoolArray, FloatArray
-from stochbid.horizon import MINUTES_A_DAY, Horizon, clock_minutes
+from stochbid.horizon import MINUTES_A_DAY, Horizon, Summary, clock_minutes, summarise
 from stochbid.keys.table import Range, Table, is_list, is_whole, show
 
 _WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -21,9 +21,9 @@ def follows_calendar(value: Any) -> bool:
 
 
 def read_calendar(
-    table: Table, horizon: Horizon, read: Callable[[Table, str], FloatArray]
+    table: Table, horizon: Horizon, read: Callable[[Table, str], FloatArray], summary: Summary
 ) -> FloatArray:
-    """Each minute takes the first rule that it meets, and each period its minutes' mean.
+    """Each minute takes the first rule that it meets, and each period its minutes' `summary`.
 
     `read` gives the series under a key of a table.
     """
@@ -41,7 +41,7 @@ def read_calendar(
     values = np.repeat(otherwise[:, None], horizon.step_minutes, axis=1)
     for applies, value in reversed(rules):
         values = np.where(applies, value[:, None], values)
-    return values[:, 0] + (values - values[:, :1]).mean(axis=1)
+    return summarise(values, summary)
 
 
 def _within_hours(rule: Table, minutes: Any) -> BoolArray:

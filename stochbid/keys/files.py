@@ -105,7 +105,10 @@ class FileKeys:
                 f'once. Remove scale; or, to have both, set unit = "{done.unit}".'
             )
             return replace(found, notes=[*(str(n) if n is done else n for n in notes), once])
-        return replace(found, values=found.values * self.scale)
+        scaled: dict[str, Any] = {"values": found.values * self.scale}
+        if isinstance(found, PeriodTable) and found.extremes is not None:
+            scaled["extremes"] = np.sort(found.extremes * self.scale, axis=0)
+        return replace(found, **scaled)
 
 
 @dataclass

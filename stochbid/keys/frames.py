@@ -11,7 +11,7 @@ from stochbid.horizon import Horizon, start_seconds
 from stochbid.readers.logs import as_intervals, check_not_total, held
 from stochbid.readers.settings import Kind, ReadSettings
 from stochbid.readers.tables.columns import is_counter
-from stochbid.readers.timeseries import PeriodTable, TimeSeries, mean_over, seconds
+from stochbid.readers.timeseries import PeriodTable, TimeSeries, extremes_over, mean_over, seconds
 from stochbid.readers.units import convert, currency_of
 
 _SOURCE = "the pandas object"
@@ -89,7 +89,8 @@ def frame_periods(
             f"has no value for period {missing.argmax() + 1}. Its times run from {frame.index[0]} "
             f"to {frame.index[-1]}. Fill the gap, or check the day and the time zone."
         )
-    return PeriodTable(names, means, notes, unit, currency_of(unit))
+    extremes = extremes_over(starts, ends, values[0], periods, step) if len(values) == 1 else None
+    return PeriodTable(names, means, notes, unit, currency_of(unit), extremes)
 
 
 def as_matrix(rows: Any) -> FloatArray:

@@ -1,5 +1,6 @@
 """Series and scenario tables in any of their forms, brought to the horizon's length."""
 
+import copy
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
@@ -10,9 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from stochbid.arrays import FloatArray, Level
+from stochbid.arrays import FloatArray, Level, as_level
 from stochbid.errors import InputError
-from stochbid.horizon import MINUTES_A_DAY, Horizon, day_horizon, lay_profile, start_seconds
+from stochbid.horizon import (
+    MINUTES_A_DAY,
+    Horizon,
+    Summary,
+    day_horizon,
+    lay_profile,
+    start_seconds,
+    summarise,
+)
 from stochbid.keys.calendar_series import follows_calendar, read_calendar
 from stochbid.keys.files import NO_DATA, FileKeys, Files
 from stochbid.keys.frames import as_matrix, is_pandas, with_flags_as_numbers
@@ -20,22 +29,32 @@ from stochbid.keys.remarks import Remarks, warn_of_list
 from stochbid.keys.table import ANY, LARGEST, Range, Table, is_list, number_fault, show
 from stochbid.readers.messages import counted
 from stochbid.readers.settings import Kind
-from stochbid.readers.timeseries import PeriodTable, TimeSeries
+from stochbid.readers.timeseries import PeriodTable, TimeSeries, extremes_over, seconds
 
 
 class SeriesReader:
     """Reads the series of one case. A horizon of 0 periods only measures their lengths.
 
     With `any_day`, as a history case needs, a list for an ordinary day follows the clock on a day
-    of 23 or 25 hours.
+    of 23 or 25 hours. `averages_limits` is only for recognising the files of earlier releases.
     """
 
-    def __init__(self, horizon: Horizon, files: Files, currency: str, *, any_day: bool) -> None:
+    def __init__(
+        self,
+        horizon: Horizon,
+        files: Files,
+        currency: str,
+        *,
+        any_day: bool,
+        averages_limits: bool = False,
+    ) -> None:
         self.horizon, self.files, self.any_day = horizon, files, any_day
         self.length_is_known = horizon.periods > 0
         self._basis = f"{horizon.day} has {horizon.periods} periods"
         self._lengths: list[tuple[int, str]] = []
         self._has_profile = False
+        self._averages_limits = averages_limits
+        self._summary: Summary = "mean"
         self.remarks = Remarks(currency)
 
     @property
@@ -68,7 +87,10 @@ class SeriesReader:
         if follows_calendar(value):
             self._has_profile = True
             return read_calendar(
-                table.inner(key, value), self.horizon, partial(self._named, key, within)
+                table.inner(key, value),
+                self.horizon,
+                partial(self._named, key, within),
+                self._summary,
             )
         values: FloatArray | None
         if isinstance(value, Mapping) and "daily" in value:
@@ -91,8 +113,34 @@ class SeriesReader:
         self, table: Table, key: str, default: float | None = None, within: Range = ANY
     ) -> Level:
         """A series, as one number if it is constant."""
-        values = self.read(table, key, default, within)
-        return values if np.ptp(values) > 0 else float(values[0])
+        return as_level(self.read(table, key, default, within))
+
+    def limit(
+        self, table: Table, key: str, default: float | None, within: Range, strictest: Summary
+    ) -> FloatArray:
+        """A series that holds at its `strictest` in a period inside which it changes."""
+        means = self.read(table, key, default, within)
+        values = self.extreme(table, key, means, within, strictest)
+        if len(changing := np.flatnonzero(np.abs(values - means) > 0)):
+            others = f" and {len(changing) - 1} more" if len(changing) > 1 else ""
+            table.note(
+                f"{key} changes inside period {changing[0] + 1}{others}, and holds at its "
+                f"{strictest} there. A shorter step_minutes follows it more closely."
+            )
+        return values
+
+    def extreme(
+        self, table: Table, key: str, means: FloatArray, within: Range, summary: Summary
+    ) -> FloatArray:
+        """Each period's smallest or largest value of a series whose `means` have been read."""
+        value = table.get(key)
+        may_change = isinstance(value, Mapping) or is_pandas(value)
+        if self._averages_limits or not may_change or np.isnan(means).any():
+            return means
+        again = copy.copy(self)
+        again._summary = summary
+        again.remarks = Remarks(self.remarks.currency)
+        return again.read(table, key, None, within)
 
     def constant(self, table: Table, key: str, within: Range = ANY) -> float:
         """One number for the day, which may follow the calendar."""
@@ -167,7 +215,7 @@ class SeriesReader:
                 "Give 24, 48 or 96."
             )
         elif self.length_is_known and len(profile) and not np.isnan(profile).any():
-            return lay_profile(profile, self.horizon)
+            return lay_profile(profile, self.horizon, self._summary)
         return None
 
     def _columns(
@@ -187,7 +235,9 @@ class SeriesReader:
                 return None
             found = self._from_file(keys, kind, one=one)
             self.remarks.tell(table, keys, found, kind)
-            values = self._on_day(table, found) if isinstance(found, TimeSeries) else found.values
+            values = (
+                self._on_day(table, found) if isinstance(found, TimeSeries) else self._taken(found)
+            )
         except InputError as error:
             _pass_on(table, error)
             return None
@@ -228,9 +278,14 @@ class SeriesReader:
             plain = day_horizon(date(2001, 1, 15), horizon.timezone, horizon.step_minutes)
             with suppress(InputError):
                 found = self.files.periods(keys, plain, kind, many=not one)
-                laid = np.array([lay_profile(column, horizon) for column in found.values])
-                return replace(found, values=laid)
+                laid = [lay_profile(each, horizon, self._summary) for each in self._taken(found)]
+                return replace(found, values=np.array(laid), extremes=None)
         return None
+
+    def _taken(self, found: PeriodTable) -> FloatArray:
+        if self._summary == "mean" or found.extremes is None:
+            return found.values
+        return summarise(found.extremes.T, self._summary)[None]
 
     def _on_day(self, table: Table, series: TimeSeries) -> FloatArray:
         horizon = self.horizon
@@ -246,6 +301,10 @@ class SeriesReader:
                 f"{series.source} has no value for period {np.isnan(values).argmax() + 1} of "
                 f"{horizon.day}. Add the rows. Measured load belongs in [history], as load."
             )
+        if self._summary != "mean":
+            intervals = seconds(series.starts), seconds(series.ends), series.values
+            extremes = extremes_over(*intervals, start_seconds(horizon), horizon.step_minutes * 60)
+            values = summarise(extremes.T, self._summary)
         return values[None]
 
     def _follows_clock(self) -> bool:
@@ -269,7 +328,7 @@ class SeriesReader:
                 f"{horizon.day} has {horizon.hours:g} hours. Series for a 24-hour day follow the "
                 "clock: a skipped hour's value is left out, a repeated hour's is used twice."
             )
-            return lay_profile(values[0], horizon.on_day_clock())[None]
+            return lay_profile(values[0], horizon.on_day_clock(), self._summary)[None]
         if not one:
             turned = ", and one column a scenario" if len(values) == horizon.periods else ""
             remedy = f"Give one row a period{turned}."

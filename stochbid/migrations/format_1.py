@@ -13,11 +13,9 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.case.case import Case
-from stochbid.case.earlier import as_released
 from stochbid.decisions.first_stage import Decided
 from stochbid.devices.dispatch import Output
 from stochbid.devices.site import State
-from stochbid.errors import attempt
 from stochbid.horizon import Horizon
 from stochbid.market.curves import BidCurves
 from stochbid.migrations.whole_day_extremes import whole_day_extremes
@@ -32,12 +30,6 @@ def prepare_as_released(case: Case, **sizes: Any) -> Prepared:
     scenarios = replace(prepared.problem.scenarios, made_up=0)
     problem = replace(prepared.problem, scenarios=scenarios, curve_response="free")
     return replace(prepared, problem=problem)
-
-
-def released_problem(case: Case, **sizes: Any) -> Problem | None:
-    """None if that release would have refused these inputs."""
-    prepared = attempt(lambda: prepare_as_released(as_released(case), **sizes), [])
-    return prepared.problem if prepared else None
 
 
 def still_valid(decided: Decided | None, design: Design) -> bool:

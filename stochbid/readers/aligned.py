@@ -23,7 +23,7 @@ from stochbid.readers.tables.stated import in_units
 from stochbid.readers.tables.table import Table
 from stochbid.readers.tables.text import Content
 from stochbid.readers.times.zones import show
-from stochbid.readers.timeseries import PeriodTable, mean_over, seconds
+from stochbid.readers.timeseries import PeriodTable, extremes_over, mean_over, seconds
 from stochbid.readers.units import currency_of
 
 
@@ -68,7 +68,8 @@ def _one(
     periods = _periods(starts, first, last, step, path)
     notes = list(series.notes)
     values = _resample(begins, ends, series.values[None], periods, starts, step, path, notes)
-    return PeriodTable([series.name], values, notes, series.unit, series.currency)
+    extremes = extremes_over(begins, ends, series.values, periods, step)
+    return PeriodTable([series.name], values, notes, series.unit, series.currency, extremes)
 
 
 def _many(

@@ -80,6 +80,8 @@ class PeriodTable:
     unit: str | None = None
     """The values' unit, if the file or the settings state one."""
     currency: str | None = None
+    extremes: FloatArray | None = None
+    """(2, periods): the least and the most within each period, where one column was resampled."""
 
 
 def seconds(times: NDArray[np.datetime64]) -> IntArray:
@@ -95,18 +97,36 @@ def mean_over(
     A period's mean is computed from its own intervals alone, and equal values give exactly that
     value: running sums would let rounding carry in other data, and break ties between prices.
     """
-    first = np.searchsorted(ends, periods, side="right")
-    counts = np.searchsorted(starts, periods + step) - first
     means = np.full((*values.shape[:-1], len(periods)), np.nan)
-    touched = np.flatnonzero(counts > 0)
+    touched, counts, heads, interval = _met(starts, ends, periods, step)
     if not len(touched):
         return means
-    first, counts = first[touched], counts[touched]
-    heads = np.cumsum(counts) - counts
-    interval = np.repeat(first - heads, counts) + np.arange(counts.sum())
+    first = interval[heads]
     begin = np.repeat(periods[touched], counts)
     overlap = np.minimum(ends[interval], begin + step) - np.maximum(starts[interval], begin)
     excess = values[..., interval] - values[..., np.repeat(first, counts)]
     mean = values[..., first] + np.add.reduceat(excess * overlap, heads, axis=-1) / step
     means[..., touched] = np.where(np.add.reduceat(overlap, heads) == step, mean, np.nan)
     return means
+
+
+def extremes_over(
+    starts: IntArray, ends: IntArray, values: FloatArray, periods: IntArray, step: int
+) -> FloatArray:
+    """(2, periods): the least and the most of one series in periods that it covers."""
+    _, _, heads, interval = _met(starts, ends, periods, step)
+    met = values[interval]
+    return np.array([np.minimum.reduceat(met, heads), np.maximum.reduceat(met, heads)])
+
+
+def _met(
+    starts: IntArray, ends: IntArray, periods: IntArray, step: int
+) -> tuple[IntArray, IntArray, IntArray, IntArray]:
+    """The periods that meet any interval, how many each meets, and where its own begin among the
+    last array, which lists those intervals period by period."""
+    first = np.searchsorted(ends, periods, side="right")
+    counts = np.searchsorted(starts, periods + step) - first
+    touched = np.flatnonzero(counts > 0)
+    first, counts = first[touched], counts[touched]
+    heads = np.cumsum(counts) - counts
+    return touched, counts, heads, np.repeat(first - heads, counts) + np.arange(counts.sum())

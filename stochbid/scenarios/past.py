@@ -1,4 +1,4 @@
-"""The past as it was known at gate closure, laid on the delivery day's clock."""
+"""The past as it was known at gate closure, laid on the delivery day's periods."""
 
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -7,17 +7,24 @@ import numpy as np
 
 from stochbid.arrays import BoolArray, FloatArray, IntArray
 from stochbid.case.sources import History, Record
-from stochbid.horizon import Horizon, day_span, instant, same_clock_times, start_seconds
+from stochbid.horizon import (
+    Horizon,
+    day_span,
+    instant,
+    same_clock_times,
+    same_utc_times,
+    start_seconds,
+)
 from stochbid.keys.table import Findings
 from stochbid.readers.timeseries import TimeSeries, mean_over, seconds
 from stochbid.scenarios.data import is_switch
 
 
 def period_means(
-    series: TimeSeries, starts: IntArray, step_minutes: int, until: int | None = None
+    series: TimeSeries, starts: IntArray, step_minutes: float, until: int | None = None
 ) -> FloatArray:
     """Means over periods that begin at `starts`, from the intervals that had ended by `until`."""
-    begins, step = seconds(series.starts), step_minutes * 60
+    begins, step = seconds(series.starts), round(step_minutes * 60)
     first, last = np.searchsorted(begins, [starts.min(), starts.max() + step])
     near = slice(max(first - 1, 0), last)
     begins, values = begins[near], series.values[near]
@@ -32,6 +39,9 @@ class Past:
 
     Only this class reads the records. It gives measurements and real-time prices if their
     period had ended by gate closure, and day-ahead prices if their day had begun.
+
+    Days are matched by the clock, as prices and loads follow it. Sun and wind do not, so they are
+    read `by_utc`.
     """
 
     def __init__(self, history: History, horizon: Horizon, length: int) -> None:
@@ -43,13 +53,26 @@ class Past:
         self._published = day_span(last, horizon.day_zone)[1]
         self._starts = same_clock_times(horizon, self.days)
 
-    def measured(self, series: TimeSeries) -> FloatArray:
+    def measured(self, series: TimeSeries, *, by_utc: bool = False) -> FloatArray:
         """(days, periods), with NaN for what was missing or not yet known."""
-        return period_means(series, self._starts, self.horizon.step_minutes, self.gate_closure)
+        return self._matched(series, self.gate_closure, by_utc)
 
-    def published(self, series: TimeSeries) -> FloatArray:
+    def published(self, series: TimeSeries, *, by_utc: bool = False) -> FloatArray:
         """The same for a series that is published a day ahead."""
-        return period_means(series, self._starts, self.horizon.step_minutes, self._published)
+        return self._matched(series, self._published, by_utc)
+
+    def _matched(self, series: TimeSeries, until: int, by_utc: bool) -> FloatArray:
+        step = self.horizon.step_minutes
+        if not by_utc or self.history.sun_by_clock:
+            return period_means(series, self._starts, step, until)
+        starts = same_utc_times(self.horizon, self.days)
+        values = period_means(series, starts, step, until)
+        # A day is complete without its neighbour: its own hour at midnight then stands in.
+        spans = np.array([day_span(day, self.horizon.day_zone) for day in self.days])
+        next_door = (starts < spans[:, :1]) | (starts + step * 60 > spans[:, 1:])
+        if (lacking := next_door & np.isnan(values)).any():
+            values[lacking] = period_means(series, self._starts[lacking], step, until)
+        return values
 
     def forecast(self, series: TimeSeries) -> FloatArray:
         """A forecast's values for the delivery day, which the user vouches were known."""
@@ -92,25 +115,27 @@ def past_days(past: Past, findings: Findings) -> PastDays:
         [(d.weekday() >= 5) == weekend or not history.match_weekends for d in past.days]
     )
 
-    def scenarios(record: Record, actual: FloatArray) -> FloatArray:
-        values = _with_forecast(past, record, actual, findings) if record.forecast else actual
+    def scenarios(record: Record, actual: FloatArray, by_utc: bool = False) -> FloatArray:
+        values = actual
+        if record.forecast:
+            values = _with_forecast(past, record, actual, by_utc, findings)
         gaps[record.label] = np.isnan(values).any(axis=1) & alike
         return np.where(alike[:, None], values.round(6), np.nan)
 
-    def power(record: Record, *, capped: bool) -> FloatArray:
-        actual = past.measured(record.actual)
+    def power(record: Record, *, is_plant: bool) -> FloatArray:
+        actual = past.measured(record.actual, by_utc=is_plant)
         warn_below_zero(record, actual, findings)
-        values = np.maximum(scenarios(record, actual), 0)
+        values = np.maximum(scenarios(record, actual, by_utc=is_plant), 0)
         gaps[record.label][0] = False  # the day of gate closure is not over
-        if record.forecast and capped and np.isfinite(actual).any():
+        if record.forecast and is_plant and np.isfinite(actual).any():
             ceiling = np.maximum(max(np.nanmax(actual), 0), past.forecast(record.forecast))
             values = np.minimum(values, ceiling)
         return values
 
     prices = scenarios(history.day_ahead, past.published(history.day_ahead.actual))
-    plants = [power(record, capped=True) for record in history.renewables]
-    load = power(history.load, capped=False) if history.load else None
-    heat = power(history.heat, capped=False) if history.heat else None
+    plants = [power(record, is_plant=True) for record in history.renewables]
+    load = power(history.load, is_plant=False) if history.load else None
+    heat = power(history.heat, is_plant=False) if history.heat else None
     data = {}
     for record in history.data:
         values = measured_data(past, record, findings)
@@ -133,10 +158,11 @@ def measured_data(past: Past, record: Record, findings: Findings) -> FloatArray:
 
 
 def _with_forecast(
-    past: Past, record: Record, actual: FloatArray, findings: Findings
+    past: Past, record: Record, actual: FloatArray, by_utc: bool, findings: Findings
 ) -> FloatArray:
     assert record.forecast
-    today, then = past.forecast(record.forecast), past.published(record.forecast)
+    today = past.forecast(record.forecast)
+    then = past.published(record.forecast, by_utc=by_utc)
     check_forecast(past, record, actual, today, then, findings)
     return today + (actual - then)
 

@@ -34,8 +34,10 @@ class Options:
     """The extensive form goes to the solver as it is: no LP first, no start, no early stop."""
     stages: tuple[str, ...] | None = None
     """The names of the only stages to take. None stands for all."""
-    released: Callable[[], Problem | None] | None = field(default=None, compare=False, repr=False)
-    """Makes release 3fe7226's problem of the same inputs, by which its checkpoints are known."""
+    released: Callable[[int], Problem | None] | None = field(
+        default=None, compare=False, repr=False
+    )
+    """Makes an earlier release's problem of the same inputs, given its checkpoints' format."""
     rho: float | None = None
     """A fixed ρ, in money a kW², in place of our own."""
     max_iterations: int | None = None

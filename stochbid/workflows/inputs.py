@@ -16,7 +16,7 @@ from stochbid.case.case import Case
 from stochbid.case.load import load_case
 from stochbid.errors import InputError, attempt
 from stochbid.keys.table import is_whole, show
-from stochbid.migrations.format_1 import released_problem
+from stochbid.migrations.releases import released_problem
 from stochbid.problem.prepare import flag_problems, prepare
 from stochbid.problem.problem import Problem
 from stochbid.solver.options import Options

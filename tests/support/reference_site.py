@@ -128,6 +128,8 @@ def _battery_share(milp, battery, k, t, side, minutes, row):
     charge, discharge, energy = (row[key][k] for key in ("charge_kw", "discharge_kw", "energy_kwh"))
     share, gives = milp.addVariable(), milp.addBinary()
     milp.addConstr(share <= 100 * gives)
+    cap_kw = at(battery.most_up_kw if side == "up" else battery.most_down_kw, t)
+    milp.addConstr(share <= min(cap_kw, BIG))
     if side == "up":
         milp.addConstr(share <= at(battery.discharge_kw, t) - discharge[t] + charge[t])
     else:

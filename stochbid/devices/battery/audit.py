@@ -26,10 +26,10 @@ def reserve(
     output = run["discharge_kw"] - run["charge_kw"]
     ends = np.array([run.before("energy_kwh", battery.initial_kwh), run["energy_kwh"]])
     if side == "up":
-        free_kw = battery.discharge_kw - output
+        free_kw = np.minimum(battery.discharge_kw - output, battery.most_up_kw)
         free_kwh = (ends.min(axis=0) - battery.min_kwh) * battery.discharge_efficiency
     else:
-        free_kw = battery.charge_kw + output
+        free_kw = np.minimum(battery.charge_kw + output, battery.most_down_kw)
         free_kwh = (battery.max_kwh - ends.max(axis=0)) / battery.charge_efficiency
     yield Check("is above what its power leaves free", sum(kw for _, kw in shares) - free_kw)
     held_kwh = sum(duty.hold_h * kw for duty, kw in shares)

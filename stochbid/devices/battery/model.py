@@ -1,5 +1,7 @@
 """A battery: (8)-(12)."""
 
+import math
+
 from pyomo.core import Binary, Block, Constraint, ConstraintList, Var, VarList, quicksum
 
 from stochbid.arrays import by_period
@@ -57,6 +59,10 @@ def reserve(battery: Battery, b: Block, shares: Shares) -> None:
     """Its shares must last their duties' times, from the energy at both ends of the period."""
     periods = len(b.energy_kwh)
     most_out, most_in = (by_period(kw, periods) for kw in battery.power())
+    caps = {
+        "up": by_period(battery.most_up_kw, periods),
+        "down": by_period(battery.most_down_kw, periods),
+    }
     b.reserve_limits = ConstraintList()
     b.beyond_kwh, b.within = VarList(), VarList(within=Binary)
     b.held_kwh = VarList()
@@ -66,7 +72,10 @@ def reserve(battery: Battery, b: Block, shares: Shares) -> None:
         limits = (battery.min_kwh if up else battery.max_kwh).tolist()
         rating = most_out[t] if up else most_in[t]
         output = b.discharge_kw[t] - b.charge_kw[t]
-        b.reserve_limits.add(quicksum(kw for _, kw in given) <= rating - sign * output)
+        total = quicksum(kw for _, kw in given)
+        b.reserve_limits.add(total <= rating - sign * output)
+        if caps[side][t] < math.inf:
+            b.reserve_limits.add(total <= caps[side][t])
         if not (longest_h := max(duty.hold_h for duty, _ in given)):
             continue
         stored = 1 / battery.discharge_efficiency if up else battery.charge_efficiency

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from stochbid.arrays import FloatArray
+from stochbid.arrays import FloatArray, Level, as_level
 from stochbid.devices.battery import surplus, value
 from stochbid.devices.battery.storage import Storage
 from stochbid.devices.built_in import BuiltIn, Handover, Obligations, Plot
@@ -36,18 +36,20 @@ class Battery(Storage, BuiltIn):
     def read(cls, name: str, table: Table, series: SeriesReader) -> Self:
         capacity = table.number("capacity_kwh", None, NOT_NEGATIVE)
         initial = read_energy(table, "initial_kwh", None, capacity)
-        low = series.read(table, "min_kwh", 0.0, NOT_NEGATIVE)
+        low = series.limit(table, "min_kwh", 0.0, NOT_NEGATIVE, "largest")
         low = within_capacity(table, "min_kwh", low, capacity)
-        high = series.read(table, "max_kwh", capacity, NOT_NEGATIVE)
+        high = series.limit(table, "max_kwh", capacity, NOT_NEGATIVE, "smallest")
         high = within_capacity(table, "max_kwh", high, capacity)
         if not table.in_order("min_kwh", low, "max_kwh", high):
             low = high = np.full_like(low, np.nan)
         usual_final = 0.0 if "final_value_per_mwh" in table else initial
+        charge_kw, most_down_kw = _read_rating(table, "charge_kw", series)
+        discharge_kw, most_up_kw = _read_rating(table, "discharge_kw", series)
         return cls(
             name,
             capacity,
-            series.level(table, "charge_kw", None, NOT_NEGATIVE),
-            series.level(table, "discharge_kw", None, NOT_NEGATIVE),
+            charge_kw,
+            discharge_kw,
             table.number("charge_efficiency", None, EFFICIENCY),
             table.number("discharge_efficiency", None, EFFICIENCY),
             initial,
@@ -59,6 +61,8 @@ class Battery(Storage, BuiltIn):
             table.number("loss_per_h", 0.0, LOSS),
             table.optional_number("max_cycles_per_day", NOT_NEGATIVE),
             *_read_final_value(table, series),
+            most_up_kw=most_up_kw,
+            most_down_kw=most_down_kw,
         )
 
     @classmethod
@@ -137,6 +141,14 @@ class Battery(Storage, BuiltIn):
         if self.initial_kwh < low - TOLERANCE or self.initial_kwh > high + TOLERANCE:
             return replace(self, initial_kwh=min(max(self.initial_kwh, low), high))
         return self
+
+
+def _read_rating(table: Table, key: str, series: SeriesReader) -> tuple[Level, Level]:
+    """Its mean, which bounds a period's energy, and the most reserve that it allows."""
+    mean_kw = series.read(table, key, None, NOT_NEGATIVE)
+    least_kw = series.extreme(table, key, mean_kw, NOT_NEGATIVE, "smallest")
+    changes = least_kw < mean_kw
+    return as_level(mean_kw), np.where(changes, least_kw, np.inf) if changes.any() else np.inf
 
 
 def _read_final_value(table: Table, series: SeriesReader) -> tuple[float, bool]:

@@ -1,5 +1,6 @@
 """A battery's data, which its spec shares with the modules that the spec calls."""
 
+import math
 from dataclasses import dataclass
 
 from stochbid.arrays import FloatArray, Level
@@ -27,3 +28,6 @@ class Storage(Device):
     estimates_value: bool = False
     initial_value_per_mwh: float | None = None
     """What a backtest's last day credited, where it differs: estimates must not make money."""
+    most_up_kw: Level = math.inf
+    most_down_kw: Level = math.inf
+    """Caps on its reserve in the periods that it cannot serve evenly, as when a vehicle leaves."""

@@ -46,7 +46,7 @@ class Generator(Unit, BuiltIn):
             cost_at_min = series.level(table, "cost_at_min_per_h", 0.0)
             if max_kw > min_kw:
                 table.get("blocks", needed="Give blocks or quadratic_cost for output above min_kw.")
-            widths, costs = read_blocks(table, "cost_per_mwh", series)
+            widths, costs = read_blocks(table, "cost_per_mwh", series, are_limits=True)
             check_order(table, "cost_per_mwh", costs, rising=True)
             if "blocks" in table:
                 _check_cover(table, widths, max_kw - min_kw)

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from stochbid.arrays import Level
+from stochbid.arrays import Level, as_level
 from stochbid.devices.built_in import BuiltIn, Plot
 from stochbid.devices.room import Power, Room
 from stochbid.keys.series import SeriesReader
@@ -20,7 +20,7 @@ def _read_limit(table: Table, series: SeriesReader, key: str) -> Level:
     """A number too large for any other key, or `inf`, means no limit as the largest does."""
     if isinstance(stated := table.get(key), int | float) and stated > LARGEST:
         return LARGEST
-    return series.level(table, key, None, NOT_NEGATIVE)
+    return as_level(series.limit(table, key, None, NOT_NEGATIVE, "smallest"))
 
 
 @dataclass(frozen=True, eq=False)

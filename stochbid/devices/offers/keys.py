@@ -10,14 +10,20 @@ MOST_SEGMENTS = 100
 
 
 def read_blocks(
-    table: Table, price_key: str, series: SeriesReader
+    table: Table, price_key: str, series: SeriesReader, *, are_limits: bool = False
 ) -> tuple[FloatArray, FloatArray]:
-    """Widths and prices, each (blocks, periods). No blocks come back as one of width 0."""
+    """Widths and prices, each (blocks, periods). No blocks come back as one of width 0.
+
+    A unit's widths `are_limits` on its power. A load's are amounts that it wants.
+    """
     widths, prices = [], []
     remedy = f"Write blocks = [{{ kw = 10, {price_key} = 80 }}]."
     for number, values in enumerate(table.tables("blocks", remedy), 1):
         block = table.inner(f"block {number}", values)
-        widths.append(series.read(block, "kw", None, NOT_NEGATIVE))
+        if are_limits:
+            widths.append(series.limit(block, "kw", None, NOT_NEGATIVE, "smallest"))
+        else:
+            widths.append(series.read(block, "kw", None, NOT_NEGATIVE))
         prices.append(series.read(block, price_key))
         block.close()
     if not widths:

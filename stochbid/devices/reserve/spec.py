@@ -34,8 +34,8 @@ class Reserve(BuiltIn):
     def read(cls, name: str, table: Table, series: SeriesReader) -> Self:
         return cls(
             name,
-            series.read(table, "up_kw", 0.0, NOT_NEGATIVE),
-            series.read(table, "down_kw", 0.0, NOT_NEGATIVE),
+            series.limit(table, "up_kw", 0.0, NOT_NEGATIVE, "largest"),
+            series.limit(table, "down_kw", 0.0, NOT_NEGATIVE, "largest"),
             table.number("hold_minutes", cls.hold_minutes, NOT_NEGATIVE),
             table.number("shortfall_cost_per_mwh", cls.shortfall_cost_per_mwh, POSITIVE),
             table.number("response_minutes", cls.response_minutes, POSITIVE),

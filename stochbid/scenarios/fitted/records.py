@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,15 @@ class Fitter:
         for record in history.price_inputs:
             if (rows := self._input(record)) is not None:
                 self.inputs[record.label] = rows
+
+    @cached_property
+    def _inputs_by_utc(self) -> list[FloatArray]:
+        """The inputs at the same instants as the plants' output."""
+        return [
+            self._rows(self.past.published(record.actual, by_utc=True), rows[0])
+            for record in self.history.price_inputs
+            if (rows := self.inputs.get(record.label)) is not None
+        ]
 
     def date(self, row: int | np.integer) -> date:
         return self.day - timedelta(int(row))
@@ -94,7 +104,8 @@ class Fitter:
         return None
 
     def _power(self, record: Record, quantity: Quantity) -> Outcomes | None:
-        measured = self.past.measured(record.actual)[: self.history.lookback_days or SITE_DAYS]
+        measured = self.past.measured(record.actual, by_utc=quantity == "plant")
+        measured = measured[: self.history.lookback_days or SITE_DAYS]
         warn_below_zero(record, measured, self.findings)
         return self._fit(record, quantity, self._rows(np.maximum(measured, 0)))
 
@@ -119,18 +130,20 @@ class Fitter:
         values = values[: np.flatnonzero(np.isfinite(values).any(axis=1))[-1] + 1]
         size, forecast = len(values), None
         if record.forecast:
-            today, then = self.past.forecast(record.forecast), self.past.published(record.forecast)
+            today = self.past.forecast(record.forecast)
+            then = self.past.published(record.forecast, by_utc=quantity == "plant")
             forecast = self._rows(then, today)[:size]
             check_forecast(self.past, record, values, today, forecast, self.findings)
             if np.isnan(today).any():
                 return None
         prices = self.prices[:size]
+        inputs = self._inputs_by_utc if quantity == "plant" else self.inputs.values()
         known = features(
             quantity,
             values,
             self.day.weekday(),
             forecast=forecast,
-            inputs=[rows[:size] for rows in self.inputs.values()],
+            inputs=[rows[:size] for rows in inputs],
             prices=prices if quantity == "plant" and np.isfinite(prices).any() else None,
         )
         count, beside = len(usable_days(known)), " beside its forecast" * bool(record.forecast)

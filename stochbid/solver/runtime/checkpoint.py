@@ -17,13 +17,14 @@ from stochbid.devices.dispatch import Dispatch
 from stochbid.errors import InputError
 from stochbid.migrations import self_trade
 from stochbid.migrations.format_1 import carried_over, checkpoint_outputs, still_valid
+from stochbid.migrations.releases import model_has_changed
 from stochbid.problem.problem import Problem
 from stochbid.scenarios.risk import objective
 from stochbid.shaping.design import Design
 from stochbid.solver.best_so_far import Incumbent, Ledger, Progress, WarmStart
 from stochbid.solver.runtime.ranks import Team
 
-FORMAT = 2
+FORMAT = 3
 LEAST_INTERVAL_S = 1.0
 TIME_SHARE = 0.02
 """Checkpoints are spaced so that they take at most this share of the run."""
@@ -32,8 +33,8 @@ Arrays = dict[str, Any]
 
 _ARRAYS = ("numbers", "cost", "day_ahead_kw", "imbalance_kw", "variables")
 _EARLIER_RELEASE = (
-    "The checkpoint came from an earlier release, which made other scenarios or curve points of "
-    "this case. "
+    "The checkpoint came from an earlier release, which made other scenarios, limits, curve points "
+    "or rules for reserve of this case. "
 )
 _OTHER_STEPS = (
     "The checkpoint's curves had other steps, as when a time limit cuts short the trial for "
@@ -89,7 +90,7 @@ class Checkpoints:
     def resume(self) -> WarmStart | None:
         """Put the stored bids, bound and trace in the ledger, and return where hedging stood."""
         team, scenarios = self.team, self.problem.scenarios
-        released = self.ledger.options.released or (lambda: None)
+        released = self.ledger.options.released or (lambda version: None)
         stored: Arrays = {}
         team.on_leader(lambda: stored.update(_read(self.path or Path(), self.problem, released)))
         count = team.broadcast(next((len(x) for k, x in stored.items() if k[:5] == "rows."), 0))
@@ -114,14 +115,16 @@ class Checkpoints:
         if "consensus_kw" in stored:
             warm = WarmStart(stored["consensus_kw"], stored["rows.multipliers"])
         same = header["input_hash"] == self.problem.fingerprint
-        if header["format"] == 1 and not (same and still_valid(decided, self.design)):
-            self._keep_the_bids(decided, released() or self.problem, _EARLIER_RELEASE)
+        version = header["format"]
+        void = not same or model_has_changed(self.problem.site, version)
+        if void or (version == 1 and not still_valid(decided, self.design)):
+            self._keep_the_bids(decided, released(version) or self.problem, _EARLIER_RELEASE)
             return warm if same else None
         if header.get("steps") != _steps(self.design):
             self._keep_the_bids(decided, self.problem, _OTHER_STEPS)
             return warm
         if decided:
-            if header["format"] == 1:
+            if version == 1:
                 outputs = checkpoint_outputs(stored, self.problem)
                 stored["rows.variables"] = np.zeros((len(stored["rows.cost"]), 0))
             else:
@@ -176,7 +179,7 @@ def _steps(design: Design) -> int | None:
     return zlib.crc32(np.concatenate(design.space.breakpoints).astype("<f4").tobytes())
 
 
-def _read(path: Path, problem: Problem, released: Callable[[], Problem | None]) -> Arrays:
+def _read(path: Path, problem: Problem, released: Callable[[int], Problem | None]) -> Arrays:
     """Every array of the file. The archive's checksums cover each byte of them."""
     afresh = "Run without --resume to start afresh."
     if not path.exists():
@@ -208,8 +211,9 @@ def _read(path: Path, problem: Problem, released: Callable[[], Problem | None]) 
             f"{path}: the checkpoint has format {version}, and this stochbid reads up to {FORMAT}. "
             "Upgrade stochbid."
         )
-    known = [problem, released() if version == 1 else None]
-    if fingerprint not in (each.fingerprint for each in known if each):
+    if fingerprint != problem.fingerprint and 0 < version < FORMAT:
+        problem = released(version) or problem
+    if fingerprint != problem.fingerprint:
         raise InputError(
             f"{path}: the checkpoint belongs to other inputs (another case, addition, day, seed, "
             f"Γ or number of scenarios). Give the same inputs, or use another --out. {afresh}"

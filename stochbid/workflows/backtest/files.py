@@ -36,6 +36,8 @@ PERIOD_COLUMNS = (
     "real_time_per_mwh",
     "deviation_per_mwh",
     *(f"{policy}_{part}" for policy in POLICIES for part in ("cleared_kw", "imbalance_kw")),
+    "dual_shortage_per_mwh",
+    "dual_surplus_per_mwh",
 )
 
 
@@ -154,6 +156,7 @@ def period_rows(backtest: Backtest) -> list[list[Any]]:
         columns = [day.day_ahead_per_mwh, day.real_time_per_mwh, day.deviation_per_mwh]
         for run in (day.run(policy, backtest.plan.settlement) for policy in POLICIES):
             columns += [run.cleared_kw, run.imbalance_kw]
+        columns += day.imbalance_prices("dual")
         table = zip(day.horizon.starts or (), _rounded(np.transpose(columns)), strict=True)
         rows += [[str(day.day), t, s.isoformat(), *row] for t, (s, row) in enumerate(table, 1)]
     return rows

@@ -17,7 +17,7 @@ from stochbid.errors import InputError
 from stochbid.migrations.format_1 import saved_state
 from stochbid.workflows.backtest.day import BlockFate, Run
 
-FORMAT = 2
+FORMAT = 3
 
 
 @dataclass(frozen=True)

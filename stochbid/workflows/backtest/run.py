@@ -12,11 +12,10 @@ from typing import TypeVar, cast
 import numpy as np
 
 from stochbid.case.case import Case
-from stochbid.case.earlier import as_released
 from stochbid.case.sources import History
 from stochbid.devices.site import State
-from stochbid.errors import InputError, SolveError, attempt
-from stochbid.migrations.format_1 import prepare_as_released
+from stochbid.errors import InputError, SolveError
+from stochbid.migrations.releases import model_has_changed, prepare_released, released_case
 from stochbid.problem.prepare import prepare
 from stochbid.solver.runtime.deadline import Clock
 from stochbid.solver.runtime.ranks import Team
@@ -33,7 +32,7 @@ from stochbid.workflows.backtest.day import (
 )
 from stochbid.workflows.backtest.events import result_warnings
 from stochbid.workflows.backtest.forecasts import day_forecasts
-from stochbid.workflows.backtest.journal import Entry, Journal
+from stochbid.workflows.backtest.journal import FORMAT, Entry, Journal
 from stochbid.workflows.backtest.plan import Plan
 from stochbid.workflows.backtest.refusals import (
     bids_blocks,
@@ -122,19 +121,21 @@ class _Replay:
     _states: dict[str, State] = field(default_factory=dict)
     _warned: dict[str, date] = field(default_factory=dict)
     _key: str = ""
+    _outdated: list[date] = field(default_factory=list)
+    """The saved days that today's release would replay otherwise."""
 
     def advance(self, dates: list[date]) -> None:
         """Replay these days, or take them from the journal."""
         new: list[tuple[Day, str]] = []
-        for day in self._side_by_side(len(dates), lambda k: self._read(dates[k])):
+        read = self._side_by_side(len(dates), lambda k: self._read(dates[k]))
+        for when, today in zip(dates, read, strict=True):
+            day = self._as_saved(when, today)
             if isinstance(day, Skipped):
                 self.skipped.append(day)
                 continue
-            self._warned = dict.fromkeys(day.warnings, day.day) | self._warned
-            if len(self.days) < len(self.saved) and self.saved[len(self.days)].format == 1:
-                day = self._as_released(day)
-            inputs = f"{self._key} {day.fingerprint} {self.plan.identity}"
-            self._key = hashlib.sha256(inputs.encode()).hexdigest()
+            warnings = today.warnings if isinstance(today, Day) else ()
+            self._warned = dict.fromkeys(warnings, day.day) | self._warned
+            self._key = self._key_after(day)
             if len(self.days) < len(self.saved):
                 self._record(day, self._saved_entry(day))
             else:
@@ -175,27 +176,45 @@ class _Replay:
         others = [f"{day}: {text}" for text, day in by_day if text not in self.case.warnings]
         return [*self.case.warnings, *others]
 
-    def _read(self, day: date, released: Case | None = None) -> Day | Skipped:
-        plan, make = self.plan, prepare_as_released if released else prepare
+    def _read(
+        self, day: date, released: Case | None = None, version: int = FORMAT
+    ) -> Day | Skipped:
+        plan = self.plan
+        make = partial(prepare_released, version=version) if released else partial(prepare)
         first, needs_real_time = day == plan.first, plan.settlement != "band"
         return read_day(
             released or self.case, day, first, needs_real_time, partial(make, **plan.sizes)
         )
 
-    def _as_released(self, day: Day) -> Day:
-        """The day as release 3fe7226 saw it, which alone matches the entry that it saved."""
-        case = attempt(lambda: as_released(self.case), [])
-        then = self._read(day.day, case) if case else None
-        return then if isinstance(then, Day) else day
+    def _key_after(self, day: Day) -> str:
+        inputs = f"{self._key} {day.fingerprint} {self.plan.identity}"
+        return hashlib.sha256(inputs.encode()).hexdigest()
+
+    def _as_saved(self, when: date, today: Day | Skipped) -> Day | Skipped:
+        """The day as the release that saved the next entry saw it, which alone matches that."""
+        if len(self.days) >= len(self.saved):
+            return today
+        entry = self.saved[len(self.days)]
+        if entry.format == FORMAT:
+            return today
+        if entry.format > 1 and isinstance(today, Day) and self._key_after(today) == entry.key:
+            if model_has_changed(today.known.problem.site, entry.format):
+                self._outdated.append(when)
+            return today
+        if (case := released_case(self.case, entry.format)) is None:
+            return today
+        then = self._read(when, case, entry.format)
+        if isinstance(then, Day) or isinstance(today, Day):
+            self._outdated.append(when)
+        return then
 
     def release_warnings(self) -> list[str]:
-        kept = zip(self.days, self.saved, strict=False)
-        if not (old := [day.day for day, entry in kept if entry.format == 1]):
+        if not (old := self._outdated):
             return []
         return [
             f"The days from {old[0]} to {old[-1]} came from an earlier release, and were kept as "
-            "they were. Their bids, expected costs and bounds rest on that release's scenarios "
-            "and curves. Drop --resume to replay them."
+            "they were. Their bids, operation, expected costs and bounds rest on that release's "
+            "scenarios, limits, curves and rules for reserve. Drop --resume to replay them."
         ]
 
     def _bid(self, day: Day) -> Bids | SolveError:
@@ -233,6 +252,7 @@ class _Replay:
 
     def _record(self, day: Day, entry: Entry) -> None:
         problem, real = day.known.problem, day.real
+        assert real.dual_per_mwh is not None
         replayed = Replayed(
             problem.site.horizon,
             real.day_ahead_per_mwh,
@@ -244,6 +264,7 @@ class _Replay:
             curve_response=entry.curve_response,
             has_load=any(np.any(kw) for kw in (real.load_kw, real.heat_load_kw)),
             forecasts=day_forecasts(problem.scenarios, real),
+            dual_per_mwh=real.dual_per_mwh,
         )
         self.days.append(replayed)
         self._states |= {name: run.state for name, run in entry.runs.items()}

@@ -52,6 +52,8 @@ class Replayed:
     curve_response: str
     has_load: bool
     forecasts: dict[str, Forecast]
+    dual_per_mwh: FloatArray
+    """As in `Actuals`."""
 
     @property
     def day(self) -> date:
@@ -70,7 +72,7 @@ class Replayed:
         day_ahead, real_time = self.day_ahead_per_mwh, self.real_time_per_mwh
         return {
             "single": (real_time, real_time),
-            "dual": (np.maximum(day_ahead, real_time), np.minimum(day_ahead, real_time)),
+            "dual": (self.dual_per_mwh[0], self.dual_per_mwh[1]),
             "band": (day_ahead + self.deviation_per_mwh, day_ahead - self.deviation_per_mwh),
         }[settlement]
 

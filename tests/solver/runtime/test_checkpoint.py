@@ -63,7 +63,7 @@ def test_format_1_goes_on_to_a_closer_gap(checkpoint, how):
 def test_a_new_checkpoint_holds_no_pickle_and_resumes(tmp_path):
     path = tmp_path / "new.npz"
     first = stochbid.solve(CASE, gap=0.05, checkpoint=path)
-    assert json.loads(str(arrays_of(path)["header"]))["format"] == 2
+    assert json.loads(str(arrays_of(path)["header"]))["format"] == 3
     again = resume(path, gap=0.05)
     assert (again.cost, again.lower_bound) == (first.cost, first.lower_bound)
     assert again.bids.equals(first.bids)
@@ -94,8 +94,8 @@ def test_no_flipped_bit_changes_the_answer(checkpoint):
 
 
 def test_a_newer_checkpoint_is_refused(checkpoint):
-    np.savez(checkpoint, header=np.array(json.dumps({"format": 3})))
-    assert "format 3" in refusal(checkpoint)
+    np.savez(checkpoint, header=np.array(json.dumps({"format": 4})))
+    assert "format 4" in refusal(checkpoint)
 
 
 @pytest.mark.parametrize("save", [np.save, np.savez])
