@@ -28,6 +28,16 @@ SECOND_FIGURES = json.loads((SECOND / "figures.json").read_bytes())
 CORRECTED = json.loads((SECOND / "corrected.json").read_bytes())
 
 
+def assert_same_days(now, then):
+    """`dual` was corrected: at the real-time price's own step, imbalance can only cost more."""
+    now = now[then.columns][: len(then)]
+    dual = [name for name in then if name.startswith("dual_")]
+    kept = now.drop(columns=dual), then.drop(columns=dual)
+    pd.testing.assert_frame_equal(*kept, check_dtype=False)
+    assert (now[dual] >= then[dual] - 1e-5).all(axis=None)
+    assert now["dual_perfect_foresight"].tolist() == then["dual_perfect_foresight"].tolist()
+
+
 @pytest.mark.parametrize(
     ("release", "name"), [(r, name) for r, kept in RELEASES.items() for name in kept["signatures"]]
 )
@@ -98,7 +108,7 @@ def test_saved_days_of_format_2_resume_and_go_on(name, case, tmp_path):
     assert (replay.summary["resumed_days"], len(replay.daily)) == (3, 4)
     replay.daily.to_csv(tmp_path / "daily.csv", index=False)
     now = pd.read_csv(tmp_path / "daily.csv")
-    pd.testing.assert_frame_equal(now[then.columns][:3], then, check_dtype=False)
+    assert_same_days(now, then)
 
 
 @pytest.mark.parametrize("name", CORRECTED)
@@ -164,7 +174,7 @@ def test_saved_backtest_days_resume_and_go_on(tmp_path):
     for resumed in (3, 4):  # the second run reads the old days beside the one that the first added
         replay = stochbid.backtest(case, "2024-10-12", "2024-10-15", checkpoint=path, resume=True)
         assert (replay.summary["resumed_days"], len(replay.daily)) == (resumed, 4)
-        pd.testing.assert_frame_equal(replay.daily[then.columns][:3], then)
+        assert_same_days(replay.daily, then)
         assert any("12 to 2024-10-14 came from an earlier release" in w for w in replay.warnings)
     whole = stochbid.backtest(case, "2024-10-12", "2024-10-15").daily
     assert replay.daily["no_bid"][3] == pytest.approx(whole["no_bid"][3], rel=1e-3)
