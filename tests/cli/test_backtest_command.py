@@ -57,7 +57,7 @@ def test_the_files_agree_with_each_other(folder, alone):
     assert summary["cost"] == summary["settlements"]["dual"]["cost"]
     assert summary["cost"] == pytest.approx(daily[POLICIES].sum().to_dict())
     assert (summary["days"], [skip["day"] for skip in summary["skipped"]]) == (14, ["2024-07-01"])
-    prices = periods[["day_ahead_per_mwh", "real_time_per_mwh"]]
+    prices = periods[["dual_shortage_per_mwh", "dual_surplus_per_mwh"]]
     for policy in POLICIES:
         imbalance = periods[f"{policy}_imbalance_kw"]
         paid = prices.mul(imbalance, axis=0).max(axis=1)
