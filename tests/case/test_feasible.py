@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 from scipy.optimize import linprog
 from support.case_tables import BATTERY, GENERATOR, problems_of, small_case
 
@@ -11,9 +10,9 @@ ISLAND = {"import_limit_kw": 0, "export_limit_kw": 0}
 
 def test_a_battery_may_start_below_its_minimum_if_it_can_recover():
     assert small_case(battery=[{**BATTERY, "min_kwh": 29}]).site.batteries[0].initial_kwh == 20
-    (problem,) = problems_of(battery=[{**BATTERY, "min_kwh": 30}])
-    assert "by the end of period 1" in problem
-    assert "gets to 29 kWh" in problem
+    (problem,) = problems_of(battery=[{**BATTERY, "min_kwh": [0, 39, 0, 0]}])
+    assert "by the end of period 2" in problem
+    assert "gets to 38 kWh" in problem
 
 
 def test_reach_scales_with_the_step():
@@ -34,17 +33,11 @@ def test_sampled_weather_is_checked_once_it_is_drawn():
     assert "worst weather scenario" in problems_of(build_problem, case)[0]
 
 
-@pytest.mark.parametrize(
-    ("held", "message"),
-    [
-        ({"min_up_h": 3, "initial_state_h": 1}, "forces 20 kW in period 1"),
-        ({"ramp_kw_per_h": 25}, "forces 35 kW in period 1"),
-    ],
-)
-def test_a_unit_that_cannot_stop_needs_somewhere_to_send_its_output(held, message):
+def test_a_unit_that_must_run_needs_somewhere_to_send_its_output():
     unit = {**GENERATOR, "initial_kw": 60}
     assert small_case(generator=[unit], grid=ISLAND).warnings == ()
-    assert message in problems_of(generator=[unit | held], grid=ISLAND)[0]
+    (problem,) = problems_of(generator=[unit | {"must_run": 1}], grid=ISLAND)
+    assert "forces 20 kW in period 1" in problem
 
 
 def test_battery_verdicts_agree_with_a_linear_program():
@@ -54,6 +47,7 @@ def test_battery_verdicts_agree_with_a_linear_program():
         low = random.uniform(0, 30, 4)
         high = low + random.uniform(0, 20, 4)
         initial, final = random.uniform(10, 35, 2)
+        initial = np.clip(initial, low[0], high[0])
         floor = np.maximum(low, [0, 0, 0, final])
         rows = np.vstack([cumulative, -cumulative])
         limits = np.concatenate([high - initial, initial - floor])

@@ -129,7 +129,7 @@ def test_every_error_comes_at_once(tmp_path):
         ({"battery": [{**BATTERY, "min_kwh": 30, "max_kwh": 25}]}, "above max_kwh = 25"),
         ({"battery": [BATTERY, BATTERY]}, "same name"),
         ({"battery": BATTERY}, "[[battery]]"),
-        ({"generator": [{**GENERATOR, "initial_kw": 5}]}, "outside the unit's range"),
+        ({"generator": [{**GENERATOR, "initial_kw": 500}]}, "outside the unit's range"),
         ({"generator": [{**GENERATOR, "min_kw": 70}]}, "above max_kw"),
         ({"generator": [{**GENERATOR, "blocks": []}]}, "both set costs"),
         ({"generator": [{**GENERATOR, "quadratic_cost": [1, 1, -1]}]}, "not convex"),

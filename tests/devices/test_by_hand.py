@@ -223,12 +223,12 @@ SUNNY = {"prices": [[9]] * 4, "renewables": [[0], [120], [0], [0]]}
     ("tables", "message"),
     [
         (
-            {"generator": [RUNNING | {"min_up_h": 3, "available": [1, 1, 0, 1]}]},
+            {
+                "generator": [
+                    UNIT | {"min_up_h": 3, "must_run": [1, 0, 0, 0], "available": [1, 1, 0, 1]}
+                ]
+            },
             'generator "unit": available is 0 in period 3, but min_up_h = 3',
-        ),
-        (
-            {"generator": [RUNNING | {"ramp_kw_per_h": 5, "available": [1, 0, 1, 1]}]},
-            "available is 0 in period 2, but ramp_kw_per_h = 5",
         ),
         (
             {

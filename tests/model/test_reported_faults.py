@@ -5,7 +5,6 @@ With one price scenario the bid is the dispatch, so 10 kW for an hour at 100 cos
 
 import numpy as np
 import pytest
-from support.case_tables import problems_of
 from support.checks import equals
 
 import stochbid
@@ -124,10 +123,9 @@ def test_a_battery_below_its_minimum_recovers_at_once_if_it_can(solve):
     assert result.cost == equals(0.5)
 
 
-def test_a_battery_that_cannot_recover_is_refused_with_the_remedy():
+def test_a_battery_that_recovers_slowly_does_so_as_fast_as_it_can():
     slow = BATTERY | {"min_kwh": 6, "charge_kw": 2}
-    (problem,) = problems_of(site, [100] * 4, battery=[slow])
-    assert "min_kwh = 6 cannot be reached by the end of period 1" in problem
+    assert stochbid.solve(site([100] * 4, battery=[slow])).cost == equals(0.6)
     assert stochbid.solve(site([100] * 4, battery=[slow | {"min_kwh": [2, 4, 6, 6]}])).cost == (
         equals(0.6)
     )
