@@ -30,6 +30,8 @@ class Case:
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     submission: NordPoolKeys | ErcotKeys | None = None
+    gives_way: bool = field(default=True, kw_only=True)
+    """Whether the initial state is a fact, to which limits yield. `site` has them as stated."""
     _reload: Callable[..., "Case"] = field(kw_only=True)
     _released: Callable[[str], "Case"] = field(kw_only=True)
 

@@ -233,8 +233,11 @@ class _Recipe:
         warn_of_sizes(series.remarks, site.grid.import_limit_kw, site.grid.export_limit_kw)
         if self.carried and not findings.problems:
             site = site.operable(*_weather_limits(scenarios), with_targets=True)
+        gives_way = not (self.carried or self.release)
         if series.length_is_known:
-            for fault in site.conflicts(*_weather_limits(scenarios)):
+            weather = _weather_limits(scenarios)
+            relaxed = site.giving_way(*weather)[0] if gives_way else site
+            for fault in relaxed.conflicts(*weather):
                 top.error(fault)
         elif not findings.problems:
             top.error(
@@ -254,6 +257,7 @@ class _Recipe:
             tuple(dict.fromkeys(findings.warnings)),
             tuple(dict.fromkeys([*self.notes, *findings.notes])),
             submission,
+            gives_way=gives_way,
             _reload=self.case,
             _released=partial(self._as_released, day),
         )

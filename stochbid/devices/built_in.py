@@ -90,6 +90,15 @@ class BuiltIn(Device):
         """Keys that no dispatch can keep, even if all others do their best to help."""
         return ()
 
+    @classmethod
+    def giving_way(cls, devices: Sequence[Self], room: Room) -> Iterable[tuple[Self, str]]:
+        """Each device whose limits must yield to its initial state, as it then is, and why."""
+        return ()
+
+    def sure_power(self, room: Room) -> Power:
+        """What it can be counted on to give and to take. Output that it forces is taken off."""
+        return Power(0.0, 0.0)
+
     def power(self) -> Power:
         """Its ratings, by period."""
         return Power(0.0, 0.0)

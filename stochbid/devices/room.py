@@ -24,12 +24,16 @@ class Rated(Protocol):
     def heat(self) -> Power: ...
 
 
+class Member(Rated, Protocol):
+    def sure_power(self, room: "Room") -> Power: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Room:
     """The weather is (1 or W, T), and infinite where it is not yet known. So are the answers."""
 
     horizon: Horizon
-    parts: Sequence[Rated]
+    parts: Sequence[Member]
     """The grid connection, then the built-in devices."""
     renewables_kw: FloatArray
     load_kw: FloatArray
@@ -44,6 +48,15 @@ class Room:
     def heat(self, device: Rated) -> tuple[FloatArray, FloatArray]:
         """The same for heat."""
         return self._sum([each.heat() for each in self.parts if each is not device])
+
+    def spare(self) -> tuple[FloatArray, FloatArray]:
+        """What the site can surely supply and draw in the worst weather, with no load shed."""
+        supply, draw = np.zeros((2, 1, self.horizon.periods))
+        for each in self.parts:
+            sure = each.sure_power(self)
+            supply = supply + sure.supply_kw
+            draw = draw + sure.draw_kw
+        return supply.min(axis=0).clip(min=0), draw.min(axis=0).clip(min=0)
 
     def share(self, device: Rated) -> tuple[FloatArray, FloatArray]:
         """What it can count on with no help and no shed load, while all others want the same.

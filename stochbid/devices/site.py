@@ -113,6 +113,23 @@ class Site:
             if devices := [device for device in self.parts if isinstance(device, kind)]:
                 yield from kind.conflicts(devices, room)
 
+    def giving_way(
+        self, renewables_kw: FloatArray, load_kw: FloatArray
+    ) -> tuple["Site", list[str]]:
+        """The site with the limits relaxed that its initial state rules out, and the warnings.
+
+        What has happened is never refused. Plans that contradict each other stay, for `conflicts`.
+        """
+        site, warnings = self, []
+        for kind in kinds():
+            if not (own := [device for device in site.devices if isinstance(device, kind)]):
+                continue
+            for changed, why in kind.giving_way(own, site.room(renewables_kw, load_kw)):
+                devices = (changed if d.name == changed.name else d for d in site.devices)
+                site = replace(site, devices=tuple(devices))
+                warnings.append(f"{label(changed)}: {why}")
+        return site, warnings
+
     def room(self, renewables_kw: FloatArray, load_kw: FloatArray) -> Room:
         unrated_kw = np.inf if any(not isinstance(d, Addition) for d in self.added) else 0.0
         return Room(self.horizon, (self.grid, *self.built_in), renewables_kw, load_kw, unrated_kw)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stochbid.arrays import FloatArray
 from stochbid.case.case import Case
 from stochbid.case.sources import MOST_SCENARIOS, MOST_SEED, Gamma, History, WeatherForecast
 from stochbid.keys.table import NOT_NEGATIVE, Findings, is_whole, number_fault, show
@@ -77,6 +78,10 @@ def prepare(
         scenarios = outlook_scenarios(
             source, horizon, case.gamma, findings, prices=prices, weather=weather, seed=seed
         )
+    if case.gives_way:
+        site, warnings = case.site.giving_way(*_weather(scenarios))
+        case = replace(case, site=site)
+        findings.warnings += [f"{case.source}: {warning}" for warning in warnings]
     if isinstance(source, History) or isinstance(source.weather, WeatherForecast):
         _check_feasible(case, scenarios, findings)
     if scenarios.data and not case.site.added:
@@ -109,11 +114,15 @@ def prepare(
     return Prepared(problem, tuple(findings.warnings), tuple(findings.notes))
 
 
+def _weather(scenarios: ScenarioSet) -> tuple[FloatArray, FloatArray]:
+    """The renewables and the load, with a row for each of their scenarios."""
+    shape = -1, scenarios.periods
+    return scenarios.renewables_kw.reshape(shape), scenarios.load_kw.reshape(shape)
+
+
 def _check_feasible(case: Case, scenarios: ScenarioSet, findings: Findings) -> None:
     """Loading gave the weather the benefit of the doubt; now it is known."""
-    renewables_kw = scenarios.renewables_kw.reshape(-1, scenarios.periods)
-    load_kw = scenarios.load_kw.reshape(-1, scenarios.periods)
-    for fault in case.site.conflicts(renewables_kw, load_kw):
+    for fault in case.site.conflicts(*_weather(scenarios)):
         findings.problems.append(f"{case.source}: in the worst weather scenario, {fault}")
     findings.raise_problems()
 

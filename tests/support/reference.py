@@ -202,7 +202,7 @@ def _generator(milp, unit, horizon, row):
             ramp = unit.ramp_kw_per_h * hours
             edge = max(unit.min_kw, ramp)
             milp.addConstr(power[t] - before <= edge * start + ramp * was_on)
-            milp.addConstr(before - power[t] <= edge * stop + ramp * on[t])
+            milp.addConstr(before - power[t] <= edge * stop + ramp * on[t] + at(unit.drop_kw, t))
         costs.append(hours * (money + at(unit.cost_at_min_per_h, t) * on[t]))
         costs.append(unit.start_cost * start + unit.stop_cost * stop)
     row["generator_on"].append(on)

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from stochbid.arrays import FloatArray, Level, as_level
-from stochbid.devices.battery import surplus, value
+from stochbid.devices.battery import recovery, surplus, value
 from stochbid.devices.battery.storage import Storage
 from stochbid.devices.built_in import BuiltIn, Handover, Obligations, Plot
 from stochbid.devices.room import Power, Room
@@ -43,6 +43,8 @@ class Battery(Storage, BuiltIn):
         if not table.in_order("min_kwh", low, "max_kwh", high):
             low = high = np.full_like(low, np.nan)
         usual_final = 0.0 if "final_value_per_mwh" in table else initial
+        if usual_final > high[0]:  # it begins above its bounds, and is not to end there
+            usual_final = min(usual_final, float(high[-1]))
         charge_kw, most_down_kw = _read_rating(table, "charge_kw", series)
         discharge_kw, most_up_kw = _read_rating(table, "discharge_kw", series)
         return cls(
@@ -70,6 +72,10 @@ class Battery(Storage, BuiltIn):
         for battery in devices:
             if fault := _unmet_limit(battery, room):
                 yield f'battery "{battery.name}": {fault}'
+
+    @classmethod
+    def giving_way(cls, devices: Sequence[Self], room: Room) -> Iterator[tuple[Self, str]]:
+        return recovery.giving_way(devices, room, lambda each: bool(_unmet_limit(each, room)))
 
     def energy_limits(
         self, horizon: Horizon, supply_kw: FloatArray, draw_kw: FloatArray

@@ -30,4 +30,4 @@ class Storage(Device):
     """What a backtest's last day credited, where it differs: estimates must not make money."""
     most_up_kw: Level = math.inf
     most_down_kw: Level = math.inf
-    """Caps on its reserve in the periods that it cannot serve evenly, as when a vehicle leaves."""
+    """Caps on its reserve, where a rating changes inside a period or it is outside its bounds."""

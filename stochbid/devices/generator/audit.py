@@ -68,6 +68,8 @@ def _checks(
     if unit.ramp_kw_per_h is not None:
         ramp = unit.ramp_kw_per_h * horizon.step_h
         edge, before, size = max(unit.min_kw, ramp), previous(power, unit.initial_kw), unit.max_kw
-        yield Check("the ramp is too steep", (abs(power - before) - ramp) * (on & was_on), size)
+        change = np.maximum(power - before, before - power - unit.drop_kw)
+        yield Check("the ramp is too steep", (change - ramp) * (on & was_on), size)
         yield Check("the output on starting is too high", (power - edge) * starts, size)
-        yield Check("the output before stopping is too high", (before - edge) * stops, size)
+        abrupt = before - edge - unit.drop_kw
+        yield Check("the output before stopping is too high", abrupt * stops, size)

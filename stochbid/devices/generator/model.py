@@ -3,7 +3,7 @@
 import numpy as np
 from pyomo.core import Block, Constraint, ConstraintList, Expression, Var, quicksum
 
-from stochbid.arrays import FloatArray
+from stochbid.arrays import FloatArray, by_period
 from stochbid.devices.building import Part, Scenario, Shares, Term
 from stochbid.devices.generator.spec import Generator
 from stochbid.devices.offers.model import Offer, add_offer
@@ -125,11 +125,12 @@ def add_ramps(
     b.ramp_down = ConstraintList()
     if not filled[0] and b.on.ctype is not Var:  # it has no output to limit
         return
+    drop_kw = by_period(unit.drop_kw, len(b.on))
     for t in b.on:
         stays_on = b.on[t] - b.start[t]
         rise = above_min[t] - above_min[t - 1]
         b.ramp_up.add(rise <= ramp_kw * stays_on + edge_kw * b.start[t])
-        b.ramp_down.add(-rise <= ramp_kw * stays_on + edge_kw * b.stop[t])
+        b.ramp_down.add(-rise <= ramp_kw * stays_on + edge_kw * b.stop[t] + drop_kw[t])
 
 
 def add_edge_limits(
@@ -152,10 +153,13 @@ def add_edge_limits(
         beyond_kw, 0, widths[..., None]
     )  # (blocks, periods, periods from the event)
     b.edge_limits, b.blocks_when_on = ConstraintList(), ConstraintList()
+    last_drop = np.flatnonzero(unit.drop_kw).max(initial=0)
     for k, t in np.argwhere(widths > 0).tolist():
         closed = [kw for kw in closed_kw[k, t].tolist() if kw > 0]
         starts = [kw * b.start[t - i] for i, kw in enumerate(closed[: t + 1])]
         stops = [kw * b.stop[t + 1 + i] for i, kw in enumerate(closed[: periods - t - 1])]
+        if t < last_drop:  # it need not ramp all the way to a stop
+            stops = []
         rows = [starts + stops[: shortest - len(starts)]]
         if len(starts) + len(stops) > shortest:
             rows.append(starts[: shortest - len(stops)] + stops)

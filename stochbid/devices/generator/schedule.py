@@ -12,22 +12,27 @@ from stochbid.devices.generator.unit import Unit
 from stochbid.devices.room import Room
 from stochbid.horizon import Horizon
 
-_TOLERANCE = 1e-7
+TOLERANCE = 1e-7
+
+
+def is_sound(unit: Unit) -> bool:
+    """Whether no key failed its own check."""
+    times = unit.min_up_h + unit.min_down_h + unit.initial_state_h
+    powers = unit.min_kw + unit.initial_kw + (unit.ramp_kw_per_h or 0.0)
+    return not np.isnan(times + powers + unit.available + unit.must_run).any()
 
 
 def conflicts(units: Sequence[Unit], room: Room) -> Iterator[str]:
     horizon, forced = room.horizon, {}
     for unit in units:
-        times = unit.min_up_h + unit.min_down_h + unit.initial_state_h
-        powers = unit.min_kw + unit.initial_kw + _ramp_kw(unit, horizon)
-        if np.isnan(times + powers + unit.available + unit.must_run).any():
-            continue  # a key failed its own check
+        if not is_sound(unit):
+            continue
         if fault := _fault(unit, horizon):
             yield f'generator "{unit.name}": {fault}'
-        forced[unit] = np.maximum(_run_down_kw(unit, horizon), unit.min_kw * unit.must_run)
+        forced[unit] = np.maximum(run_down_kw(unit, horizon), unit.min_kw * unit.must_run)
     total = sum(forced.values(), np.zeros(horizon.periods))
     taken = room.power(units[0])[1].min(axis=0)
-    if (over := total > taken + _TOLERANCE).any():
+    if (over := total > taken + TOLERANCE).any():
         t = int(over.argmax())
         names = ", ".join(f'"{unit.name}"' for unit, kw in forced.items() if kw[t] > 0)
         duty = any(by_period(unit.must_run, horizon.periods)[t] for unit in forced)
@@ -46,7 +51,7 @@ def _heat_conflicts(forced: dict[Unit, FloatArray], room: Room) -> Iterator[str]
         return
     made = np.sum([unit.heat_per_kw * kw for unit, kw in forced.items()], axis=0)
     taken = room.heat(next(iter(forced)))[1][0]
-    for t in np.flatnonzero(made > taken + _TOLERANCE)[:1]:
+    for t in np.flatnonzero(made > taken + TOLERANCE)[:1]:
         names = ", ".join(f'"{unit.name}"' for unit, kw in forced.items() if kw[t] > 0)
         yield (
             f"generator {names}: must_run or the initial state forces {made[t]:g} kW of heat in "
@@ -79,19 +84,39 @@ def nearest_state(unit: Unit, horizon: Horizon) -> dict[str, Any]:
     return {"initial_kw": kw, "initial_state_h": math.inf, "on_at_zero": on and kw <= 0}
 
 
+def sure_kw(unit: Unit, room: Room) -> FloatArray | float:
+    """What it can give in each period for certain: nothing, unless it is free to run all day."""
+    horizon = room.horizon
+    lowest_kw = np.maximum(run_down_kw(unit, horizon), unit.min_kw)
+    outlet_kw = room.parts[0].sure_power(room).draw_kw
+    has_outlet = bool(np.all(lowest_kw <= outlet_kw))
+    if unit.heat_per_kw and any(part.table == "heat" for part in room.parts):
+        has_outlet &= bool(np.isinf(room.heat(unit)[1]).all())
+    waits = not unit.initially_on and initial_wait(unit, horizon) > 0
+    if waits or not has_outlet or not np.all(unit.available):
+        return 0.0
+    if unit.ramp_kw_per_h is None:
+        return unit.ceiling_kw
+    # It must be able to ramp down again, with nothing but the connection and the load to feed.
+    ramp = ramp_kw(unit, horizon)
+    first_kw = unit.initial_kw + ramp if unit.initially_on else max(unit.min_kw, ramp)
+    top_kw = min(unit.ceiling_kw.min(), np.min(outlet_kw) + ramp)
+    return np.minimum(first_kw + ramp * np.arange(horizon.periods), top_kw)
+
+
 def _fault(unit: Unit, horizon: Horizon) -> str | None:
     if (both := np.atleast_1d(unit.must_run > unit.available)).any():
         return f"must_run is 1 in period {both.argmax() + 1}, where available is 0. Change one."
-    forced = _run_down_kw(unit, horizon)
-    if (short := forced > unit.ceiling_kw + _TOLERANCE).any():
+    forced = run_down_kw(unit, horizon)
+    if (short := forced > unit.ceiling_kw + TOLERANCE).any():
         t = int(short.argmax())
         return (
             f"from initial_kw = {unit.initial_kw:g} it must give {forced[t]:g} kW in period "
             f"{t + 1}, but min_kw and its blocks add up to {unit.ceiling_kw[t]:g}. Widen the "
             "blocks or lower initial_kw."
         )
-    wait = _initial_wait(unit, horizon)
-    if (end := _dead_end(unit, horizon, unit.initially_on, wait)) is None:
+    wait = initial_wait(unit, horizon)
+    if (end := dead_end(unit, horizon, unit.initially_on, wait)) is None:
         return None
     if by_period(unit.must_run, horizon.periods)[end]:
         return (
@@ -107,7 +132,7 @@ def _fault(unit: Unit, horizon: Horizon) -> str | None:
     )
 
 
-def _dead_end(unit: Unit, horizon: Horizon, on: bool, wait: int) -> int | None:
+def dead_end(unit: Unit, horizon: Horizon, on: bool, wait: int) -> int | None:
     """The first period with no allowed state, if the initial one is held for `wait` periods."""
     up, down = horizon.periods_in(unit.min_up_h), horizon.periods_in(unit.min_down_h)
     # For the schedules that are on, and those that are off, when the first of them may switch.
@@ -126,36 +151,48 @@ def _dead_end(unit: Unit, horizon: Horizon, on: bool, wait: int) -> int | None:
 def _longest_wait(unit: Unit, horizon: Horizon, on: bool) -> int:
     """For how many periods this initial state may be held. It is -1 if the state never serves."""
     waits = range(horizon.periods, -1, -1)
-    return next((wait for wait in waits if _dead_end(unit, horizon, on, wait) is None), -1)
+    return next((wait for wait in waits if dead_end(unit, horizon, on, wait) is None), -1)
 
 
 def _highest_start_kw(unit: Unit, horizon: Horizon) -> float:
     """The most output before the horizon from which it can ramp down in time."""
     if unit.ramp_kw_per_h is None:
         return math.inf
-    ramp = _ramp_kw(unit, horizon)
+    ramp = ramp_kw(unit, horizon)
     most_kw = float((unit.ceiling_kw + ramp * np.arange(1, horizon.periods + 1)).min())
     if (wait := _longest_wait(unit, horizon, True)) < horizon.periods:
         most_kw = min(most_kw, max(unit.min_kw, ramp) + ramp * max(wait, 0))
     return most_kw
 
 
-def _ramp_kw(unit: Unit, horizon: Horizon) -> float:
+def ramp_kw(unit: Unit, horizon: Horizon) -> float:
     return math.inf if unit.ramp_kw_per_h is None else unit.ramp_kw_per_h * horizon.step_h
 
 
-def _initial_wait(unit: Unit, horizon: Horizon) -> int:
+def initial_wait(unit: Unit, horizon: Horizon) -> int:
     """The periods for which the initial state must last."""
     if not unit.initially_on:
         return horizon.periods_in(unit.min_down_h - unit.initial_state_h)
-    ramp = _ramp_kw(unit, horizon)
-    above_kw = unit.initial_kw - max(unit.min_kw, ramp) - _TOLERANCE
-    ramping = math.ceil(above_kw / ramp) if above_kw > 0 else 0
-    return max(horizon.periods_in(unit.min_up_h - unit.initial_state_h), ramping)
+    return len(_run_down(unit, horizon))
 
 
-def _run_down_kw(unit: Unit, horizon: Horizon) -> FloatArray:
+def run_down_kw(unit: Unit, horizon: Horizon) -> FloatArray:
     """The least that a unit can give in each period, stopping as soon as it may."""
-    steps = np.arange(1, horizon.periods + 1)
-    kw = np.maximum(unit.initial_kw - _ramp_kw(unit, horizon) * steps, unit.min_kw)
-    return np.where(unit.initially_on & (steps <= _initial_wait(unit, horizon)), kw, 0.0)
+    least_kw = _run_down(unit, horizon)
+    return np.array(least_kw + [0.0] * (horizon.periods - len(least_kw)))
+
+
+def _run_down(unit: Unit, horizon: Horizon) -> list[float]:
+    """Its least output in each of the periods for which its initial state keeps it on."""
+    if not unit.initially_on:
+        return []
+    ramp = ramp_kw(unit, horizon)
+    stop_from_kw = max(unit.min_kw, ramp) + TOLERANCE
+    held = horizon.periods_in(unit.min_up_h - unit.initial_state_h)
+    kw, least_kw = unit.initial_kw, []
+    for t, drop_kw in enumerate(by_period(unit.drop_kw, horizon.periods)):
+        if t >= held and kw - drop_kw <= stop_from_kw:
+            break
+        kw = max(kw - ramp - drop_kw, unit.min_kw)
+        least_kw.append(kw)
+    return least_kw

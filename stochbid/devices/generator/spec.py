@@ -9,13 +9,16 @@ import numpy as np
 
 from stochbid.arrays import FloatArray, Level
 from stochbid.devices.built_in import BuiltIn, Handover, Plot
-from stochbid.devices.generator import schedule
+from stochbid.devices.generator import schedule, trip
 from stochbid.devices.generator.unit import Unit
 from stochbid.devices.offers.keys import MOST_SEGMENTS, check_order, read_blocks
-from stochbid.devices.room import Room
+from stochbid.devices.room import Power, Room
 from stochbid.horizon import Horizon
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import ANY, NOT_NEGATIVE, POSITIVE, Table, show
+
+_OVERLOAD = 1.1
+"""A meter may show this multiple of `max_kw`. More is taken for a slip, and refused."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +53,7 @@ class Generator(Unit, BuiltIn):
             check_order(table, "cost_per_mwh", costs, rising=True)
             if "blocks" in table:
                 _check_cover(table, widths, max_kw - min_kw)
-        initial_kw = table.number("initial_kw", 0.0, NOT_NEGATIVE)
-        if 0 < initial_kw < min_kw or initial_kw > max_kw:
-            table.error(
-                f"initial_kw = {show(initial_kw)} is outside the unit's range. Use 0 for off, "
-                f"or a value from min_kw to max_kw."
-            )
-            initial_kw = math.nan
+        initial_kw = _read_initial(table, min_kw, max_kw)
         return cls(
             name,
             min_kw,
@@ -80,6 +77,16 @@ class Generator(Unit, BuiltIn):
     def conflicts(cls, devices: Sequence[Self], room: Room) -> Iterable[str]:
         return schedule.conflicts(devices, room)
 
+    @classmethod
+    def giving_way(cls, devices: Sequence[Self], room: Room) -> Iterable[tuple[Self, str]]:
+        return trip.giving_way(devices, room)
+
+    def sure_power(self, room: Room) -> Power:
+        forced_kw = np.maximum(
+            schedule.run_down_kw(self, room.horizon), self.min_kw * self.must_run
+        )
+        return Power(schedule.sure_kw(self, room), -forced_kw)
+
     def plots(self) -> list[Plot]:
         return [
             Plot("generators", "Generator output", "Power", "kW", [("generator_kw", "Mean", 1)])
@@ -101,6 +108,19 @@ class Generator(Unit, BuiltIn):
     def operable(self, room: Room, *, with_targets: bool) -> Self:
         state = schedule.nearest_state(self, room.horizon)
         return replace(self, **state) if state else self
+
+
+def _read_initial(table: Table, min_kw: float, max_kw: float) -> float:
+    """A unit that is measured as it starts, stops or is overloaded counts as on."""
+    initial_kw = table.number("initial_kw", 0.0, NOT_NEGATIVE)
+    outside = f"initial_kw = {show(initial_kw)} is outside the unit's range."
+    if initial_kw > _OVERLOAD * max_kw:
+        table.error(f"{outside} Use 0 for off, or a value from min_kw to max_kw.")
+        return math.nan
+    if 0 < initial_kw < min_kw or initial_kw > max_kw:
+        initial_kw = min_kw if initial_kw < min_kw else max_kw
+        table.warn(f"{outside} It counts as on at {show(initial_kw)} kW. Use 0 if it is off.")
+    return initial_kw
 
 
 def _chords(

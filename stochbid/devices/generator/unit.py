@@ -34,6 +34,8 @@ class Unit(Device):
     available: Level = 1.0
     must_run: Level = 0.0
     heat_per_kw: float = 0.0
+    drop_kw: Level = 0.0
+    """How far beyond its ramp it may fall into each period, where an outage forces that."""
 
     @property
     def initially_on(self) -> bool:

@@ -95,6 +95,16 @@ class Grid(BuiltIn):
             np.minimum(self.export_limit_kw, self.working_limit_kw),
         )
 
+    def sure_power(self, room: Room) -> Power:
+        """With the fixed load and the renewables behind it. What is unknown is no help."""
+        renewables_kw = np.nan_to_num(room.renewables_kw, posinf=0.0)
+        load_kw = np.nan_to_num(room.load_kw, posinf=0.0)
+        forced_kw = renewables_kw * (1 - self.curtailable_fraction)
+        return Power(
+            self.import_limit_kw + renewables_kw - room.load_kw,
+            self.export_limit_kw + load_kw - forced_kw,
+        )
+
     @property
     def fees_bend(self) -> Level:
         """By period, how much more a MWh of flow costs above 0 than below it, if both can be."""
