@@ -79,7 +79,7 @@ def test_the_period_bound_runs_only_if_every_part_has_its_structure():
     [("tax", ""), ("presses", ""), ("absolute tax", "price"), ("both as numbers", "load price")],
 )
 def test_one_model_serves_all_scenarios_unless_numbers_are_needed(name, frozen):
-    needed = {input.split("_")[0] for input in build_problem(CASES[name]()).survey[1]}
+    needed = {input.split("_")[0] for input in build_problem(CASES[name]()).survey.frozen}
     assert needed & {"price", "load"} == set(frozen.split())
 
 

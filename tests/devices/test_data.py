@@ -132,8 +132,8 @@ def test_block_orders_keep_each_island_off_the_grid(scenarios):
 
 
 def test_one_model_serves_all_scenarios_unless_the_numbers_are_needed():
-    assert build_problem(island()).survey[1] == ()
-    frozen = build_problem(island(addition=islanding_by_numbers)).survey[1]
+    assert build_problem(island()).survey.frozen == ()
+    frozen = build_problem(island(addition=islanding_by_numbers)).survey.frozen
     assert frozen == ("data[islanded]", "load_kw", "renewables_kw")
 
 
