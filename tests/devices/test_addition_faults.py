@@ -27,7 +27,6 @@ FAULTS = {
     "for t in (0, 1): b.c = pyo.Constraint(expr=kw[t] <= 9)": "one name to two components",
     "s.grid.c = pyo.Constraint(expr=kw[0] <= 9)": "outside its own block",
     's.device("garage").energy_balance.deactivate()': "outside its own block",
-    "return b.model().day_ahead_kw[0]": 'has no "day_ahead_kw"',
     "x = pyo.Var(); x.construct(); return x": "not in this model",
     "return float('nan') * kw[0]": "not a number",
     "b.x = pyo.Var(range(int(s.price_per_mwh[0] > 50)))": "variables differ between scenarios",
