@@ -72,7 +72,9 @@ def test_a_devices_series_or_a_trade_is_the_same_in_every_scenario(what, name, c
 
 
 def test_a_batterys_mode_can_be_decided_though_the_solver_usually_infers_it():
-    result = stochbid.solve(site(declaring(lambda s: s.device("garage").charging)), gap=0.01)
+    case = site(declaring(lambda s: s.device("garage").charging))
+    assert stochbid.scenario_model(case).contents.either_or == []
+    result = stochbid.solve(case, gap=0.01)
     charging = np.tile(result.decisions["value"], 6)
     ran = result.scenario_dispatch()
     assert (

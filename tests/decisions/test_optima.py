@@ -3,6 +3,7 @@
 import runpy
 from dataclasses import replace
 
+import numpy as np
 import pyomo.core as pyo
 import pytest
 from support import first_stages as parts
@@ -12,9 +13,11 @@ from support.commands import stochbid as command
 from support.first_stages import optimum_with, random_first_stage
 from support.own_parts import ENGINE, EXAMPLES, site
 from support.reference import reference_optimum
+from support.solving import subproblems_of
 
 import stochbid
 from stochbid.problem.prepare import build_problem
+from stochbid.solver.hedging.state import Hedging
 
 COMMITTED = {
     "all_options_1": 7.40147,
@@ -174,3 +177,28 @@ def test_block_orders_take_them_too(additions):
     assert len(result.blocks) > 0
     assert result.lower_bound <= least + 1e-6
     assert result.cost == pytest.approx(least, rel=2e-3)
+
+
+def test_the_finishing_step_leaves_a_bid_that_an_addition_holds():
+    """With one price, it would else fit the bid to the flows."""
+
+    def overbought(block, scenario):
+        block.least = pyo.Constraint(expr=scenario.day_ahead_kw[0] >= 90)
+
+    result = stochbid.solve(site(overbought, real_time={"deviation_fraction": 0}))
+    assert result.bids.query("period == 1")["quantity_kw"].min() >= 90
+    assert any("beyond what the site can deliver" in warning for warning in result.warnings)
+
+
+def test_multipliers_on_a_variable_without_a_bound_prove_only_what_is_so():
+    hedging = Hedging(subproblems_of(build_problem(site(parts.capacity()[0]))))
+    rows = hedging.subproblems.everyone
+    rates = np.zeros((3, 5))
+    rates[0, 4] = 1e-3
+    assert hedging.first_stage.most_earned(rates) == np.inf
+    # A kW costs 0.06, so at these multipliers every other scenario would book without end.
+    hedging.multipliers[:, 4] = 0.06001 * (-1) ** rows
+    assert np.isinf(hedging.subproblems.bounds(rows, hedging.multipliers)).sum() == 3
+    multipliers = hedging.bound_multipliers()
+    assert abs(multipliers[:, 4]).min() > 0.059
+    assert np.isfinite(hedging.bound(multipliers, hedging.subproblems.bounds(rows, multipliers)))

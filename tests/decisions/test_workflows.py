@@ -130,6 +130,12 @@ def test_compare_runs_them_in_its_own_processes():
     assert table["cost"].tolist() == pytest.approx([optimum] * 2, rel=2e-3)
 
 
+def test_the_guard_leaves_the_curves_free_and_says_why():
+    result = stochbid.solve(replay_case(), prices=8, gap=0.05, additions=[CONNECTION])
+    assert result.summary["curve_response"]["held_out_scenarios"] == 0
+    assert any("cannot allow for an addition's first stage" in n for n in result.summary["notes"])
+
+
 def test_a_backtest_holds_the_size_and_commits_at_the_real_prices(monkeypatch):
     placed, ran = [], []
     place_bids, audit = backtest_day.make_bid, backtest_day.audit
