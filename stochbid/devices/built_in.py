@@ -13,7 +13,7 @@ from stochbid.devices.building import Block, Part, Scenario
 from stochbid.devices.checking import Audit, Run
 from stochbid.devices.device import Device
 from stochbid.devices.duty import Duty
-from stochbid.devices.room import Power, Rated, Room
+from stochbid.devices.room import Carrier, Power, Rated, Room
 from stochbid.horizon import Horizon
 from stochbid.keys.series import SeriesReader
 from stochbid.keys.table import Table
@@ -98,6 +98,13 @@ class BuiltIn(Device):
     def sure_power(self, room: Room) -> Power:
         """What it can be counted on to give and to take. Output that it forces is taken off."""
         return Power(0.0, 0.0)
+
+    def intake_kw(
+        self, carrier: Carrier, surplus_kw: FloatArray, horizon: Horizon
+    ) -> FloatArray | None:
+        """For a store of this carrier, the most that it can take in each period, having taken
+        `surplus_kw` until then. Where that is negative, it has made room by giving."""
+        return None
 
     def power(self) -> Power:
         """Its ratings, by period."""

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Protocol
+from typing import ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.horizon import Horizon
+
+Carrier = Literal["power", "heat"]
 
 
 class Power(NamedTuple):
@@ -26,6 +28,9 @@ class Rated(Protocol):
 
 class Member(Rated, Protocol):
     def sure_power(self, room: "Room") -> Power: ...
+    def intake_kw(
+        self, carrier: Carrier, surplus_kw: FloatArray, horizon: Horizon
+    ) -> FloatArray | None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +53,27 @@ class Room:
     def heat(self, device: Rated) -> tuple[FloatArray, FloatArray]:
         """The same for heat."""
         return self._sum([each.heat() for each in self.parts if each is not device])
+
+    def outlet_kw(self, carrier: Carrier, forced_kw: FloatArray) -> FloatArray:
+        """The most that the site can take in each period of the worst weather, if it has had to
+        take `forced_kw` until then. That fills its stores."""
+        grid, *devices = self.parts
+        taken_kw = np.zeros(self.horizon.periods)
+        if carrier == "power":
+            taken_kw += np.atleast_2d(grid.sure_power(self).draw_kw).min(axis=0) + self.unrated_kw
+        elif self.unrated_kw or not any(each.table == "heat" for each in devices):
+            return taken_kw + np.inf
+        stores = []
+        for each in devices:
+            if each.intake_kw(carrier, 0 * forced_kw, self.horizon) is None:
+                taken_kw += (each.power() if carrier == "power" else each.heat()).draw_kw
+            else:
+                stores.append(each)
+        for each in stores:
+            intake_kw = each.intake_kw(carrier, forced_kw - taken_kw, self.horizon)
+            assert intake_kw is not None
+            taken_kw += intake_kw
+        return taken_kw
 
     def spare(self) -> tuple[FloatArray, FloatArray]:
         """What the site can surely supply and draw in the worst weather, with no load shed."""

@@ -20,6 +20,8 @@ from stochbid.workflows.bid.run import make_bid
 ROOT = Path(__file__).parents[2]
 UNIT = {"name": "unit", "min_kw": 10, "max_kw": 60, "blocks": [{"kw": 50, "cost_per_mwh": 20}]}
 STORE = BATTERY | {"charge_efficiency": 1, "discharge_efficiency": 1}
+TANK = {"name": "tank", "capacity_kwh": 30, "initial_kwh": 10}
+CUT_OFF = {"import_limit_kw": 0, "export_limit_kw": 0}
 DEAR = {"prices": [[900], [800], [700], [600]]}
 NEGATIVE = {"prices": [[-900], [-800], [-700], [-600]]}
 
@@ -78,6 +80,18 @@ def test_the_reported_battery_returns_when_it_can(tmp_path):
             "can take only 30 kW from it in period 1",
         ),
         (
+            {"min_up_h": 4, "initial_state_h": 0},
+            {"grid": CUT_OFF, "battery": [STORE | {"initial_kwh": 25}]},
+            [10, 10, 0, 0],
+            "can take only 5 kW from it in period 3",
+        ),
+        (
+            {"min_up_h": 4, "initial_state_h": 0, "heat_per_kw": 2},
+            {"heat": {"load_kw": 0, "dump": False}, "heat_store": [TANK]},
+            [10, 0, 0, 0],
+            "can take only 0 kW from it in period 2",
+        ),
+        (
             {"initial_kw": 0, "initial_state_h": 1, "min_down_h": 3, "must_run": 1},
             {"scenarios": NEGATIVE},
             [0, 0, 10, 10],
@@ -97,7 +111,7 @@ def test_a_units_state_is_a_fact(keys, tables, kw, words):
 LOW = {"initial_kwh": 5, "min_kwh": 30}
 HIGH = {"initial_kwh": 50, "max_kwh": 25}
 WEAK = {"grid": {"import_limit_kw": 9, "export_limit_kw": 9}, "load": {"fixed_kw": 4}}
-ISLAND = {"grid": {"import_limit_kw": 0, "export_limit_kw": 0}, "load": {"fixed_kw": 55}}
+ISLAND = {"grid": CUT_OFF, "load": {"fixed_kw": 55}}
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from stochbid.arrays import FloatArray, Level, as_level
 from stochbid.devices.battery import recovery, surplus, value
 from stochbid.devices.battery.storage import Storage
 from stochbid.devices.built_in import BuiltIn, Handover, Obligations, Plot
-from stochbid.devices.room import Power, Room
+from stochbid.devices.room import Carrier, Power, Room
 from stochbid.devices.stores.energy_limits import TOLERANCE, EnergyLimits
 from stochbid.devices.stores.keys import read_energy, within_capacity
 from stochbid.horizon import Horizon
@@ -88,6 +88,18 @@ class Battery(Storage, BuiltIn):
 
     def power(self) -> Power:
         return Power(self.discharge_kw, self.charge_kw)
+
+    def intake_kw(
+        self, carrier: Carrier, surplus_kw: FloatArray, horizon: Horizon
+    ) -> FloatArray | None:
+        if carrier != "power":
+            return None
+        must_take_kw = np.maximum(surplus_kw, 0)[None]
+        may_give_kw = np.maximum(-surplus_kw, 0)[None]
+        limits = self.energy_limits(horizon, must_take_kw, may_give_kw)
+        limits = limits._replace(least=np.where(must_take_kw > 0, limits.most, limits.least))
+        room_kw = limits.room_kwh(self.initial_kwh) / horizon.step_h + self.usage_kw
+        return np.clip(room_kw / self.charge_efficiency, 0, self.charge_kw)
 
     def has_period_form(self) -> bool:
         steady = not (np.ndim(self.charge_kw) or np.ndim(self.discharge_kw))

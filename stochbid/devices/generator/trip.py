@@ -1,6 +1,6 @@
 """What gives way when a unit's initial state does not fit its day. The state is a fact."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -18,31 +18,39 @@ U = TypeVar("U", bound=Unit)
 
 def giving_way(units: Sequence[U], room: Room) -> Iterator[tuple[U, str]]:
     """Each change in turn: the unit after it, and why. Units that come first keep running."""
-    if not all(map(schedule.is_sound, units)) or not any(schedule.conflicts(units, room)):
+    if not all(map(schedule.is_sound, units)):
         return
     horizon = room.horizon
-    # What the site can still take, beyond the least output that must_run asks of all units.
-    power_kw = room.power(units[0])[1].min(axis=0)
-    heat_kw = np.full(horizon.periods, np.inf)
-    if any(part.table == "heat" for part in room.parts):
-        heat_kw = room.heat(units[0])[1][0]
+    forced_kw = {
+        unit.name: unit.min_kw * unit.must_run + np.zeros(horizon.periods) for unit in units
+    }
     for unit in units:
-        power_kw = power_kw - unit.min_kw * unit.must_run
-        heat_kw = heat_kw - unit.min_kw * unit.must_run * unit.heat_per_kw
-    for unit in units:
-        planned_kw = unit.min_kw * unit.must_run
-        taken_kw = np.maximum(power_kw, 0) + planned_kw
-        if unit.heat_per_kw:
-            taken_kw = np.minimum(taken_kw, np.maximum(heat_kw, 0) / unit.heat_per_kw + planned_kw)
-        while change := _cut_short(unit, taken_kw, horizon):
+        planned_kw = forced_kw[unit.name]
+        while unit.initially_on and schedule.initial_wait(unit, horizon):
+            forced_kw[unit.name] = np.maximum(schedule.run_down_kw(unit, horizon), planned_kw)
+            taken_kw = np.maximum(_outlet_kw(unit, units, forced_kw, room), planned_kw)
+            if (change := _cut_short(unit, taken_kw, horizon)) is None:
+                break
             unit = change[0]
             yield change
         if change := _excused(unit, horizon):
             unit = change[0]
             yield change
-        beyond_kw = np.maximum(schedule.run_down_kw(unit, horizon) - planned_kw, 0)
-        power_kw = power_kw - beyond_kw
-        heat_kw = heat_kw - beyond_kw * unit.heat_per_kw
+        least_kw = schedule.run_down_kw(unit, horizon)
+        forced_kw[unit.name] = np.maximum(least_kw, unit.min_kw * unit.must_run)
+
+
+def _outlet_kw(
+    unit: Unit, units: Sequence[Unit], forced_kw: Mapping[str, FloatArray], room: Room
+) -> FloatArray:
+    """The most output whose power and heat the site can take, beside what the others force."""
+    power_kw = np.sum(list(forced_kw.values()), axis=0)
+    further_kw = room.outlet_kw("power", power_kw) - power_kw
+    if unit.heat_per_kw:
+        heat_kw = np.sum([each.heat_per_kw * forced_kw[each.name] for each in units], axis=0)
+        further_heat_kw = room.outlet_kw("heat", heat_kw) - heat_kw
+        further_kw = np.minimum(further_kw, further_heat_kw / unit.heat_per_kw)
+    return forced_kw[unit.name] + further_kw
 
 
 def _cut_short(unit: U, taken_kw: FloatArray, horizon: Horizon) -> tuple[U, str] | None:
@@ -88,7 +96,7 @@ def _cut_short(unit: U, taken_kw: FloatArray, horizon: Horizon) -> tuple[U, str]
 
 def _excused(unit: U, horizon: Horizon) -> tuple[U, str] | None:
     """Lift `must_run` where the initial state alone keeps the unit off."""
-    if np.any(unit.must_run > unit.available):
+    if not np.any(unit.must_run) or np.any(unit.must_run > unit.available):
         return None
     rested = (schedule.dead_end(unit, horizon, on, 0) for on in (False, unit.initially_on))
     if None not in rested:

@@ -9,7 +9,7 @@ import numpy as np
 
 from stochbid.arrays import FloatArray
 from stochbid.devices.built_in import BuiltIn, Plot
-from stochbid.devices.room import Power, Room
+from stochbid.devices.room import Carrier, Power, Room
 from stochbid.devices.stores.energy_limits import TOLERANCE, EnergyLimits
 from stochbid.devices.stores.keys import read_energy
 from stochbid.horizon import Horizon
@@ -61,6 +61,17 @@ class HeatStore(BuiltIn):
 
     def heat(self) -> Power:
         return Power(self.discharge_kw, self.charge_kw)
+
+    def intake_kw(
+        self, carrier: Carrier, surplus_kw: FloatArray, horizon: Horizon
+    ) -> FloatArray | None:
+        if carrier != "heat":
+            return None
+        empty = np.zeros(horizon.periods)
+        kept = (1 - self.loss_per_h) ** horizon.step_h
+        gain = np.clip(surplus_kw, -self.discharge_kw, self.charge_kw)[None] * horizon.step_h
+        limits = EnergyLimits(empty, empty + self.capacity_kwh, kept, gain, gain)
+        return np.minimum(limits.room_kwh(self.initial_kwh) / horizon.step_h, self.charge_kw)
 
     def targets(self) -> dict[str, float]:
         return {"energy_kwh": self.final_kwh}

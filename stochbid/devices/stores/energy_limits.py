@@ -31,6 +31,16 @@ class EnergyLimits(NamedTuple):
             lowest[t], highest[t] = low.max(), high.min()
         return lowest, highest
 
+    def room_kwh(self, initial_kwh: float) -> FloatArray:
+        """What each period could add at most, if every earlier one added its `least`."""
+        room = np.zeros(len(self.floor_kwh))
+        kwh = initial_kwh
+        for t, (floor, ceiling) in enumerate(zip(self.floor_kwh, self.ceiling_kwh, strict=True)):
+            room[t] = ceiling - self.kept * kwh
+            kwh *= self.kept  # it may have begun outside its bounds
+            kwh = min(max(kwh + self.least[:, t].max(), min(floor, kwh)), max(ceiling, kwh))
+        return room
+
     def initial_range(self, final_kwh: float, capacity_kwh: float) -> tuple[float, float]:
         """The least and the most initial energy with which it can keep its limits."""
         low, high = np.array(final_kwh), np.array(capacity_kwh)
