@@ -25,6 +25,10 @@ from stochbid.model.templates import Templates
 BRANCH_NODES = 150
 """About as many warm LPs as fit in the time of one call of the MILP solver."""
 
+RESIDUE = 8e-6
+"""A user's decision was found to a solver's tolerance, so a plan may stray from it by this much if
+it must. The audit allows a little more."""
+
 _FIRST_SOLUTION = 1e-3
 """When any solution will do, the MILP solver stops within this share of the cost."""
 
@@ -75,9 +79,20 @@ class Loaded(NamedTuple):
             search = replace(search, nodes=None)
         return solve_whole(self.program, self.layout, best, search)
 
-    def hold(self, values: FloatArray) -> None:
-        """Hold the terms of `add_holds` at these values. NaN leaves a term free."""
-        self.program.set("held", np.where(np.isnan(values), self.model.unheld, values).ravel())
+    def holding(self, values: FloatArray, solve: Callable[[], Outcome]) -> Outcome:
+        """`solve`, with the terms of `add_holds` at these values. NaN leaves a term free."""
+        model = self.model
+        bounds = np.where(np.isnan(values), model.unheld, values)
+        self.program.set("held", bounds.ravel())
+        found = solve()
+        if found.values is not None or not model.contents.declared:
+            return found
+        own = range(len(model.day_ahead_kw), len(model.nonants))
+        loose = [k for k in own if model.nonants[k].is_continuous()]
+        widened = bounds[:, loose] + np.array([[-RESIDUE], [RESIDUE]])
+        bounds[:, loose] = np.clip(widened, *model.unheld[:, loose])
+        self.program.set("held", bounds.ravel())
+        return solve()
 
 
 class ScenarioSolver:

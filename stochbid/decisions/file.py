@@ -1,13 +1,14 @@
 """`decisions.csv`: its rows, and reading back the decisions that know nothing."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from stochbid.decisions.variables import Taken
+from stochbid.decisions.variables import DECIMALS, Taken
 from stochbid.devices.building import suggestion
 from stochbid.errors import InputError
 from stochbid.market.bidfile import line_messages
@@ -16,6 +17,9 @@ from stochbid.readers.tables.delimited import split_rows
 from stochbid.readers.tables.text import read_text
 
 DECISION_COLUMNS = ("name", "index", "price_scenario", "value")
+
+_LAST_DIGIT = 10.0**-DECIMALS
+"""A value at its bound may have been rounded past it when it was written."""
 
 Row = tuple[str, Any, int | None, float]
 
@@ -85,11 +89,8 @@ def _cells(path: Path, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
         name, index, price, value = (padded[header.index(c)].strip() for c in DECISION_COLUMNS)
         if separator != ",":
             value = value.replace(",", ".")
-        # A leading ' kept a spreadsheet from running the text. A data frame writes 3 as 3.0.
-        yield (
-            line,
-            [name.removeprefix("'"), index.removeprefix("'").removesuffix(".0"), price, value],
-        )
+        # A leading ' kept a spreadsheet from running the text.
+        yield line, [name.removeprefix("'"), _key(index.removeprefix("'")), price, value]
 
 
 def _row_fault(declared: Declared, index: str, price: str, cell: str) -> str | None:
@@ -107,15 +108,16 @@ def _row_fault(declared: Declared, index: str, price: str, cell: str) -> str | N
         return f'the value of {member}, "{cell}", is not a number.'
     k = known.index(index)
     least, most = declared.limits[:, k]
-    if not least <= value <= most:
-        return f"{member} = {value:g} is outside its bounds, {least:g} to {most:g}."
+    if not least - _LAST_DIGIT <= value <= most + _LAST_DIGIT:
+        return f"{member} = {value:.12g} is outside its bounds, {least:.12g} to {most:.12g}."
     if declared.integer[k] and value % 1:
         return f"{member} = {value:g} must be a whole number."
     return None
 
 
 def _key(index: Any) -> str:
-    return index_text(index).removesuffix(".0")
+    """A data frame writes 3 as 3.0, and a cell's outer spaces are not kept."""
+    return re.sub(r"^(-?\d+)\.0$", r"\1", index_text(index).strip())
 
 
 def member_name(name: str, index: Any) -> str:

@@ -51,6 +51,8 @@ def build_addition(device: Device, block: Block, scenario: Scenario, used: set[i
                 "it gives one name to two components, so the first is lost. In a loop, add to a "
                 "ConstraintList."
             )
+        for alias in (each for each in block.component_objects(Var) if each.is_reference()):
+            raise InputError(f'"{alias.local_name}" is a Reference. Use the variable itself.')
         if _outside(block) != others:
             raise InputError("it changes the model outside its own block. Add rows to `block`.")
         part = _checked(device, block, part, scenario.periods)

@@ -1,9 +1,11 @@
 """The variables that additions have put in the first stage, by `scenario.first_stage`."""
 
+from collections.abc import Iterator, ValuesView
 from dataclasses import dataclass, field
 from typing import Any
 
 from pyomo.core import Block, ConstraintList, Expression, Var, VarList
+from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 
 from stochbid.devices.building import Term, suggestion
 from stochbid.errors import InputError
@@ -31,6 +33,7 @@ class Declarations:
     def __init__(self) -> None:
         self._by_name: dict[str, Declaration] = {}
         self._seen: set[int] = set()
+        self._given: list[tuple[Block, Term, str]] = []
 
     @property
     def all(self) -> list[Declaration]:
@@ -41,7 +44,17 @@ class Declarations:
         if knows not in KNOWS:
             hint = suggestion(str(knows), list(KNOWS))
             raise InputError(f"first_stage cannot take knows={knows!r}. {hint}")
-        for member in _members(given, block):
+        for each in _components(given, block):
+            self._given.append((block, each, knows))
+            self._add_members(block, each, knows)
+
+    def add_late_members(self) -> None:
+        """A list of variables may have been filled after it was declared."""
+        for block, component, knows in self._given:
+            self._add_members(block, component, knows)
+
+    def _add_members(self, block: Block, component: Term, knows: str) -> None:
+        for member in component.values() if component.is_indexed() else [component]:
             name = _name(member.parent_component())
             declaration = self._by_name.setdefault(name, Declaration(name, knows == "prices"))
             if declaration.knows_prices != (knows == "prices"):
@@ -54,9 +67,10 @@ class Declarations:
                 declaration.variables.append(_as_variable(member, block))
 
 
-def _members(given: Term, block: Block) -> list[Term]:
-    if isinstance(given, list | tuple):
-        return [member for each in given for member in _members(each, block)]
+def _components(given: Term, block: Block) -> list[Term]:
+    """Whole Pyomo components, or single members of them."""
+    if isinstance(given, list | tuple | Iterator | ValuesView | IndexedComponent_slice):
+        return [component for each in given for component in _components(each, block)]
     if getattr(given, "ctype", None) not in (Var, Expression):
         raise InputError(
             f"first_stage takes a Pyomo variable, and not a {type(given).__name__}. Give one such "
@@ -64,7 +78,7 @@ def _members(given: Term, block: Block) -> list[Term]:
         )
     if given.parent_block() is None or given.model() is not block.model():
         raise InputError("first_stage takes a variable of this model. Put it on the block first.")
-    return list(given.values()) if given.is_indexed() else [given]
+    return [given]
 
 
 def _name(component: Term) -> str:

@@ -108,6 +108,7 @@ def _build(site: Site, row: Inputs, mutable: bool, frozen: tuple[str, ...]) -> C
 
             own = used[label(device)] = set()
             parts[device.name] = build_addition(device, block, scenario(device, frozen), own)
+    declarations.add_late_members()
     if mutable:
         m.inputs.store_values(dict(enumerate(row.values.tolist())), check=False)
     injections = [part.injection_kw for part in parts.values() if part.injection_kw is not None]

@@ -60,6 +60,11 @@ class Survey:
     undecided: tuple[str, ...] = ()
     """The additions' own variables that each scenario chooses for itself."""
 
+    @property
+    def unlimited(self) -> list[str]:
+        """The first-stage variables that lack a bound."""
+        return [each.name for each in self.declared if np.isinf(each.limits).any()]
+
 
 def survey_additions(site: Site, rows: Iterator[Inputs]) -> Survey:
     """Build the additions for all these rows of inputs, so that their faults show at once."""

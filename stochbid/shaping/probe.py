@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -87,15 +88,15 @@ class Probe:
         """
         _mind_the_time()
         loaded = self._solver.load(day.inputs)
-        loaded.hold(self._held(day, loaded.model))
         zero = 0 * day.cleared_kw
         loaded.program.set("pulls", np.concatenate([on_flow + zero, on_shed + zero]) * self._mwh)
         worth = self.size_kw * self._mwh * (self.scale + np.abs(on_flow + zero)).sum()
         give_up = _GIVE_UP.get()
         limits = Search(watch=lambda *_: give_up())
-        best = loaded.solve(
-            tolerance or _POOR * worth, prove=bool(tolerance), limits=lambda: limits
+        solve = partial(
+            loaded.solve, tolerance or _POOR * worth, prove=bool(tolerance), limits=lambda: limits
         )
+        best = loaded.holding(self._held(day, loaded.model), solve)
         _mind_the_time()  # a search that was stopped proves nothing
         if best.values is None:
             raise SolveError(f"no dispatch is feasible. {why_infeasible(self.site, day.inputs)}")

@@ -10,7 +10,7 @@ from stochbid.problem.problem import Problem
 from stochbid.scenarios.pooling import pooled
 from stochbid.scenarios.set import ScenarioSet
 from stochbid.shaping.design import holding
-from stochbid.solver.hedging.stages import HedgingMethod, OneBundle, QuickMethod
+from stochbid.solver.hedging.stages import HedgingMethod, side_method
 from stochbid.solver.options import Options
 from stochbid.solver.run import NoBidsError, optimize
 from stochbid.solver.runtime.deadline import Clock
@@ -34,8 +34,7 @@ def decide_rest(
     design = holding(problem, orders, taken)
     if not design.first_stage.is_open.any():
         return design.nearest(design.first_stage.held(problem.scenarios.price_count)), None
-    small = len(problem.scenarios) * problem.scenarios.periods <= OneBundle().most_periods
-    method = HedgingMethod if proving or small else QuickMethod
+    method = HedgingMethod if proving else side_method(problem)
     plain = Options(gap=options.gap, abs_gap=options.abs_gap, time_limit=options.time_limit)
     plain = replace(plain, solver=options.solver)
     try:

@@ -85,5 +85,5 @@ def sweep_prices(design: Design, team: Team, clock: Clock) -> list[str]:
         except OutOfTimeError:
             return [LEVEL.format(cause=clock.why_up)]
         except SolveError as error:
-            return [LEVEL.format(cause=str(error).rstrip("."))]
+            return [LEVEL.format(cause=str(error).rstrip(". "))]
         return [ROUGH] if team.any(cut_short) else []

@@ -48,7 +48,12 @@ def clear_bids(problem: Problem, decided: Decided | None, options: Options, team
     design = holding(problem, decided.curves if decided else no_bid(problem))
     problem = design.problem
     weights = problem.scenarios.probabilities
-    found = respond(design, decided, math.inf, options, team)
+    try:
+        found = respond(design, decided, math.inf, options, team)
+    except SolveError as error:
+        if decided is None:
+            error.args = (f"with perfect information, which the bids are set beside, {error}",)
+        raise
     tolerance = sharpened(problem, options).allowance(float(weights @ np.abs(found.costs)))
     if weights @ (found.costs - found.bounds) > tolerance:
         found = respond(design, decided, tolerance, options, team)

@@ -30,6 +30,10 @@ def twice(block, scenario):
     scenario.first_stage(scenario.device("engine").on[0], knows="prices")
 
 
+def aliasing(block, scenario):
+    block.on = pyo.Reference(scenario.device("engine").on)
+
+
 @pytest.mark.parametrize(
     ("addition", "said"),
     [
@@ -37,6 +41,7 @@ def twice(block, scenario):
         (declaring(lambda s: 3.0), "takes a Pyomo variable, and not a float"),
         (declaring(lambda s: 2 * s.grid.flow_kw[0]), "takes a Pyomo variable"),
         (declaring(lambda s: pyo.Var()), "Put it on the block first"),
+        (aliasing, '"on" is a Reference'),
         (twice, "engine.on is to know both nothing and the prices"),
     ],
 )
@@ -44,6 +49,19 @@ def test_a_wrong_declaration_is_refused_with_the_additions_name(addition, said):
     (problem,) = problems_of(stochbid.solve, site(addition))
     assert said in problem
     assert f'addition "{addition.__name__}"' in problem
+
+
+def test_members_may_be_added_late_or_given_as_a_slice_or_an_iterator():
+    def forms(block, scenario):
+        block.late = pyo.VarList(bounds=(0, 1))
+        block.table = pyo.Var([0, 1], [0, 1], bounds=(0, 1))
+        block.series = pyo.Var([0, 1], bounds=(0, 1))
+        scenario.first_stage([block.late, block.table[0, :], block.series.values()])
+        return block.late.add()
+
+    decisions = stochbid.solve(site(forms)).decisions
+    counts = decisions["name"].value_counts().to_dict()
+    assert counts == {"forms.late": 1, "forms.table": 2, "forms.series": 2}
 
 
 def test_a_declaration_that_depends_on_the_scenario_is_refused():

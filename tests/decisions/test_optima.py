@@ -179,6 +179,30 @@ def test_block_orders_take_them_too(additions):
     assert result.cost == pytest.approx(least, rel=2e-3)
 
 
+def test_block_orders_under_a_limit_cost_no_more_than_curves_alone():
+    def band(block, scenario):
+        scenario.first_stage(scenario.device("unit").on, knows="prices")
+        block.limit = pyo.Constraint(
+            scenario.periods, rule=lambda _, t: (-8, scenario.imbalance_kw[t], 8)
+        )
+
+    random = np.random.default_rng(3)
+    unit = {"name": "unit", "min_kw": 20, "max_kw": 60, "cost_at_min_per_h": 2.5}
+    tables = {
+        "grid": {"import_limit_kw": 200, "export_limit_kw": 100, "shed_cost_per_mwh": 1000},
+        "real_time": {"deviation_per_mwh": 15, "deviation_fraction": 0},
+        "generator": [unit | {"blocks": [{"kw": 40, "cost_per_mwh": 80}]}],
+        "scenarios": {
+            "prices": random.uniform(-10, 160, (3, 3)).round(1),
+            "load": random.uniform(20, 90, (3, 3)).round(1),
+        },
+        "additions": [band],
+    }
+    curves = stochbid.solve(stochbid.build_case(**tables))
+    blocks = stochbid.build_case(**tables, market={"orders": "blocks", "max_blocks": 2})
+    assert stochbid.solve(blocks).cost <= curves.cost * 1.001
+
+
 def test_the_finishing_step_leaves_a_bid_that_an_addition_holds():
     """With one price, it would else fit the bid to the flows."""
 

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pyomo.core as pyo
 import pytest
 from support import first_stages as parts
@@ -11,6 +12,8 @@ from support.own_parts import site
 from support.replays import HISTORY, replay_case
 
 import stochbid
+from stochbid.problem.prepare import build_problem
+from stochbid.solver.recourse.operator import Operator, known_day
 from stochbid.workflows.backtest import day as backtest_day
 
 CONNECTION, CONNECTION_TWIN = parts.capacity()
@@ -57,6 +60,34 @@ def test_a_decision_that_knows_nothing_is_read_and_kept(tmp_path):
     assert edited.summary["in_sample"]["mean_cost"] == equals(0.06 * 40.5 + 0.025 * 20)
     shed_kwh = edited.scenarios.tail(2)["shed_kwh"].tolist()
     assert shed_kwh == pytest.approx([0, 4.5], abs=1e-5)
+
+
+def test_values_at_a_bound_and_indices_of_text_are_read_back(tmp_path):
+    def shares(block, scenario):
+        block.kw = pyo.Var(["v1", "v1.0", " x", 2], bounds=(0, 200 / 3))
+        scenario.first_stage(block.kw)
+        return -0.05 * sum(block.kw.values())
+
+    case = one_hour([20, 30], [10, 30], shares)
+    bid = stochbid.solve(case, out=tmp_path)
+    assert bid.decisions["value"].min() > 200 / 3
+    tested = stochbid.evaluate(case, tmp_path / "bids.csv", fresh=0)
+    assert tested.summary["in_sample"]["mean_cost"] == equals(bid.cost)
+
+
+def forward_at(price_per_mwh):
+    def forward(block, scenario):
+        block.kw = pyo.Var(within=pyo.NonNegativeReals)
+        scenario.first_stage(block.kw)
+        return (price_per_mwh - scenario.price_per_mwh[0]) * block.kw / 1000
+
+    return one_hour([40, 60], [10, 30], forward)
+
+
+def test_a_cost_without_a_lower_limit_is_blamed_on_the_variable_or_on_foresight():
+    assert any("give forward.kw bounds" in w for w in stochbid.solve(forward_at(20)).warnings)
+    with pytest.raises(stochbid.SolveError, match=r"with perfect information.*variables bounds"):
+        stochbid.study(forward_at(55))
 
 
 def test_a_frame_serves_and_with_no_values_they_are_chosen_with_a_warning():
@@ -165,8 +196,42 @@ def test_a_backtest_goes_on_with_a_warning_where_a_limit_cannot_be_kept():
 
     replay = stochbid.backtest(replay_case(), "2024-06-10", "2024-06-11", additions=[must_bid])
     assert len(replay.daily) == 2
-    assert any("limit on the bid or the imbalance could not be kept" in w for w in replay.warnings)
+    (warning,) = (w for w in replay.warnings if "the imbalance could not be kept" in w)
+    assert warning.endswith("Policies: no_bid.")
     assert not any("missed its final target" in w for w in replay.warnings)
+
+
+def capped(block, scenario):
+    block.cap = pyo.Constraint(scenario.periods, rule=lambda _, t: scenario.day_ahead_kw[t] <= 5)
+
+
+def charged(block, scenario):
+    return sum(0.1 * scenario.day_ahead_kw[t] * scenario.step_h for t in scenario.periods)
+
+
+@pytest.mark.parametrize(("addition", "most_kw"), [(capped, 5), (charged, 0)])
+def test_the_fixed_bid_and_foresight_heed_terms_on_the_bid(addition, most_kw):
+    day = "2024-06-10"
+    plain = stochbid.backtest(replay_case(), day, day, settlement="band")
+    assert plain.periods["fixed_cleared_kw"].max() > most_kw + 1
+    replay = stochbid.backtest(replay_case(), day, day, settlement="band", additions=[addition])
+    assert replay.periods["fixed_cleared_kw"].max() <= most_kw
+    assert not any("could not be kept" in w for w in replay.warnings)
+    assert replay.cost["perfect_foresight"] <= min(replay.cost.values()) + 1e-3
+
+
+@pytest.mark.parametrize(("off_kw", "dropped"), [(4e-6, False), (1e-3, True)])
+def test_the_operator_keeps_a_decision_that_only_residue_breaks(off_kw, dropped):
+    def planned(block, scenario):
+        block.wh = pyo.Var(bounds=(0, 50))
+        scenario.first_stage(block.wh)
+        block.none = pyo.Constraint(expr=1000 * block.wh <= scenario.grid.shed_kw[0] - 10)
+
+    problem = build_problem(one_hour([20], [10], planned))
+    weather = problem.scenarios.mean_weather
+    operator = Operator(known_day(problem.site, None, np.array([20.0]), weather))
+    operator.operate(np.array([0.0, off_kw]), weather)
+    assert operator.dropped_decisions == dropped
 
 
 def test_a_backtest_goes_on_with_a_warning_where_a_decision_cannot_be_kept():

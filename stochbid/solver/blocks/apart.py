@@ -25,7 +25,7 @@ from stochbid.solver.blocks.plans import Plans
 from stochbid.solver.blocks.sides import giving_way, room_beside
 from stochbid.solver.extensive.stages import ExtensiveMethod
 from stochbid.solver.finish import finish
-from stochbid.solver.hedging.stages import QuickMethod
+from stochbid.solver.hedging.stages import side_method
 from stochbid.solver.options import Options
 from stochbid.solver.recourse.repair import CannotFollowError
 from stochbid.solver.recourse.subproblems import Subproblems
@@ -104,7 +104,7 @@ def _curves_alone(together: Subproblems, others: Site, options: Options) -> BidC
     rest = Problem(others, problem.real_time, problem.scenarios, rules, problem.risk)
     if not (design := _if_feasible(lambda: design_orders(rest), team)):
         return None
-    method = ExtensiveMethod if options.method == "ef" else QuickMethod
+    method = ExtensiveMethod if options.method == "ef" else side_method(rest)
     try:
         solution = optimize(design, method, options, team, clock=clock)
     except CannotFollowError:  # without the stores

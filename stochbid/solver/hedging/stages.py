@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochbid.arrays import FloatArray
+from stochbid.problem.problem import Problem
 from stochbid.solver.best_so_far import WarmStart
 from stochbid.solver.extensive.stages import ExtensiveMethod
 from stochbid.solver.hedging.compiled_ph import CompiledPH
@@ -375,3 +376,10 @@ CURVE_METHODS: dict[str, type[Method]] = {
     "textbook": TextbookMethod,
     "ef": ExtensiveMethod,
 }
+
+
+def side_method(problem: Problem) -> type[HedgingBase]:
+    """For a solve that need prove nothing. Under an addition's limits the cheap stages can end far
+    from the best, so a small problem then gets them all."""
+    small = len(problem.scenarios) * problem.scenarios.periods <= OneBundle().most_periods
+    return HedgingMethod if small and problem.survey.binding else QuickMethod

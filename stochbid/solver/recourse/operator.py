@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 from pyomo.core import ConcreteModel, ConstraintList, Var
@@ -153,14 +154,14 @@ class Operator:
             cost = np.array([found.objective - self._penalty * missed])
             return layout.dispatch(np.zeros(1, np.int64), cost, layout.read(found.values)[None])
 
+        solve = partial(loaded.solve, self._tolerance, self._switches, prove=prove)
         for resort in self._resorts:
             held = self._held.copy()
             if resort == Resort.DECISIONS:
                 held[self._periods : self._nonants] = np.nan
-            loaded.hold(held)
             allowed = [resort >= Resort.TARGETS, resort >= Resort.ROWS_ON_TRADES]
             program.set("may_give_way", np.array(allowed, dtype=float))
-            best = loaded.solve(self._tolerance, self._switches, prove=prove)
+            best = loaded.holding(held, solve)
             if best.values is None:
                 continue
             far = best.objective - best.bound > (limit := DOUBTFUL * self._worth)

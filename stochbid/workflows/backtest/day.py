@@ -53,7 +53,19 @@ class Knowledge:
         return site.before(self.tomorrow, self.problem.scenarios.load_kw)
 
     def mean_day(self, site: Site, prices_per_mwh: FloatArray) -> Problem:
-        return known_day(site, None, prices_per_mwh, self.problem.scenarios.mean_weather)
+        real_time = self.band(prices_per_mwh)
+        return known_day(site, real_time, prices_per_mwh, self.problem.scenarios.mean_weather)
+
+    def band(self, prices_per_mwh: FloatArray) -> RealTime:
+        """Real-time prices for a plan that knows its day, and so has no use for imbalance.
+
+        Only an addition's terms on the bid can give it one, and it then costs δ as in `band`.
+        """
+        zeros = np.zeros(len(prices_per_mwh))
+        if not self.problem.survey.uses_trades:
+            return RealTime(zeros, zeros, zeros)
+        deviation = self.problem.real_time.deviation(prices_per_mwh)
+        return RealTime(zeros, np.maximum(deviation, _TIE_PER_MWH), zeros)
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,7 +193,7 @@ def place_bids(
 
 
 def _expected_day(known: Knowledge, state: State) -> tuple[Site, FloatArray]:
-    """The site to bid for, and its best flow on the mean day.
+    """The site to bid for, and its best bid for the mean day.
 
     It begins where the best plan for the eve's published prices leaves the devices. A bid cannot
     miss a target. So if the mean day's plan does, the handover to the next day is dropped, and if
@@ -198,10 +210,11 @@ def _expected_day(known: Knowledge, state: State) -> tuple[Site, FloatArray]:
         site = site.operable(*weather, with_targets=True)
     for choice in (known.with_handover(site), site, stated):
         operator = Operator(known.mean_day(choice, s.mean_prices))
-        planned_kw = operator.plan().flow_kw[0]
+        plan = operator.plan()
         if not operator.fell_short:
             break
-    return choice, planned_kw
+    bids_itself = known.problem.survey.uses_trades
+    return choice, plan.day_ahead_kw[0] if bids_itself else plan.flow_kw[0]
 
 
 def _clear(
@@ -263,10 +276,12 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None, rejected: bool
     foreseen = name in ("perfect_foresight", SPECULATOR)
     bids_itself = problem.survey.uses_trades
     if foreseen:
-        zeros = np.zeros(len(prices))
-        spread = real.real_time_per_mwh - prices if name == SPECULATOR else zeros
-        tie = zeros + _TIE_PER_MWH * bids_itself
-        truth = known_day(site, RealTime(spread, tie, zeros), prices, weather)
+        real_time = day.known.band(prices)
+        if name == SPECULATOR:
+            zeros = np.zeros(len(prices))
+            tie = zeros + _TIE_PER_MWH * bids_itself
+            real_time = RealTime(real.real_time_per_mwh - prices, tie, zeros)
+        truth = known_day(site, real_time, prices, weather)
         operator = Operator(truth)
         dispatch, decided = operator.plan(), None
         cleared_kw = dispatch.day_ahead_kw[0]
@@ -296,6 +311,7 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None, rejected: bool
     if foreseen and not bids_itself:  # it buys in whichever market is cheaper
         flow_kw = np.clip(flow_kw, -grid.export_limit_kw, grid.import_limit_kw)
         limits_kw = np.broadcast_arrays(grid.import_limit_kw, -grid.export_limit_kw)
+        spread = real_time.premium_per_mwh
         cleared_kw = np.select([spread > 0, spread < 0], limits_kw, flow_kw)
     outputs = {key: rows[0] for key, rows in dispatch.outputs.items()}
     events += [words for words, _ in site.shortfalls(outputs)]

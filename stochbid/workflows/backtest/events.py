@@ -34,11 +34,15 @@ def result_warnings(days: list[Replayed]) -> list[str]:
             f"Fixed load was shed on {when(found)}, at shed_cost_per_mwh. In kWh by policy: "
             f"{', '.join(totals)}."
         )
-    events: dict[str, list[date]] = {}
+    events: dict[str, list[tuple[date, str]]] = {}
     for day in days:
-        for event in dict.fromkeys(event for run in day.runs.values() for event in run.events):
-            events.setdefault(event, []).append(day.day)
-    warnings += [f"{event} on {when(found)}." for event, found in events.items()]
+        for name, run in day.runs.items():
+            for event in run.events:
+                events.setdefault(event, []).append((day.day, name))
+    for event, cases in events.items():
+        found = sorted({day for day, _ in cases})
+        policies = ", ".join(dict.fromkeys(name for _, name in cases))
+        warnings.append(f"{event} on {when(found)}. Policies: {policies}.")
     of_bids: dict[str, list[date]] = {}
     for day in days:
         for text in day.bid_warnings:

@@ -15,6 +15,7 @@ from stochbid.market.export import export_warnings
 from stochbid.market.submission.files import Submission
 from stochbid.problem.no_limit import check_bounded
 from stochbid.problem.problem import Problem
+from stochbid.readers.messages import listing
 from stochbid.scenarios.risk import objective
 from stochbid.shaping.design import Design, choose_response, design_orders
 from stochbid.shaping.guard.choice import ResponseChoice
@@ -246,7 +247,10 @@ def _gap_warnings(bid: Bid) -> list[str]:
         "stalled": "The method had nothing more to try",
     }[status]
     if not math.isfinite(bid.lower_bound):
-        return [f"{cause} before a bound was proven. The bids are valid, and cost what is stated."]
+        text = f"{cause} before a bound was proven. The bids are valid, and cost what is stated."
+        if unlimited := listing(bid.problem.survey.unlimited):
+            text += f" The cost may have no lower limit: give {unlimited} bounds."
+        return [text]
     return [
         f"{cause} before the gap of {100 * bid.options.gap:.3g} % was proven. The bids are valid, "
         f"and cost at most {bid.cost - bid.lower_bound:.4g} more than the best "
