@@ -103,20 +103,27 @@ def bid(case: Path, limit_s: float, *flags: str, ranks: int = 2, source: Path = 
 def beside_peers(
     cases: list[Path], examples: list[Path], earlier: Path | None, given: argparse.Namespace
 ) -> None:
-    """The earlier revision is counted at its limit where it ran out. It runs no examples."""
+    """The earlier revision takes turns with ours. Where it runs out, it is counted at its limit
+    and not run again. It runs no examples."""
     names = ["Site", "Seconds", "First bids (s)", "Cost", "Bound", "Gap"]
     names += [f"{given.against} (s)", "Its gap", "Times ours"] * bool(earlier)
     names += [f"EF, limit {given.ef_limit:g} s", "Its gap", "Times ours"] * bool(given.ef_limit)
     print_header(*names)
     ratios = []
     for case in (*cases, *examples):
-        run = median(bid(case, given.limit) for _ in range(given.repeats))
+        runs: list[Measured] = []
+        earlier_runs: list[Measured] = []
+        for _ in range(given.repeats):
+            runs.append(bid(case, given.limit))
+            if earlier and case in cases and all(each.reached for each in earlier_runs):
+                earlier_runs.append(bid(case, given.limit, source=earlier))
+        run = median(runs)
         cells = [case.resolve().parent.name, f"{run.seconds:.1f}", first_bids(run), *run.figures()]
-        if earlier and case in cases:
-            then = bid(case, given.limit, source=earlier)
+        if earlier_runs:
+            then = median(earlier_runs)
             seconds = then.seconds if then.reached else min(then.seconds, given.limit)
             ratios.append(seconds / run.seconds if run.reached else math.nan)
-            cells += [f"{seconds:.1f}", then.figures()[2], f"{ratios[-1]:.1f}"]
+            cells += [f"{seconds:.1f}", then.figures()[2], f"{ratios[-1]:.2f}"]
         elif earlier:
             cells += ["", "", ""]
         if given.ef_limit:
@@ -128,7 +135,7 @@ def beside_peers(
         print("\nThere is no mean, because a site did not reach its gap.")
     elif ratios:
         mean = statistics.geometric_mean(ratios)
-        print(f"\nAgainst {given.against}: geometric mean {mean:.1f}, least {min(ratios):.1f}.")
+        print(f"\nAgainst {given.against}: geometric mean {mean:.2f}, least {min(ratios):.2f}.")
 
 
 def twice_at_once(run: Callable[[], Measured]) -> Measured:
@@ -209,7 +216,7 @@ def main() -> None:
     parser.add_argument("--ef-limit", type=float, default=30, help="0 skips the extensive form")
     parser.add_argument("--unaided", action="store_true", help="HiGHS's own search instead")
     parser.add_argument("--parts", default=",".join(PARTS))
-    parser.add_argument("--repeats", type=int, default=1, help="of our runs; the median counts")
+    parser.add_argument("--repeats", type=int, default=1, help="of PH's runs; the median counts")
     given = parser.parse_args()
     if unknown := set(parts := given.parts.split(",")) - set(PARTS):
         parser.error(f"--parts: {min(unknown)} is unknown. Use {', '.join(PARTS)}.")

@@ -17,7 +17,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from stochbid.backends.kernel.library import library
 from stochbid.case.load import PAPER_CASE
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -166,8 +165,15 @@ def print_row(cells: Iterable[object]) -> None:
 def _compile_bytecode(source: Path) -> None:
     """As an installed package has it, even where Python is told not to write any.
 
-    The kernel too is compiled once for an installation, and so is in no run's time.
+    The kernel too is compiled once for an installation, so a small run does that untimed.
     """
     compileall.compile_dir(source / "stochbid", quiet=1)
-    if source == ROOT:
-        library()
+    with tempfile.TemporaryDirectory() as out:
+        small = "bid", "--prices", "2", "--weather", "2", "--out", out
+        subprocess.run(
+            [sys.executable, "-m", "stochbid", *small],
+            cwd=source,
+            env=os.environ | {"PYTHONPATH": str(source)},
+            capture_output=True,
+            check=True,
+        )
