@@ -5,6 +5,7 @@ import compileall
 import csv
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -119,7 +120,10 @@ def unpacked(revision: str) -> Iterator[Path]:
 
 
 def against(revision: str, commands: Mapping[str, Sequence[object]], pairs: int) -> None:
-    """Run each command from this folder and from `revision`, in turn, and print the medians."""
+    """Run each command from this folder and from `revision`, in turn, and print the medians.
+
+    Each ratio is taken within a pair of runs, since a shared machine's speed drifts.
+    """
     with unpacked(revision) as folder:
         sides = ("now", revision)
         names = (f"{what}, {side}" for what in ("Cost", "Gap") for side in sides)
@@ -132,7 +136,10 @@ def against(revision: str, commands: Mapping[str, Sequence[object]], pairs: int)
                 for source in list(runs)[:: -1 if pair % 2 else 1]:  # neither is always first
                     runs[source].append(measure(*arguments, source=source))
             now, then = map(median, runs.values())
-            seconds = now.seconds, then.seconds, now.seconds / then.seconds, now.cpu_s / then.cpu_s
+            turns = list(zip(*runs.values(), strict=True))
+            ratio = statistics.median(a.seconds / b.seconds for a, b in turns)
+            cpu_ratio = statistics.median(a.cpu_s / b.cpu_s for a, b in turns)
+            seconds = now.seconds, then.seconds, ratio, cpu_ratio
             figures = (run.figures()[k] for k in (0, 2) for run in (now, then))
             print_row([label, *(f"{x:.2f}" for x in seconds), *figures])
 

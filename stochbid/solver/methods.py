@@ -3,14 +3,17 @@
 from stochbid.devices.building import suggestion
 from stochbid.errors import InputError
 from stochbid.problem.problem import Problem
-from stochbid.solver.blocks.stages import BlockMethod
 from stochbid.solver.hedging.stages import CURVE_METHODS
 from stochbid.solver.options import Options
 from stochbid.solver.stages import Method
 
 
 def method_for(problem: Problem, options: Options) -> type[Method]:
-    return BlockMethod if problem.in_blocks else CURVE_METHODS[options.method]
+    if not problem.in_blocks:
+        return CURVE_METHODS[options.method]
+    from stochbid.solver.blocks.stages import BlockMethod  # curves need not wait for it
+
+    return BlockMethod
 
 
 def check_stages(method: type[Method], options: Options) -> None:
