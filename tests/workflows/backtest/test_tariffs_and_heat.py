@@ -80,7 +80,8 @@ def test_a_replay_carries_stored_heat_and_warns_of_a_cold_day():
     result = replayed(heated(frame), last="2024-06-11")
     first = result.days[0].runs["perfect_foresight"].state["heat_store"][0]["initial_kwh"]
     assert first >= 120 - 1e-6  # the pump is paid to run, and makes 20 kW more than the load
-    assert "The heat load is not met on 2024-06-11." in result.warnings
+    policies = "Policies: curve, fixed, no_bid, perfect_foresight."
+    assert f"The heat load is not met on 2024-06-11. {policies}" in result.warnings
 
 
 def test_the_operator_sees_no_later_heat_load_and_keeps_its_peak_open():
