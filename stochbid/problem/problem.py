@@ -93,6 +93,11 @@ class Problem:
         """The same, bid by curves though the case asks for blocks."""
         return replace(self, rules=self.rules and replace(self.rules, orders="curves"))
 
+    @property
+    def scenario_periods(self) -> int:
+        """Scenarios times periods: the size by which small problems are told from large ones."""
+        return len(self.scenarios) * self.scenarios.periods
+
     def with_gamma(self, hours: float) -> "Problem":
         return replace(self, scenarios=replace(self.scenarios, gamma_h=np.full((1, 1), hours)))
 

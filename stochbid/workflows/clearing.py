@@ -20,19 +20,15 @@ TINY = 120
 """Up to this many scenarios x periods, solving all but exactly takes no time worth saving."""
 
 
-def size(problem: Problem) -> int:
-    return len(problem.scenarios) * problem.scenarios.periods
-
-
 def sharpened(problem: Problem, options: Options) -> Options:
     """Tighter gaps, for figures that are subtracted from others of nearly the same size."""
-    factor = 1e-3 if size(problem) <= TINY else 0.1
+    factor = 1e-3 if problem.scenario_periods <= TINY else 0.1
     return replace(options, gap=factor * options.gap, abs_gap=factor * options.abs_gap)
 
 
 def for_plans(problem: Problem, options: Options) -> Options:
     """The options for a solve whose cost is set beside others."""
-    return sharpened(problem, options) if size(problem) <= TINY else options
+    return sharpened(problem, options) if problem.scenario_periods <= TINY else options
 
 
 def no_bid(problem: Problem) -> BidCurves:

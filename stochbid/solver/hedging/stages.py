@@ -302,8 +302,7 @@ class OneBundle(Stage[HedgingBase]):
     """It must end by itself, even with no time limit."""
 
     def applies(self, method: HedgingBase) -> bool:
-        scenarios = method.problem.scenarios
-        return len(scenarios) * scenarios.periods <= self.most_periods
+        return method.problem.scenario_periods <= self.most_periods
 
     def run(self, method: HedgingBase) -> None:
         extensive = ExtensiveMethod(method.design, method.subproblems, method.ledger)
@@ -381,5 +380,5 @@ CURVE_METHODS: dict[str, type[Method]] = {
 def side_method(problem: Problem) -> type[HedgingBase]:
     """For a solve that need prove nothing. Under an addition's limits the cheap stages can end far
     from the best, so a small problem then gets them all."""
-    small = len(problem.scenarios) * problem.scenarios.periods <= OneBundle().most_periods
+    small = problem.scenario_periods <= OneBundle().most_periods
     return HedgingMethod if small and problem.survey.binding else QuickMethod

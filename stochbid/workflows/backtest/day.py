@@ -56,14 +56,14 @@ class Knowledge:
         real_time = self.band(prices_per_mwh)
         return known_day(site, real_time, prices_per_mwh, self.problem.scenarios.mean_weather)
 
-    def band(self, prices_per_mwh: FloatArray) -> RealTime:
+    def band(self, prices_per_mwh: FloatArray) -> RealTime | None:
         """Real-time prices for a plan that knows its day, and so has no use for imbalance.
 
         Only an addition's terms on the bid can give it one, and it then costs δ as in `band`.
         """
-        zeros = np.zeros(len(prices_per_mwh))
         if not self.problem.survey.uses_trades:
-            return RealTime(zeros, zeros, zeros)
+            return None
+        zeros = np.zeros(len(prices_per_mwh))
         deviation = self.problem.real_time.deviation(prices_per_mwh)
         return RealTime(zeros, np.maximum(deviation, _TIE_PER_MWH), zeros)
 
@@ -311,7 +311,7 @@ def run_day(name: str, day: Day, bids: Bids, state: State | None, rejected: bool
     if foreseen and not bids_itself:  # it buys in whichever market is cheaper
         flow_kw = np.clip(flow_kw, -grid.export_limit_kw, grid.import_limit_kw)
         limits_kw = np.broadcast_arrays(grid.import_limit_kw, -grid.export_limit_kw)
-        spread = real_time.premium_per_mwh
+        spread = truth.real_time.premium_per_mwh
         cleared_kw = np.select([spread > 0, spread < 0], limits_kw, flow_kw)
     outputs = {key: rows[0] for key, rows in dispatch.outputs.items()}
     events += [words for words, _ in site.shortfalls(outputs)]

@@ -180,11 +180,11 @@ class _Replay:
         self, day: date, released: Case | None = None, version: int = FORMAT
     ) -> Day | Skipped:
         plan = self.plan
-        make = partial(prepare_released, version=version) if released else partial(prepare)
+        make = partial(prepare, **plan.sizes)
+        if released:
+            make = partial(prepare_released, version=version, **plan.sizes)
         first, needs_real_time = day == plan.first, plan.settlement != "band"
-        return read_day(
-            released or self.case, day, first, needs_real_time, partial(make, **plan.sizes)
-        )
+        return read_day(released or self.case, day, first, needs_real_time, make)
 
     def _key_after(self, day: Day) -> str:
         inputs = f"{self._key} {day.fingerprint} {self.plan.identity}"
